@@ -1,0 +1,97 @@
+import {DxError, kindOf} from '../helpers/errors.js'
+import {noop} from '../helpers/promise.js'
+import {runStep} from './link.js'
+
+// biome-ignore lint/suspicious/noExplicitAny: what steps hand to each other is their own affair
+type Untyped = any
+
+/** Runs the rest of the chain with these arguments, and returns its result, which may be a promise. */
+export type Next = (...args: Untyped[]) => Untyped
+
+/** A part of a server. It answers with a setter, or returns `next()` to go on, or does both. */
+export type Step = (next: Next, ...args: Untyped[]) => unknown
+
+/** A step made by `chain`, `router` or `mount`. Its type lists its routes, for the typed client. */
+export interface Chain<Routes = unknown> {
+	(next?: Next, ...args: Untyped[]): Untyped
+	/** Exists only as a type. */
+	readonly '~routes': Routes
+}
+
+/** The union of the routes that a step's type carries. */
+export type RoutesOf<Of> = Of extends {readonly '~routes': infer Routes}
+	? unknown extends Routes
+		? never
+		: Routes
+	: never
+
+/** Routes as data. The router makes these; `chain` only merges neighbours. */
+export interface Mergeable {
+	/** One step that does what these tables, of which this is the first, do in order. */
+	merge(tables: Mergeable[]): Composed
+}
+
+export const partsKey = Symbol.for('dx-server.parts')
+export const tableKey = Symbol.for('dx-server.table')
+export const contextKey = Symbol.for('dx-server.context')
+
+/** A step, with what the toolkit knows of its inside. */
+export interface Composed extends Step {
+	[partsKey]?: readonly Composed[]
+	[tableKey]?: Mergeable
+	[contextKey]?: true
+}
+
+/** Refuses what cannot be a step. `owner` names the function that was given it. */
+export function checkSteps(owner: string, steps: readonly unknown[]): void {
+	for (let index = 0; index < steps.length; index++) {
+		const step = steps[index]
+		if (typeof step !== 'function') {
+			throw new DxError('DX_BAD_STEP', `Step ${index + 1} of ${owner} must be a function, not ${kindOf(step)}`)
+		}
+		if ((step as Composed)[contextKey]) {
+			throw new DxError('DX_BAD_STEP', `Step ${index + 1} of ${owner} is a context. To load it there, add .chain()`)
+		}
+	}
+}
+
+function mergeTables(steps: readonly Composed[]): Composed[] {
+	const parts: Composed[] = []
+	for (let start = 0, end = 0; start < steps.length; start = end) {
+		const tables: Mergeable[] = []
+		for (let table = steps[end]?.[tableKey]; table; table = steps[++end]?.[tableKey]) tables.push(table)
+		if (end === start) end++
+		parts.push(tables.length > 1 ? (tables[0] as Mergeable).merge(tables) : (steps[start] as Composed))
+	}
+	return parts
+}
+
+function runFrom(parts: readonly Composed[], index: number, last: Next, args: unknown[]): unknown {
+	const step = parts[index]
+	if (step === undefined) return last(...args)
+	const rest: Next = index === parts.length - 1 ? last : (...nextArgs) => runFrom(parts, index + 1, last, nextArgs)
+	// Chains and tables look after their own steps.
+	return step[partsKey] || step[tableKey] ? step(rest, ...args) : runStep(step, rest, args)
+}
+
+/**
+ * Joins steps into one. Each gets a `next` that runs those after it, and errors travel back up through `next`.
+ *
+ * @example
+ * const app = chain(
+ * 	async next => {
+ * 		const start = performance.now()
+ * 		await next()
+ * 		setHeader('Server-Timing', `app;dur=${performance.now() - start}`)
+ * 	},
+ * 	() => setText('hello'),
+ * )
+ */
+export function chain<Steps extends Step[]>(...steps: Steps): Chain<RoutesOf<Steps[number]>> {
+	checkSteps('chain()', steps)
+	const parts = mergeTables(steps)
+	if (parts.length === 1 && parts[0]?.[tableKey]) return parts[0] as Chain<never>
+	const composed: Composed = (next = noop, ...args) => runFrom(parts, 0, next, args)
+	composed[partsKey] = parts
+	return composed as Chain<never>
+}

@@ -1,0 +1,210 @@
+import {DxError, kindOf} from '../helpers/errors.js'
+import {isThenable, noop} from '../helpers/promise.js'
+import {contextKey, type Step} from './chain.js'
+import {disposeCell} from './disposal.js'
+import {watch} from './done.js'
+import type {Outcome} from './exchange.js'
+import {installGate} from './gate.js'
+import {report} from './report.js'
+import {outsideRequest, type Scope, storage} from './scope.js'
+
+/** A value that is made at most once per request, when it is first asked for. */
+export interface Context<Value, Args extends unknown[] = []> {
+	/** Loads the value. Only the first call's arguments count. */
+	(...args: Args | []): Promise<Value>
+	/** The value, which must be loaded already. */
+	readonly value: Value
+	/** The value if it is loaded, else `undefined`. Never throws. */
+	peek(): Value | undefined
+	/** Gives this request a value in place of `make`'s. It is not disposed. */
+	set(value: Value): void
+	/** A step that loads the value, so that later steps can read `.value`. */
+	chain(...args: Args): Step
+}
+
+/** Options of `makeDxContext`. */
+export interface ContextOptions<Value> {
+	/** Frees or commits the value before the reply is complete. If it fails, so does the reply. */
+	dispose?(value: Value, outcome: Outcome): unknown
+}
+
+type Dispose = ContextOptions<unknown>['dispose']
+
+/** One context's value in one scope. */
+export class Cell {
+	readonly owner: object
+	readonly older: Cell | undefined
+	readonly dispose: Dispose
+	state: 'loading' | 'loaded' | 'failed' | 'disposing' | 'disposed' = 'loading'
+	/** The value, or the error of a failed `make`. */
+	value: unknown = undefined
+	promise: Promise<unknown> | undefined = undefined
+
+	constructor(owner: object, {contexts}: Scope, dispose: Dispose) {
+		this.owner = owner
+		this.older = contexts.newest
+		this.dispose = dispose
+		contexts.newest = this
+	}
+}
+
+function findCell(scope: Scope | undefined, owner: object): Cell | undefined {
+	let cell = scope?.contexts.newest
+	while (cell !== undefined && cell.owner !== owner) cell = cell.older
+	return cell
+}
+
+/** A disposer may still use its own context, through helpers that read it. */
+function isDisposed(cell: Cell, scope: Scope): boolean {
+	return cell.state === 'disposed' || (cell.state === 'disposing' && !scope.closing)
+}
+
+function disposedError(name: string): DxError {
+	const advice =
+		'Work that outlives the reply, a live stream or a WebSocket needs contexts of its own: use runInScope().'
+	return new DxError('DX_CONTEXT_DISPOSED', `${name} was used after its scope had been disposed. ${advice}`)
+}
+
+/** A rejection that harms nothing if it is never awaited. */
+function rejected(error: unknown): Promise<never> {
+	const promise = Promise.reject(error)
+	promise.catch(noop)
+	return promise
+}
+
+/** Makes sure that a disposer will run, and gives false if it is too late for that. */
+function prepareDisposal({exchange, contexts}: Scope): boolean {
+	if (exchange?.scope.contexts === contexts) {
+		watch(exchange)
+		if (contexts.closed) return false
+		installGate(exchange)
+		exchange.host?.undisposed.add(exchange)
+	}
+	if (!contexts.closed) contexts.undisposed ??= []
+	return !contexts.closed
+}
+
+function conclude(cell: Cell, scope: Scope, state: 'loaded' | 'failed', value: unknown): void {
+	cell.state = state
+	cell.value = value
+	if (cell.dispose === undefined) return
+	const {undisposed, outcome} = scope.contexts
+	if (undisposed) {
+		undisposed.splice(undisposed.indexOf(cell), 1)
+		if (state === 'loaded') undisposed.push(cell)
+	} else if (state === 'loaded' && outcome) {
+		storage.run(scope.forClosing(), () => disposeCell(cell, outcome).catch(error => report(scope.exchange, error)))
+	}
+}
+
+function load(cell: Cell, scope: Scope, name: string, make: () => unknown): void {
+	if (cell.dispose) scope.contexts.undisposed?.push(cell)
+	let made: unknown
+	try {
+		made = make()
+	} catch (error) {
+		return conclude(cell, scope, 'failed', error)
+	}
+	if (!isThenable(made)) return conclude(cell, scope, 'loaded', made)
+	const promise: Promise<unknown> = Promise.resolve(made).then(
+		value => {
+			conclude(cell, scope, 'loaded', value)
+			return cell.state === 'loaded' ? value : fail(disposedError(name))
+		},
+		error => {
+			conclude(cell, scope, 'failed', error)
+			return fail(error)
+		},
+	)
+	cell.promise = promise
+	function fail(error: unknown): never {
+		promise.catch(noop)
+		throw error
+	}
+}
+
+/** `makeDxContext`, with the name by which errors call the context. */
+export function namedContext<Value, Args extends unknown[]>(
+	name: string,
+	make: (...args: Args) => Value,
+	dispose?: Dispose,
+): Context<Awaited<Value>, Args> {
+	function currentScope(): Scope {
+		const scope = storage.getStore()
+		if (scope === undefined) throw outsideRequest(name)
+		return scope
+	}
+
+	/** Gives a cell that is loading, loaded or failed. */
+	function usableCell(scope: Scope, args: unknown[]): Cell | DxError {
+		let cell = findCell(scope, context)
+		if (cell === undefined) {
+			if (dispose && !prepareDisposal(scope)) return disposedError(name)
+			cell = new Cell(context, scope, dispose)
+			load(cell, scope, name, () => make(...(args as Args)))
+		}
+		if (cell.state === 'loading' && cell.promise === undefined) {
+			return new DxError('DX_CONTEXT_CYCLE', `${name} is needed to make itself`)
+		}
+		return isDisposed(cell, scope) ? disposedError(name) : cell
+	}
+
+	function context(...args: unknown[]): Promise<unknown> {
+		const cell = usableCell(currentScope(), args)
+		if (cell instanceof DxError) return rejected(cell)
+		cell.promise ??= cell.state === 'failed' ? rejected(cell.value) : Promise.resolve(cell.value)
+		return cell.promise
+	}
+
+	function readValue(): unknown {
+		const scope = currentScope()
+		const cell = findCell(scope, context)
+		if (cell === undefined || cell.state === 'loading') {
+			const advice = 'Await it first, or put its .chain() earlier in the chain.'
+			throw new DxError('DX_CONTEXT_NOT_LOADED', `${name} is not loaded yet, so it has no .value. ${advice}`)
+		}
+		if (cell.state === 'failed') throw cell.value
+		if (isDisposed(cell, scope)) throw disposedError(name)
+		return cell.value
+	}
+
+	function peek(): unknown {
+		const cell = findCell(storage.getStore(), context)
+		return cell?.state === 'loaded' ? cell.value : undefined
+	}
+
+	function set(value: unknown): void {
+		const scope = currentScope()
+		conclude(new Cell(context, scope, undefined), scope, 'loaded', value)
+	}
+
+	function chain(...args: unknown[]): Step {
+		return (next, ...stepArgs) => {
+			const cell = usableCell(currentScope(), args)
+			if (cell instanceof DxError) throw cell
+			if (cell.state === 'failed') throw cell.value
+			return cell.state === 'loading' ? cell.promise?.then(() => next(...stepArgs)) : next(...stepArgs)
+		}
+	}
+
+	Object.assign(context, {peek, set, chain, [contextKey]: true})
+	return Object.defineProperty(context, 'value', {get: readValue}) as Context<Awaited<Value>, Args>
+}
+
+/**
+ * Defines a lazy value per request. `make` runs on first use, and its result or failure is kept.
+ *
+ * @example
+ * const transaction = makeDxContext(() => db.begin(), {
+ * 	dispose: (tx, {status, aborted}) => (status < 400 && !aborted ? tx.commit() : tx.rollback()),
+ * })
+ */
+export function makeDxContext<Value, Args extends unknown[] = []>(
+	make: (...args: Args) => Value,
+	options: ContextOptions<Awaited<Value>> = {},
+): Context<Awaited<Value>, Args> {
+	if (typeof make !== 'function') {
+		throw new DxError('DX_BAD_ARGUMENT', `makeDxContext() needs a function that makes the value, not ${kindOf(make)}`)
+	}
+	return namedContext(make.name ? `The context ${make.name}` : 'A context', make, options.dispose)
+}

@@ -1,0 +1,67 @@
+import {AsyncResource} from 'node:async_hooks'
+import {disposeAll} from './disposal.js'
+import {abandon} from './done.js'
+import type {Failure} from './exchange.js'
+import {problemOf} from './problem.js'
+import {report} from './report.js'
+import {Contexts, requestScope, Scope, storage} from './scope.js'
+
+/** Whether getters and setters have a request to work on. */
+export function hasRequest(): boolean {
+	return storage.getStore()?.exchange !== undefined
+}
+
+/** Ties `fn` to the current scope, for a pool or an emitter that would call it in another. */
+export function bindScope<Fn extends (...args: never[]) => unknown>(fn: Fn): Fn {
+	return AsyncResource.bind(fn as unknown as () => unknown) as unknown as Fn
+}
+
+/**
+ * Runs `fn` with contexts of its own, which load anew and are disposed when it ends.
+ * Inside a request, getters still read that request.
+ *
+ * @example
+ * await runInScope(async () => (await transaction()).query('delete from sessions where expired'))
+ */
+export async function runInScope<Result>(fn: () => Result): Promise<Awaited<Result>> {
+	const outer = storage.getStore()
+	const scope = new Scope(outer?.exchange, new Contexts(), outer?.mount, outer?.until, false)
+	let failure: Failure | undefined
+	let result: Awaited<Result> | undefined
+	try {
+		result = await storage.run(scope, fn)
+	} catch (error) {
+		failure = {error}
+	}
+	const outcomeNow = () => ({
+		status: failure ? problemOf(failure.error).status : 200,
+		aborted: scope.until?.aborted === true,
+		error: failure?.error,
+	})
+	await storage.run(scope.forClosing(), disposeAll, scope.contexts, outcomeNow, error => {
+		if (failure) report(scope.exchange, error)
+		failure ??= {error}
+	})
+	if (failure) throw failure.error
+	return result as Awaited<Result>
+}
+
+/**
+ * Runs `fn`, usually a step's `next`, and gives up on it when `signal` aborts: the promise rejects with the signal's
+ * reason, `getSignal()` aborts, dispose sees `aborted`, and setters that `fn` calls later change nothing.
+ */
+export function runUntil<Result>(signal: AbortSignal, fn: () => Result): Promise<Awaited<Result>> {
+	const {exchange, contexts, mount, until} = requestScope('runUntil()')
+	const scope = new Scope(exchange, contexts, mount, until ? AbortSignal.any([until, signal]) : signal, false)
+	return new Promise((resolve, reject) => {
+		signal.throwIfAborted()
+		function onAbort() {
+			reject(signal.reason)
+			abandon(exchange)
+		}
+		signal.addEventListener('abort', onAbort, {once: true})
+		new Promise<Awaited<Result>>(settle => settle(storage.run(scope, fn) as Awaited<Result>))
+			.finally(() => signal.removeEventListener('abort', onAbort))
+			.then(resolve, error => (signal.aborted ? report(exchange, error) : reject(error)))
+	})
+}

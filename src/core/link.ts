@@ -1,0 +1,141 @@
+import {isThenable} from '../helpers/promise.js'
+import type {Next} from './chain.js'
+import {abandon} from './done.js'
+import type {Failure} from './exchange.js'
+import type {Reply} from './reply.js'
+import {report} from './report.js'
+import {type RequestScope, storage} from './scope.js'
+
+/**
+ * One run of one step. It knows whether the rest of the chain is still running when the step ends,
+ * which tells a step that forgot to return `next()` from one that gave up on it.
+ */
+export class Link {
+	private readonly scope: RequestScope
+	/** The step's result, if that is a promise. */
+	private promise: Promise<unknown> | undefined = undefined
+	/** Whether the callers of `promise` have had their chance to see how it ended. */
+	private settled = false
+	private failure: Failure | undefined = undefined
+	/** Whether the step has ended, so that nobody waits for a `next()` any more. */
+	private ended = false
+	/** The link of the rest of the chain, if that is asynchronous. */
+	private rest: Link | undefined = undefined
+	/** The latest reply that is known not to be this step's. */
+	private othersReply: Reply | undefined
+
+	constructor(scope: RequestScope) {
+		this.scope = scope
+		this.othersReply = scope.exchange.reply
+	}
+
+	callRest(rest: Next, args: unknown[]): unknown {
+		if (this.promise === undefined && !this.ended) return this.startRest(rest, args)
+
+		// This may be a timer's or a pool's callback, where the scope may be another's and a throw would end the process.
+		const {exchange} = this.scope
+		let result: unknown
+		try {
+			const inScope = storage.getStore()?.exchange === exchange
+			result = inScope ? this.startRest(rest, args) : storage.run(this.scope, () => this.startRest(rest, args))
+		} catch (error) {
+			this.rest = new Link(this.scope)
+			result = this.rest.follow(Promise.reject(error))
+		}
+		if (this.ended && isThenable(result)) result.then(undefined, error => report(exchange, error))
+		return result
+	}
+
+	private startRest(rest: Next, args: unknown[]): unknown {
+		const {exchange} = this.scope
+		const replyBefore = exchange.reply
+		this.rest = undefined
+		const result = args.length === 0 ? rest() : rest(...args)
+		if (exchange.reply !== replyBefore) this.othersReply = exchange.reply
+		if (!isThenable(result)) return result
+		if (exchange.lastLink?.promise !== result) new Link(this.scope).follow(result)
+		this.rest = exchange.lastLink
+		return this.rest?.promise
+	}
+
+	/** Takes what the step returned, and gives what its caller should get. */
+	follow(result: unknown): unknown {
+		const {exchange} = this.scope
+		if (!isThenable(result)) {
+			if (!this.mustWait()) {
+				this.ended = true
+				return result
+			}
+		} else if (result !== this.rest?.promise) {
+			this.promise = Promise.resolve(result).then(
+				value => this.fulfil(value),
+				error => this.reject(error),
+			)
+			exchange.lastLink = this
+			return this.promise
+		}
+		this.ended = true
+		exchange.lastLink = this.rest
+		return this.rest?.promise
+	}
+
+	private mustWait(): boolean {
+		const {rest} = this
+		if (rest === undefined) return false
+		const {exchange} = this.scope
+		if (rest.settled) {
+			if (rest.failure) exchange.swallowed = rest.failure
+			return false
+		}
+		if (exchange.reply === this.othersReply || rest.failure) return true
+		this.giveUp()
+		return false
+	}
+
+	private fulfil(value: unknown): unknown {
+		if (this.mustWait()) {
+			return this.rest?.promise?.then(
+				() => this.fulfil(value),
+				error => this.reject(error),
+			)
+		}
+		this.ended = this.settled = true
+		return value
+	}
+
+	private reject(error: unknown): never {
+		this.giveUp()
+		this.failure = {error}
+		// Marked a tick late, so that a step which ignored this promise still finds it unsettled and passes it on.
+		this.promise?.catch(() => {
+			this.settled = true
+		})
+		throw error
+	}
+
+	/** Ends the step without waiting for the rest of the chain. */
+	giveUp(): void {
+		this.ended = true
+		const {rest} = this
+		if (rest === undefined || rest.settled || rest.failure) return
+		const {exchange} = this.scope
+		abandon(exchange)
+		rest.promise?.catch(error => report(exchange, error))
+	}
+}
+
+/** Runs a step with `rest` as its `next`. A synchronous step before a synchronous rest makes no promise. */
+export function runStep(step: (next: Next, ...args: unknown[]) => unknown, rest: Next, args: unknown[]): unknown {
+	const scope = storage.getStore()
+	if (scope?.exchange === undefined) return step(rest, ...args)
+	const link = new Link(scope as RequestScope)
+	const next: Next = (...nextArgs) => link.callRest(rest, nextArgs)
+	let result: unknown
+	try {
+		result = args.length === 0 ? step(next) : step(next, ...args)
+	} catch (error) {
+		link.giveUp()
+		throw error
+	}
+	return link.follow(result)
+}

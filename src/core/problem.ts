@@ -1,0 +1,94 @@
+import {STATUS_CODES} from 'node:http'
+import {type HeaderValues, isErrorStatus} from '../helpers/errors.js'
+import {escapeHtml} from '../helpers/escape-html.js'
+import {addVary} from '../helpers/headers.js'
+import libraries from '../helpers/libraries.cjs'
+import type {Exchange} from './exchange.js'
+
+/** What the client is told of an error. */
+export interface Problem {
+	status: number
+	detail?: string
+	code?: string
+	details?: unknown
+	headers?: HeaderValues
+}
+
+const fromMiddleware = new WeakSet<object>()
+
+/** Lets an error answer with its `status`, as errors of Express and connect middleware do by convention. */
+export function trustStatusOf(error: unknown): void {
+	if (typeof error === 'object' && error !== null) fromMiddleware.add(error)
+}
+
+export function problemOf(error: unknown): Problem {
+	try {
+		const {status, statusCode, expose, message, code, details, headers} = error as Record<string, unknown>
+		const chosen = isErrorStatus(status) ? status : statusCode
+		// An SDK's error may carry another server's status, so a status alone is not enough.
+		if (isErrorStatus(chosen) && (typeof expose === 'boolean' || fromMiddleware.has(error as object))) {
+			const problem = {status: chosen, headers: headers as HeaderValues | undefined}
+			if (expose !== true) return problem
+			return {...problem, detail: String(message), code: typeof code === 'string' ? code : undefined, details}
+		}
+	} catch {
+		// Anything can be thrown, also null and objects whose getters throw.
+	}
+	return {status: 500}
+}
+
+/** Headers that describe the body which an error replaces, or say how long to keep it. */
+const staleHeader =
+	/^(?:content-(?!security-policy)|(?:repr-)?digest$|etag$|last-modified$|expires$|age$|location$|accept-ranges$|trailer$|transfer-encoding$|surrogate-control$|(?:.*-)?cache-control$)/
+
+/** Puts the status and headers of an error reply on `res`, and gives its body. */
+export function applyProblem(exchange: Exchange, problem: Problem): {type: string; body: string} {
+	const {res} = exchange
+	for (const name of res.getHeaderNames()) {
+		const forbidsStoring = name === 'cache-control' && String(res.getHeader(name)).includes('no-store')
+		if (staleHeader.test(name) && !forbidsStoring) res.removeHeader(name)
+	}
+	res.statusCode = problem.status
+	if (exchange.req.httpVersionMajor < 2) res.statusMessage = ''
+	for (const [name, value] of Object.entries(problem.headers ?? {})) {
+		try {
+			if (value !== undefined) res.setHeader(name, value)
+		} catch {
+			// A header that cannot be sent must not cost the client its answer.
+		}
+	}
+	res.removeHeader('content-type')
+	res.setHeader('X-Content-Type-Options', 'nosniff')
+	addVary(res, 'Accept')
+	return prefersPage(exchange)
+		? {type: 'text/html; charset=utf-8', body: toPage(problem)}
+		: {type: 'application/problem+json; charset=utf-8', body: toJson(problem)}
+}
+
+function prefersPage({req}: Exchange): boolean {
+	if (!req.headers.accept?.includes('text/html')) return false
+	const Negotiator = libraries.negotiator()
+	return new Negotiator(req).mediaType(['application/json', 'text/html']) === 'text/html'
+}
+
+function titleOf(status: number): string {
+	return STATUS_CODES[status] ?? 'Error'
+}
+
+function toJson({status, detail, code, details}: Problem): string {
+	const fields = {type: 'about:blank', title: titleOf(status), status, detail, code}
+	try {
+		return JSON.stringify({...fields, details})
+	} catch {
+		return JSON.stringify(fields)
+	}
+}
+
+function toPage({status, detail}: Problem): string {
+	const title = `${status} ${escapeHtml(titleOf(status))}`
+	const text = detail && detail !== titleOf(status) ? `<p>${escapeHtml(detail)}</p>` : ''
+	return (
+		'<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">' +
+		`<meta name="color-scheme" content="light dark"><title>${title}</title><h1>${title}</h1>${text}</html>\n`
+	)
+}

@@ -1,0 +1,60 @@
+import {splitTarget} from '../helpers/path.js'
+import {isThenable} from '../helpers/promise.js'
+import {errorChannel} from './channels.js'
+import {isDisconnected} from './connection.js'
+import type {Exchange} from './exchange.js'
+import {problemOf} from './problem.js'
+import {enter} from './scope.js'
+
+const disconnectCodes = new Set(['ERR_STREAM_PREMATURE_CLOSE', 'ERR_STREAM_UNABLE_TO_PIPE', 'ECONNABORTED'])
+
+/** Whether an error only says that the work was stopped, which is no fault of the server. */
+function isEchoOfAbort(exchange: Exchange, error: unknown): boolean {
+	if (!(error instanceof Error)) return false
+	const clientLeft = exchange.outcome?.aborted ?? isDisconnected(exchange)
+	if (error.name === 'AbortError') return clientLeft || exchange.abandoned || exchange.aborter?.signal.aborted === true
+	return clientLeft && (error === exchange.req.errored || disconnectCodes.has((error as {code?: string}).code ?? ''))
+}
+
+/** Calls a user's listener, whose own failure goes to `onFailure`. */
+export function callSafely<Argument>(
+	listener: (argument: Argument) => unknown,
+	argument: Argument,
+	onFailure: (error: unknown) => void,
+): void {
+	try {
+		const result = listener(argument)
+		if (isThenable(result)) result.then(undefined, onFailure)
+	} catch (error) {
+		onFailure(error)
+	}
+}
+
+/** Tells the request's error listeners, or else the console, of a fault of the server. Each is told once. */
+export function report(exchange: Exchange | undefined, error: unknown): void {
+	if (exchange === undefined) return console.error(error)
+	if (problemOf(error).status < 500 || isEchoOfAbort(exchange, error) || exchange.reported?.includes(error)) return
+	// A long-lived socket may report without end, and a repeat comes soon after the first.
+	exchange.reported = [error, ...(exchange.reported ?? []).slice(0, 7)]
+
+	const {req, res, options} = exchange
+	// The query is left out, since it may hold credentials.
+	const print = (printed: unknown) => console.error('%s %s:', req.method, splitTarget(req.url ?? '').path, printed)
+	const listeners = [...(exchange.errorHooks ?? []), ...(options.onError ? [options.onError] : [])]
+	enter(exchange, () => {
+		if (errorChannel.hasSubscribers) errorChannel.publish({req, res, error})
+		if (listeners.length === 0) print(error)
+		for (const listener of listeners) {
+			callSafely(listener, error, listenerError => {
+				print(error)
+				if (listenerError !== error) print(listenerError)
+			})
+		}
+	})
+}
+
+/** Records and reports an error that nobody caught. */
+export function noteFailure(exchange: Exchange, error: unknown): void {
+	exchange.failure ??= {error}
+	report(exchange, error)
+}

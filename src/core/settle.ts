@@ -1,0 +1,72 @@
+import {abandon, release, watch} from './done.js'
+import type {Exchange, Failure} from './exchange.js'
+import {setDefaultReply} from './no-reply.js'
+import {type Reply, replaceReply} from './reply.js'
+import {noteFailure, report} from './report.js'
+import {enter, type RequestScope} from './scope.js'
+import {reportLate} from './seal.js'
+import {failReply, writeReply} from './writer.js'
+
+/** Whether other code is writing the reply, or is about to. */
+export function isHandedOff({res, exposed, taken, reply}: Exchange): boolean {
+	// A pipe leaves this listener, and may not have written yet.
+	return res.headersSent || (exposed && (res.listenerCount('unpipe') > 0 || (taken && reply === undefined)))
+}
+
+/** Takes a request from the end of its chain to its reply. */
+export function settle(exchange: Exchange, failure: Failure | undefined): void {
+	if (exchange.settled) return failure && report(exchange, failure.error)
+	exchange.settled = true
+	exchange.lastLink = undefined
+
+	if (exchange.outcome) {
+		if (failure) noteFailure(exchange, failure.error)
+		release(exchange)
+	} else if (failure) {
+		failReply(exchange, failure.error)
+	} else if (isHandedOff(exchange)) {
+		// A pipe would go on to spoil the reply of a step that gave up on it.
+		if (exchange.abandoned && exchange.reply && !exchange.res.headersSent) return writeReply(exchange)
+		replaceReply(exchange, undefined)
+		watch(exchange)
+	} else {
+		if (exchange.reply === undefined) setDefaultReply(exchange)
+		writeReply(exchange)
+	}
+}
+
+/** Fails a request from outside its chain, which may never settle now. */
+export function interrupt(exchange: Exchange, error: unknown): void {
+	enter(exchange, () => {
+		if (exchange.settled) return failReply(exchange, error)
+		if (exchange.outcome || exchange.res.writableEnded) return report(exchange, error)
+		abandon(exchange)
+		settle(exchange, {error})
+	})
+}
+
+/** Whether a setter may still change the status and headers. If not, that is reported. */
+export function mayChangeHead({exchange, until, closing}: RequestScope, setter: string): boolean {
+	if (until?.aborted) return false
+	if (!exchange.res.headersSent && (closing || !exchange.writing)) return true
+	reportLate(exchange, setter)
+	return false
+}
+
+/** Records a setter's reply. If it is too late for that, destroys it and gives false. */
+export function offerReply({exchange, until}: RequestScope, setter: string, reply: Reply): boolean {
+	if (until?.aborted || exchange.writing || exchange.outcome || exchange.res.headersSent) {
+		if (reply.body !== exchange.reply?.body) reply.destroy()
+		if (!until?.aborted) reportLate(exchange, setter)
+		return false
+	}
+	replaceReply(exchange, reply)
+	// After takeRes() the chain may have settled, and then nothing else would write the reply.
+	if (exchange.settled) queueMicrotask(() => writeIfCurrent(exchange, reply))
+	exchange.onAnswer?.()
+	return true
+}
+
+function writeIfCurrent(exchange: Exchange, reply: Reply): void {
+	if (exchange.reply === reply && !exchange.writing && !exchange.res.headersSent) writeReply(exchange)
+}

@@ -1,0 +1,142 @@
+import {ServerResponse} from 'node:http'
+import {hasBody} from '../helpers/body-source.js'
+import {clientCopyIsCurrent, isConditional, isRead, statusHasBody} from '../helpers/headers.js'
+import libraries from '../helpers/libraries.cjs'
+import {isThenable} from '../helpers/promise.js'
+import {cut} from './connection.js'
+import {disposeRequest, mustDispose} from './disposal.js'
+import {watch} from './done.js'
+import type {Exchange} from './exchange.js'
+import {problemOf} from './problem.js'
+import {pump} from './pump.js'
+import {type Reply, setProblem} from './reply.js'
+import {callSafely, noteFailure} from './report.js'
+import {enterClosing} from './scope.js'
+import {seal} from './seal.js'
+import {expectsBody, runHeaderHooks} from './transform.js'
+import {dropUnreadBody} from './unread-body.js'
+
+const nodeWriteHead = ServerResponse.prototype.writeHead
+
+/** Writes the recorded reply. Whatever fails on the way becomes an error reply or a cut connection. */
+export function writeReply(exchange: Exchange): void {
+	const reply = exchange.reply as Reply
+	exchange.writing = true
+	if (exchange.exposed && (reply.kind === 'error' || exchange.abandoned || exchange.taken)) seal(exchange)
+	if (exchange.exposed || exchange.gate || reply.load || reply.takeOver || reply.stream) {
+		enterClosing(exchange, () => attempt(exchange, reply, load))
+	} else attempt(exchange, reply, dispose)
+}
+
+/** Fails a reply at any stage, whoever is writing it. */
+export function failReply(exchange: Exchange, error: unknown): void {
+	const {res, gate} = exchange
+	if (gate?.begun) return gate.fail(error)
+	noteFailure(exchange, error)
+	if (exchange.outcome || res.writableEnded) return
+	// An error reply that cannot be written must not lead to another.
+	if (res.headersSent || (exchange.writing && exchange.reply?.kind === 'error')) return cut(exchange)
+	enterClosing(exchange, () => setProblem(exchange, problemOf(error)))
+	writeReply(exchange)
+}
+
+type Stage = (exchange: Exchange, reply: Reply) => void
+
+function attempt(exchange: Exchange, reply: Reply, stage: Stage): void {
+	if (exchange.outcome || exchange.reply !== reply) return reply.destroy()
+	try {
+		stage(exchange, reply)
+	} catch (error) {
+		failReply(exchange, error)
+	}
+}
+
+function load(exchange: Exchange, reply: Reply): void {
+	const loading = reply.load?.()
+	if (!isThenable(loading)) return dispose(exchange, reply)
+	loading.then(
+		() => attempt(exchange, reply, dispose),
+		error => failReply(exchange, error),
+	)
+}
+
+function dispose(exchange: Exchange, reply: Reply): void {
+	// A stream may be reading from a context, so the gate disposes after its last chunk.
+	const keepsContexts = reply.kind === 'stream' && !reply.live && expectsBody(exchange)
+	if (keepsContexts) return send(exchange, reply)
+	if (!mustDispose(exchange)) {
+		exchange.scope.contexts.closed = true
+		return send(exchange, reply)
+	}
+	disposeRequest(exchange).then(failure => {
+		if (failure && !exchange.outcome) setProblem(exchange, problemOf(failure.error))
+		attempt(exchange, failure ? (exchange.reply as Reply) : reply, send)
+	})
+}
+
+function send(exchange: Exchange, reply: Reply): void {
+	const {req, res} = exchange
+	if (reply.takeOver) return takeOver(exchange, reply, reply.takeOver)
+	if (!req.complete && hasBody(req)) dropUnreadBody(exchange)
+
+	const {body, stream} = reply
+	const status = res.statusCode
+	// A file has had its conditions checked, together with its ranges.
+	const isCacheable = status >= 200 && status < 300 && status !== 206 && reply.kind !== 'file' && isRead(req)
+	const wantsEtag = isCacheable && body !== undefined && !stream && !exchange.options.disableEtag
+	let etag = wantsEtag && !res.hasHeader('etag') ? etagOf(body as string | Buffer) : undefined
+	if (isCacheable && isConditional(req)) {
+		if (etag) res.setHeader('ETag', etag)
+		etag = undefined
+		if (clientCopyIsCurrent(req, res)) res.statusCode = 304
+	}
+
+	if (!statusHasBody(res.statusCode)) return sendNoBody(exchange, reply)
+	const type = reply.type !== undefined && !res.hasHeader('content-type') ? reply.type : undefined
+	if (stream === undefined) return sendBytes(exchange, body as string | Buffer | undefined, type, etag)
+	if (type) res.setHeader('Content-Type', type)
+	watch(exchange)
+	if (req.method !== 'HEAD') return pump(exchange, stream, reply.live, error => failReply(exchange, error))
+	reply.destroy()
+	res.end()
+}
+
+function etagOf(body: string | Buffer): string {
+	return `"${libraries.crypto().hash('sha1', body, 'base64url')}"`
+}
+
+function sendNoBody({res}: Exchange, reply: Reply): void {
+	reply.destroy()
+	for (const name of ['content-type', 'content-length', 'content-encoding', 'transfer-encoding']) {
+		if (res.hasHeader(name)) res.removeHeader(name)
+	}
+	res.end()
+}
+
+function sendBytes(exchange: Exchange, body: string | Buffer | undefined, type?: string, etag?: string): void {
+	const {req, res} = exchange
+	const isHead = req.method === 'HEAD'
+	const headers: string[] = []
+	if (type) headers.push('Content-Type', type)
+	if (etag) headers.push('ETag', etag)
+	// A HEAD route may state the length of a body that it does not make.
+	if ((body !== undefined || !isHead) && !res.hasHeader('transfer-encoding')) {
+		headers.push('Content-Length', String(body === undefined ? 0 : Buffer.byteLength(body)))
+	}
+
+	// A flat list is quickest, but `res.getHeader` would not see it, and some wrappers of `writeHead` choke on it.
+	if (!exchange.exposed && res.writeHead === nodeWriteHead) res.writeHead(res.statusCode, headers)
+	else for (let at = 0; at < headers.length; at += 2) res.setHeader(headers[at] as string, headers[at + 1] as string)
+	if (isHead || body === undefined) res.end()
+	else res.end(body)
+}
+
+function takeOver(exchange: Exchange, reply: Reply, owner: () => unknown): void {
+	runHeaderHooks(exchange)
+	reply.tookOver = true
+	watch(exchange)
+	callSafely(owner, undefined, error => {
+		noteFailure(exchange, error)
+		cut(exchange)
+	})
+}

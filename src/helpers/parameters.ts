@@ -1,0 +1,112 @@
+import type {BodySettings} from './body-options.js'
+import {badText, charsetOf, decodeText} from './charset.js'
+import {HttpError} from './errors.js'
+import libraries from './libraries.cjs'
+
+/** A parsed query or form. A repeated key gives an array, and brackets in a key nest. */
+export interface Fields {
+	[key: string]: undefined | string | Fields | (string | Fields)[]
+}
+
+type Decode = (text: string) => string
+
+const bracket = /[[\]]|%5[bd]/i
+const prototypeKey = /(?:^|\[)__proto__(?:$|[[\]])/
+
+export function parseQuery(query: string, settings: BodySettings): Fields {
+	return parseFields(query, decodeQueryPart, settings.simplifyQuery, settings)
+}
+
+export function parseForm(bytes: Buffer, declaredCharset: string | undefined, settings: BodySettings): Fields {
+	const charset = charsetOf(bytes, declaredCharset)
+	// In a Unicode form the escapes stand for UTF-8; in any other, for bytes of the form's own charset.
+	const isUnicode = charset.startsWith('utf-')
+	const text = isUnicode ? decodeText(bytes, charset) : bytes.toString('latin1')
+	const decode: Decode = isUnicode ? decodeFormPart : part => decodeText(unescapeBytes(part), charset)
+	// A form saved in a file ends with a line break that is no part of its last value.
+	return parseFields(text.replace(/\r?\n$|\r$/, ''), decode, settings.simplifyUrlEncodedBody, settings)
+}
+
+/** Keeps a part with broken escapes as it came: links in the wild have them, and no text is lost that way. */
+function decodeQueryPart(part: string): string {
+	const spaced = part.includes('+') ? part.replaceAll('+', ' ') : part
+	if (!spaced.includes('%')) return spaced
+	try {
+		return decodeURIComponent(spaced)
+	} catch {
+		return spaced
+	}
+}
+
+function decodeFormPart(part: string): string {
+	try {
+		return decodeURIComponent(part.replaceAll('+', ' ').replace(/%(?![\da-f]{2})/gi, '%25'))
+	} catch {
+		throw badText('utf-8')
+	}
+}
+
+function unescapeBytes(part: string): Buffer {
+	const byteOf = (sequence: string) => String.fromCharCode(Number.parseInt(sequence.slice(1), 16))
+	return Buffer.from(part.replaceAll('+', ' ').replace(/%[\da-f]{2}/gi, byteOf), 'latin1')
+}
+
+function checkKey(key: string): string {
+	if (key.includes('__proto__') && prototypeKey.test(key)) {
+		throw new HttpError(400, 'a parameter may not be named __proto__', {code: 'DX_FORBIDDEN_KEY'})
+	}
+	return key
+}
+
+function splitPairs(text: string, limit: number): string[] {
+	const pairs: string[] = []
+	for (let start = 0, end = 0; start < text.length; start = end + 1) {
+		end = text.indexOf('&', start)
+		if (end === -1) end = text.length
+		if (end > start && pairs.push(text.slice(start, end)) > limit) {
+			const message = `there are more parameters than the limit of ${limit} (parameterLimit)`
+			throw new HttpError(400, message, {code: 'DX_TOO_MANY_PARAMETERS'})
+		}
+	}
+	return pairs
+}
+
+function parseFields(text: string, decode: Decode, flat: boolean, settings: BodySettings): Fields {
+	const pairs = splitPairs(text, settings.parameterLimit)
+	return flat || !bracket.test(text) ? parseFlat(pairs, decode) : parseNested(pairs, decode, settings.depthLimit)
+}
+
+/** Gives what qs gives for keys without brackets, at a fraction of its cost. */
+function parseFlat(pairs: string[], decode: Decode): Fields {
+	const fields: Record<string, string | string[]> = {}
+	for (const pair of pairs) {
+		const equals = pair.indexOf('=')
+		const key = checkKey(decode(equals === -1 ? pair : pair.slice(0, equals)))
+		if (key === '') continue
+		const value = equals === -1 ? '' : decode(pair.slice(equals + 1))
+		const earlier = Object.hasOwn(fields, key) ? fields[key] : undefined
+		if (earlier === undefined) fields[key] = value
+		else if (typeof earlier === 'string') fields[key] = [earlier, value]
+		else earlier.push(value)
+	}
+	return fields
+}
+
+function parseNested(pairs: string[], decode: Decode, depthLimit: number): Fields {
+	try {
+		return libraries.qs().parse(pairs.join('&'), {
+			decoder: (part, _default, _charset, kind) => (kind === 'key' ? checkKey(decode(part)) : decode(part)),
+			// Otherwise qs drops keys such as `constructor`. They become own properties, which harm nothing.
+			allowPrototypes: true,
+			// Every repeat fits in an array, while a large index, as in `count[4711]`, stays a key.
+			arrayLimit: Math.max(20, pairs.length),
+			parameterLimit: Number.POSITIVE_INFINITY,
+			depth: depthLimit,
+			strictDepth: true,
+		})
+	} catch (cause) {
+		if (!(cause instanceof RangeError)) throw cause
+		const message = `a parameter is nested deeper than the limit of ${depthLimit} levels (depthLimit)`
+		throw new HttpError(400, message, {code: 'DX_TOO_DEEP', cause})
+	}
+}

@@ -1,0 +1,7 @@
+export type MaybePromise<Value> = Value | PromiseLike<Value>
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+	return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function'
+}
+
+export function noop(): void {}

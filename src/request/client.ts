@@ -1,0 +1,83 @@
+import type {IncomingMessage} from 'node:http'
+import {isIP} from 'node:net'
+import type {Exchange, TrustProxy} from '../core/exchange.js'
+import {requestScope} from '../core/scope.js'
+import {DxError, HttpError, kindOf} from '../helpers/errors.js'
+import {listOf} from '../helpers/headers.js'
+import libraries from '../helpers/libraries.cjs'
+import {splitTarget} from '../helpers/path.js'
+import {headerOf} from './getters.js'
+
+type Trust = (address: string, hop: number) => boolean
+
+/** By their text, since a server of the user's own makes its options anew for each request. */
+const compiled = new Map<string, Trust>()
+
+export function compileTrust(trustProxy: TrustProxy): Trust {
+	if (typeof trustProxy === 'function') return trustProxy
+	if (typeof trustProxy === 'boolean') return () => trustProxy
+	if (typeof trustProxy === 'number') return (_address, hop) => hop < trustProxy
+	if (typeof trustProxy !== 'string' && !Array.isArray(trustProxy)) {
+		throw new DxError('DX_BAD_OPTION', `trustProxy cannot be ${kindOf(trustProxy)}`)
+	}
+	const text = String(trustProxy)
+	try {
+		const trust = compiled.get(text) ?? libraries.proxyAddr().compile(listOf(text))
+		compiled.set(text, trust)
+		return trust
+	} catch (cause) {
+		throw new DxError('DX_BAD_OPTION', `trustProxy must list addresses or subnets: ${(cause as Error).message}`, {
+			cause,
+		})
+	}
+}
+
+/** Some proxies add the port, and a dual-stack socket spells IPv4 as IPv6. */
+function bareAddress(address: string): string {
+	return address.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2').replace(/^::ffff:(?=\d+\.)/i, '')
+}
+
+/** The addresses from this server's peer outwards, up to the first that is not trusted. */
+function hopsOf({req, options: {trustProxy}}: Exchange): {addresses: string[]; trusted: number} {
+	const addresses = [bareAddress(req.socket.remoteAddress ?? '')]
+	if (!trustProxy) return {addresses, trusted: 0}
+	const trust = compileTrust(trustProxy)
+	const forwarded = listOf(req.headers['x-forwarded-for'])
+	let trusted = 0
+	while (trust(addresses[trusted] as string, trusted)) {
+		trusted++
+		const address = bareAddress(forwarded.pop() ?? '')
+		if (!isIP(address)) break
+		addresses.push(address)
+	}
+	return {addresses, trusted}
+}
+
+/** The client's IP address: the peer's, or what trusted proxies say. Empty on a Unix socket without a proxy. */
+export function getIp(): string {
+	return hopsOf(requestScope('getIp()').exchange).addresses.at(-1) as string
+}
+
+/** Each proxy may add a value, and those before the outermost trusted proxy's are the client's own. */
+function forwardedValue(req: IncomingMessage, name: string, trusted: number): string | undefined {
+	if (trusted === 0) return undefined
+	const values = listOf(req.headers[name])
+	return values[Math.max(0, values.length - trusted)]
+}
+
+const hostAndPort = /^(?:[\w.~-]+|\[[\da-f:.]+\])(?::\d*)?$/i
+
+/** The URL that the client asked for, as trusted proxies say. Each call gives a new object. */
+export function getUrl(): URL {
+	const {exchange} = requestScope('getUrl()')
+	const req: IncomingMessage & {baseUrl?: string} = exchange.req
+	const trusted = exchange.options.trustProxy ? hopsOf(exchange).trusted : 0
+	const protocol = forwardedValue(req, 'x-forwarded-proto', trusted)?.toLowerCase()
+	const isSecure = protocol ? protocol === 'https' || protocol === 'wss' : (req.socket as {encrypted?: true}).encrypted
+	const host = forwardedValue(req, 'x-forwarded-host', trusted) ?? (headerOf(req, 'host') || 'localhost')
+	const {path, search} = splitTarget(req.url ?? '/')
+	// Inside Express, `req.url` lacks the part that led there.
+	const url = `${isSecure ? 'https' : 'http'}://${host}${req.baseUrl ?? ''}${path[0] === '/' ? path : '/'}${search}`
+	if (hostAndPort.test(host) && URL.canParse(url)) return new URL(url)
+	throw new HttpError(400, 'the Host header is not a host name', {code: 'DX_BAD_HOST'})
+}

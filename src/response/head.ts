@@ -1,0 +1,55 @@
+import {Reply} from '../core/reply.js'
+import {requestScope} from '../core/scope.js'
+import {mayChangeHead, offerReply} from '../core/settle.js'
+import {DxError} from '../helpers/errors.js'
+import {clientCopyIsCurrent, isRead} from '../helpers/headers.js'
+import {checkHeader, checkStatus} from './record.js'
+
+/** Sets the status. It stays until another is given, whichever setter makes the body. */
+export function setStatus(status: number): void {
+	const scope = requestScope('setStatus()')
+	checkStatus(status)
+	if (!mayChangeHead(scope, 'setStatus()')) return
+	scope.exchange.res.statusCode = status
+	scope.exchange.statusSet = true
+}
+
+/** Sets a header of the reply, whichever setter makes the body. `undefined` removes it. */
+export function setHeader(name: string, value: string | number | readonly string[] | undefined): void {
+	const scope = requestScope('setHeader()')
+	const {req, res} = scope.exchange
+	// HTTP/2's response checks values only as it sends them.
+	if (value !== undefined && req.httpVersionMajor === 2) checkHeader(name, value)
+	if (!mayChangeHead(scope, 'setHeader()')) return
+	if (value === undefined) res.removeHeader(name)
+	else res.setHeader(name, value)
+}
+
+/** What tells one version of a resource from another. */
+export interface Validators {
+	/** Quotes are added if it has none. */
+	etag?: string
+	lastModified?: Date | number | string
+}
+
+/**
+ * Sets the validators, and gives true, with a 304 set, if the client's copy is current.
+ *
+ * @example
+ * if (!notModified({etag: String(note.version)})) setHtml(await render(note))
+ */
+export function notModified({etag, lastModified}: Validators): boolean {
+	const scope = requestScope('notModified()')
+	const {exchange} = scope
+	if (etag !== undefined) setHeader('ETag', /^(?:W\/)?".*"$/.test(etag) ? etag : `"${encodeURIComponent(etag)}"`)
+	if (lastModified !== undefined) {
+		const date = new Date(lastModified)
+		if (Number.isNaN(date.getTime())) throw new DxError('DX_BAD_ARGUMENT', `lastModified is no date: ${lastModified}`)
+		setHeader('Last-Modified', date.toUTCString())
+	}
+	const {req, res} = exchange
+	if (!isRead(req) || res.statusCode >= 300 || !clientCopyIsCurrent(req, res)) return false
+	const reply = new Reply('empty', undefined, undefined)
+	if (offerReply(scope, 'notModified()', reply)) reply.implyStatus(exchange, 304)
+	return true
+}

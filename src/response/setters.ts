@@ -1,0 +1,80 @@
+import {hasStatus} from '../core/no-reply.js'
+import {Reply} from '../core/reply.js'
+import {requestScope} from '../core/scope.js'
+import {DxError, kindOf} from '../helpers/errors.js'
+import libraries from '../helpers/libraries.cjs'
+import {isThenable, noop} from '../helpers/promise.js'
+import {checkStatus, type ReplyOptions, record} from './record.js'
+
+/** Something that can be a page. A promise is awaited before the contexts are disposed. */
+export interface HtmlSource {
+	toHtml(): string | Promise<string>
+}
+
+export function badBody(setter: string, wanted: string, body: unknown): DxError {
+	return new DxError('DX_BAD_BODY', `${setter} needs ${wanted}, not ${kindOf(body)}`)
+}
+
+function checkText(setter: string, text: unknown): string {
+	if (typeof text !== 'string') throw badBody(setter, 'a string', text)
+	return text
+}
+
+/** Answers with a page. */
+export function setHtml(html: string | HtmlSource, options?: ReplyOptions): void {
+	const scope = requestScope('setHtml()')
+	const page = typeof html === 'object' && typeof html?.toHtml === 'function' ? html.toHtml() : html
+	const reply = new Reply('html', undefined, 'text/html; charset=utf-8')
+	if (page !== html && isThenable(page)) {
+		const rendering = Promise.resolve(page).then(text => {
+			reply.body = checkText('setHtml()', text)
+		})
+		// Nobody awaits it if the reply is replaced.
+		rendering.catch(noop)
+		reply.load = () => rendering
+	} else reply.body = checkText('setHtml()', page)
+	record(scope, 'setHtml()', reply, options)
+}
+
+/** Answers with plain text. */
+export function setText(text: string, options?: ReplyOptions): void {
+	const reply = new Reply('text', checkText('setText()', text), 'text/plain; charset=utf-8')
+	record(requestScope('setText()'), 'setText()', reply, options)
+}
+
+/** Answers with JSON. The value is serialised at once, so later changes to it do not count. */
+export function setJson(value: unknown, options?: ReplyOptions): void {
+	const scope = requestScope('setJson()')
+	if (value instanceof Promise) throw badBody('setJson()', 'a value', value)
+	const json = scope.exchange.options.jsonBeautify ? JSON.stringify(value, null, 2) : JSON.stringify(value)
+	record(scope, 'setJson()', new Reply('json', json ?? '', 'application/json; charset=utf-8'), options)
+}
+
+function toBuffer(bytes: ArrayBufferView | ArrayBuffer): Buffer {
+	if (Buffer.isBuffer(bytes)) return bytes
+	if (ArrayBuffer.isView(bytes)) return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)
+	if (bytes instanceof ArrayBuffer) return Buffer.from(bytes)
+	throw badBody('setBuffer()', 'bytes', bytes)
+}
+
+/** Answers with bytes. */
+export function setBuffer(bytes: ArrayBufferView | ArrayBuffer, options?: ReplyOptions): void {
+	const reply = new Reply('buffer', toBuffer(bytes), 'application/octet-stream')
+	record(requestScope('setBuffer()'), 'setBuffer()', reply, options)
+}
+
+/** Answers without a body: with the status given, else the one set so far, else 204. */
+export function setEmpty(options?: Pick<ReplyOptions, 'status' | 'headers'>): void {
+	const scope = requestScope('setEmpty()')
+	const reply = new Reply('empty', undefined, undefined)
+	if (record(scope, 'setEmpty()', reply, options) && !hasStatus(scope.exchange)) reply.implyStatus(scope.exchange, 204)
+}
+
+/** Sends the client to `url`. What a header cannot carry is percent-encoded. */
+export function setRedirect(url: string | URL, status = 302): void {
+	const scope = requestScope('setRedirect()')
+	checkStatus(status)
+	const location = libraries.encodeUrl()(url instanceof URL ? url.href : checkText('setRedirect()', url))
+	const reply = new Reply('redirect', undefined, undefined)
+	if (record(scope, 'setRedirect()', reply, {headers: {Location: location}})) reply.implyStatus(scope.exchange, status)
+}

@@ -1,0 +1,86 @@
+import {Readable} from 'node:stream'
+import type {ReadableStream as NodeWebStream} from 'node:stream/web'
+import {watch} from '../core/done.js'
+import {Reply} from '../core/reply.js'
+import {requestScope} from '../core/scope.js'
+import {DxError} from '../helpers/errors.js'
+import {hopByHopHeaders, listOf} from '../helpers/headers.js'
+import {type ReplyOptions, record} from './record.js'
+import {badBody} from './setters.js'
+
+/** What the setters of streams take. */
+export interface StreamOptions extends ReplyOptions {
+	/**
+	 * For a stream that stays open, such as events. The headers and each chunk go out at once, the contexts are
+	 * disposed before it begins, and a shutdown ends it.
+	 */
+	live?: boolean
+}
+
+function recordStream(setter: string, stream: Readable, options: StreamOptions | undefined, type?: string): void {
+	const reply = new Reply('stream', stream, type)
+	reply.live = options?.live === true
+	// Until the writer listens, an error would end the process, and an old kind of stream would not remember it.
+	stream.on('error', error => {
+		reply.load = () => Promise.reject(error)
+	})
+	const scope = requestScope(setter)
+	if (record(scope, setter, reply, options)) watch(scope.exchange)
+}
+
+function toReadable(source: NodeJS.ReadableStream | AsyncIterable<unknown>): Readable {
+	const {pipe, resume} = (source ?? {}) as Partial<Readable>
+	if (typeof pipe === 'function' && typeof resume === 'function') return source as Readable
+	// With no room to read ahead, a generator runs only as fast as the client reads.
+	if (Symbol.asyncIterator in Object(source)) return Readable.from(source, {highWaterMark: 1})
+	throw badBody('setNodeStream()', 'a readable stream or an async iterable', source)
+}
+
+/** Answers with a stream or an async iterable, and destroys it if it is not read to its end. */
+export function setNodeStream(
+	stream: NodeJS.ReadableStream | AsyncIterable<string | Uint8Array>,
+	options?: StreamOptions,
+): void {
+	recordStream('setNodeStream()', toReadable(stream), options, 'application/octet-stream')
+}
+
+type WebStream = ReadableStream<Uint8Array | string> | NodeWebStream<Uint8Array | string>
+
+function fromWeb(setter: string, stream: WebStream): Readable {
+	if (typeof stream?.getReader !== 'function') throw badBody(setter, 'a ReadableStream', stream)
+	return Readable.fromWeb(stream as NodeWebStream)
+}
+
+/** Answers with a web stream, and cancels it if it is not read to its end. */
+export function setWebStream(stream: WebStream, options?: StreamOptions): void {
+	recordStream('setWebStream()', fromWeb('setWebStream()', stream), options, 'application/octet-stream')
+}
+
+/** The encodings that `fetch` undoes while it leaves their headers in place. */
+function wasInflated(response: Response): boolean {
+	const known = ['gzip', 'x-gzip', 'deflate', 'br', ...(process.versions.zstd ? ['zstd'] : [])]
+	const encodings = listOf(response.headers.get('content-encoding')?.toLowerCase())
+	return response.type !== 'default' && encodings.length > 0 && encodings.every(encoding => known.includes(encoding))
+}
+
+function forwardableHeaders(response: Response): Headers {
+	const headers = new Headers(response.headers)
+	const named = listOf(headers.get('connection')?.toLowerCase())
+	for (const name of [...headers.keys()]) if (hopByHopHeaders.has(name) || named.includes(name)) headers.delete(name)
+	if (wasInflated(response)) {
+		for (const name of ['content-encoding', 'content-length', 'content-digest', 'accept-ranges']) headers.delete(name)
+		const etag = headers.get('etag')
+		if (etag?.startsWith('"')) headers.set('etag', `W/${etag}`)
+	}
+	return headers
+}
+
+/** Answers with a fetch `Response`: its status, its body, and those of its headers that still hold. */
+export function setResponse(response: Response): void {
+	if (typeof response?.headers?.get !== 'function') throw badBody('setResponse()', 'a Response', response)
+	if (response.bodyUsed) throw new DxError('DX_BAD_BODY', 'setResponse() needs a Response whose body is unread')
+	const headers = forwardableHeaders(response)
+	const options = {status: response.status, headers, live: headers.get('content-type')?.startsWith('text/event-stream')}
+	if (response.body) recordStream('setResponse()', fromWeb('setResponse()', response.body), options)
+	else record(requestScope('setResponse()'), 'setResponse()', new Reply('empty', undefined, undefined), options)
+}

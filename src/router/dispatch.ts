@@ -1,0 +1,105 @@
+import {type Composed, type Mergeable, type Next, type Step, tableKey} from '../core/chain.js'
+import {routeChannel} from '../core/channels.js'
+import type {Exchange, Passed} from '../core/exchange.js'
+import {runStep} from '../core/link.js'
+import {type Mount, type RequestScope, requestScope, storage} from '../core/scope.js'
+import {HttpError} from '../helpers/errors.js'
+import type {Path} from '../helpers/path.js'
+import {noop} from '../helpers/promise.js'
+import {type Entry, matchingPath} from './entry.js'
+import {currentPath} from './location.js'
+import {joinPatterns, type ParamValues} from './pattern.js'
+import {Table} from './table.js'
+import type {Handler} from './types.js'
+
+/** A table that can run as a step, and merge with its neighbours in a chain. */
+export class StepTable extends Table implements Mergeable {
+	private wasMerged = false
+	private lastMerge: Composed | undefined = undefined
+
+	merge(tables: Mergeable[]): Composed {
+		const parts = tables as StepTable[]
+		const cached = (this.lastMerge?.[tableKey] as StepTable | undefined)?.parts
+		if (cached?.length === parts.length && cached.every((part, index) => part === parts[index])) {
+			return this.lastMerge as Composed
+		}
+		const step = new StepTable([], parts).toStep()
+		// Only tables that were seen before are kept, since one built for a request may hold on to that request.
+		if (parts.every(part => part.wasMerged)) this.lastMerge = step
+		for (const part of parts) part.wasMerged = true
+		return step
+	}
+
+	toStep(): Composed {
+		const step: Composed = (next = noop, ...args) => dispatch(this, 0, next, args)
+		step[tableKey] = this
+		return step
+	}
+}
+
+function pass(exchange: Exchange, table: Table, from: number, to: number, path: Path): void {
+	const passed: Passed = {earlier: exchange.passed, methods: () => table.methodsFor(from, to, path)}
+	exchange.passed = passed
+}
+
+/** Runs the first entry from index `from` on that matches. Its `next` comes back here, after that entry's router. */
+function dispatch(table: Table, from: number, next: Next, args: unknown[]): unknown {
+	if (from === table.size) return next(...args)
+	const scope = requestScope('A router')
+	const {exchange} = scope
+	const path = currentPath(scope)
+	const hit = table.find(from, exchange.req.method as string, path)
+	if (hit === undefined) {
+		pass(exchange, table, from, table.size, path)
+		return next(...args)
+	}
+	const {entry, after} = hit
+	const rest: Next = (...nextArgs) => {
+		exchange.routeOwesReply = false
+		pass(exchange, table, from, after, path)
+		return dispatch(table, after, next, nextArgs)
+	}
+	return entry.handler ? runRoute(scope, entry, path, rest, args) : runMount(scope, entry, path, rest, args)
+}
+
+function paramsOf({pattern}: Entry, path: Path, mount: Mount | undefined): ParamValues {
+	const params = pattern.matcher.params(path)
+	return mount ? {...mount.params, ...params} : params
+}
+
+function runRoute({exchange, mount}: RequestScope, entry: Entry, path: Path, rest: Next, args: unknown[]): unknown {
+	const {method, pattern, steps} = entry
+	const reading = entry.isPrefix ? (matchingPath(entry, path) as Path) : path
+	const params = paramsOf(entry, reading, mount)
+	const text = pattern.isExact ? reading.text : reading.text.slice(0, pattern.matcher.match(reading))
+	const route = {method, pattern: mount ? joinPatterns(mount.pattern, pattern.source) : pattern.source, params}
+	exchange.route = route
+	exchange.routeOwesReply = true
+	if (routeChannel.hasSubscribers) routeChannel.publish({req: exchange.req, res: exchange.res, route})
+
+	const handler = entry.handler as Handler<ParamValues>
+	const handle: Step = next => handler({params, matched: {path: text, index: 0, params}, next})
+	return steps ? steps(() => runStep(handle, rest, []), ...args) : runStep(handle, rest, [])
+}
+
+function runMount(outer: RequestScope, entry: Entry, path: Path, rest: Next, args: unknown[]): unknown {
+	const {pattern} = entry
+	let length = pattern.matcher.match(path)
+	// To pass by would skip a guard inside the mount, and to enter could skip one before it.
+	if (length === -1) throw new HttpError(400, 'the path has a doubled or disguised slash', {code: 'DX_BAD_PATH'})
+	if (path.text[length - 1] === '/') length--
+	const inner = outer.withMount({
+		base: (outer.mount?.base ?? '') + path.text.slice(0, length),
+		pattern: joinPatterns(outer.mount?.pattern ?? '', pattern.source),
+		params: paramsOf(entry, path, outer.mount),
+		stripped: outer.mount?.stripped === true,
+		url: outer.exchange.req.url,
+		path: path.after(length),
+	})
+	const leave: Next = (...nextArgs) => {
+		// A step inside may have opened a scope, such as a timeout's, that must also hold for what follows the mount.
+		const scope = storage.getStore() ?? inner
+		return storage.run(scope === inner ? outer : scope.withMount(outer.mount), rest, ...nextArgs)
+	}
+	return storage.run(inner, entry.steps as Step, leave, ...args)
+}

@@ -1,0 +1,86 @@
+import {DxError} from '../helpers/errors.js'
+import libraries from '../helpers/libraries.cjs'
+import {decodePart, encodePath, normaliseText} from '../helpers/path.js'
+import type {Matcher, ParamValues} from './pattern.js'
+import type {RouterOptions} from './types.js'
+
+/** What one group of a regular expression captures. */
+interface Capture {
+	name: string | number
+	isList: boolean
+}
+
+export function usesVersion6Options({start, endsWith, prefixes, encode, delimiter}: RouterOptions): boolean {
+	return (start ?? endsWith ?? prefixes ?? encode ?? delimiter) !== undefined
+}
+
+function decoderFor({decode}: RouterOptions): (part: string) => string {
+	if (decode === undefined) return decodePart
+	return part => {
+		decodePart(part)
+		return decode(encodePath(part))
+	}
+}
+
+function matcherOf(regexp: RegExp, read: (found: RegExpExecArray) => ParamValues): Matcher {
+	return {
+		match({text}) {
+			const found = regexp.exec(text)
+			return found ? found.index + found[0].length : -1
+		},
+		params: ({text}) => read(regexp.exec(text) as RegExpExecArray),
+	}
+}
+
+function capturingMatcher(regexp: RegExp, captures: Capture[], options: RouterOptions): Matcher {
+	const decode = decoderFor(options)
+	return matcherOf(regexp, found => {
+		const params: ParamValues = {}
+		for (const [index, {name, isList}] of captures.entries()) {
+			const part = found[index + 1]
+			if (part !== undefined) params[name] = isList ? part.split('/').map(decode) : decode(part)
+		}
+		return params
+	})
+}
+
+function compileVersion8(source: string, options: RouterOptions): Matcher {
+	const {end = true, sensitive = false, strict = false} = options
+	const settings = {end, sensitive, trailing: !strict, encodePath: normaliseText}
+	const {regexp, keys} = libraries.pathToRegexp().pathToRegexp(source, settings)
+	const captures = keys.map(({name, type}) => ({name, isList: type === 'wildcard'}))
+	return capturingMatcher(regexp, captures, options)
+}
+
+function compileVersion6(source: string, options: RouterOptions): Matcher {
+	const keys: import('path-to-regexp-6').Key[] = []
+	const encode = (text: string) => normaliseText(options.encode?.(text) ?? text)
+	const regexp = libraries.pathToRegexp6().pathToRegexp(source, keys, {...options, encode})
+	const captures = keys.map(({name}) => ({name, isList: false}))
+	return capturingMatcher(regexp, captures, options)
+}
+
+/** Compiles with path-to-regexp 8, or with version 6 for what only that knows. */
+export function compileWithLibrary(source: string, options: RouterOptions): Matcher {
+	let cause: unknown
+	for (const compile of usesVersion6Options(options) ? [compileVersion6] : [compileVersion8, compileVersion6]) {
+		try {
+			return compile(source, options)
+		} catch (error) {
+			cause ??= error
+		}
+	}
+	const problem = (cause as Error).message.replace(/; visit .*/, '')
+	const advice = 'Write a param as /:id, a wildcard as /*rest, an optional part as {/:id}, and escape others with \\.'
+	throw new DxError('DX_BAD_PATTERN', `The pattern "${source}" is not valid (${problem}). ${advice}`, {cause})
+}
+
+/** Named groups become params. If there are none, the groups are numbered from 0. */
+export function regexpMatcher(regexp: RegExp): Matcher {
+	// With these flags an expression would remember where its last match ended.
+	const stateless = new RegExp(regexp.source, regexp.flags.replace(/[gy]/g, ''))
+	return matcherOf(stateless, found => {
+		const parts = Object.entries<string | undefined>(found.groups ?? found.slice(1))
+		return Object.fromEntries(parts.flatMap(([name, part]) => (part === undefined ? [] : [[name, decodePart(part)]])))
+	})
+}

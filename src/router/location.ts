@@ -1,0 +1,26 @@
+import {type Mount, type RequestScope, requestScope} from '../core/scope.js'
+import {foldCase, type Path, readPath} from '../helpers/path.js'
+
+function readBelow({base, stripped}: Mount, url: string): Path {
+	const path = readPath(url)
+	const isBelow = !stripped && foldCase(`${path.text}/`).startsWith(foldCase(`${base}/`))
+	// A step inside the mount may have set `req.url` to a path that is relative to it.
+	return isBelow ? path.after(base.length) : path
+}
+
+/** The request's path after the current mount. It is read again whenever a step has changed `req.url`. */
+export function currentPath({exchange, mount}: RequestScope): Path {
+	const url = exchange.req.url ?? '/'
+	const place = mount ?? exchange
+	if (place.url !== url || place.path === undefined) {
+		place.path = mount ? readBelow(mount, url) : readPath(url)
+		place.url = url
+	}
+	return place.path
+}
+
+/** The normalised path, split at the current mount. Outside any, `base` is empty. */
+export function getMount(): {base: string; path: string} {
+	const scope = requestScope('getMount()')
+	return {base: scope.mount?.base ?? '', path: currentPath(scope).text}
+}

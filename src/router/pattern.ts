@@ -1,0 +1,133 @@
+import type {MatchedRoute} from '../core/exchange.js'
+import {DxError} from '../helpers/errors.js'
+import {decodePart, foldCase, normaliseText, type Path} from '../helpers/path.js'
+import {compileWithLibrary, usesVersion6Options} from './library-pattern.js'
+import type {RouterOptions} from './types.js'
+
+export type ParamValues = Record<string, MatchedRoute['params'][string]>
+
+/** A whole segment of a pattern: fixed text, or the name of a param. */
+export interface Segment {
+	readonly text: string
+	readonly isParam: boolean
+	/** The text in the one letter case that the tree of routes is keyed by. */
+	readonly key: string
+}
+
+export interface Matcher {
+	/** The length of the part of `path` that matches, or -1. */
+	match(path: Path): number
+	/** The params of a path that matches. Throws a 400 for one that is unsafe. */
+	params(path: Path): ParamValues
+}
+
+export interface Pattern {
+	/** With its router's prefix. */
+	readonly source: string
+	/** The segments that every matching path begins with. */
+	readonly lead: readonly Segment[]
+	/** Whether a matching path has nothing after those but a slash. */
+	readonly isExact: boolean
+	readonly matcher: Matcher
+}
+
+/** Matches a pattern made only of whole segments, as most are, without a regular expression. */
+class SegmentMatcher implements Matcher {
+	private readonly lead: readonly Segment[]
+	private readonly end: boolean
+	private readonly sensitive: boolean
+	private readonly strict: boolean
+
+	constructor(lead: readonly Segment[], {end = true, sensitive = false, strict = false}: RouterOptions) {
+		this.lead = lead
+		this.end = end
+		this.sensitive = sensitive
+		this.strict = strict
+	}
+
+	match({segments, text}: Path): number {
+		const {lead} = this
+		const extra = segments.length - lead.length
+		const hasTrailingSlash = extra === 1 && !this.strict && segments[lead.length] === ''
+		if (extra < 0 || (this.end && extra > 0 && !hasTrailingSlash)) return -1
+		let length = 0
+		for (let index = 0; index < lead.length; index++) {
+			const wanted = lead[index] as Segment
+			const segment = segments[index] as string
+			if (wanted.isParam ? segment === '' : !this.isSame(wanted, segment)) return -1
+			length += segment.length + 1
+		}
+		return hasTrailingSlash ? text.length : length
+	}
+
+	private isSame(wanted: Segment, segment: string): boolean {
+		if (wanted.text === segment) return true
+		return !this.sensitive && wanted.text.length === segment.length && wanted.key === foldCase(segment)
+	}
+
+	params({segments}: Path): ParamValues {
+		const params: ParamValues = {}
+		for (let index = 0; index < this.lead.length; index++) {
+			const {isParam, text} = this.lead[index] as Segment
+			const segment = segments[index] as string
+			// A whole segment was checked when the path was read.
+			if (isParam) params[text] = segment.includes('%') ? decodePart(segment) : segment
+		}
+		return params
+	}
+}
+
+const wholeSegment = /\/(?::([A-Za-z_$][\w$]*)|([^/{}()[\]+?!:*\\]*))(?=\/|$|(?:\{\/[^{}]*\})+$)/y
+/** What may follow the leading segments without changing where the last of them ends. */
+const keepsSegments = /^(?:\/(?::\w+(?:\([^()]*\))?[?*+]?|\([^()]*\)[?*+]?|[\w.-]*))*$|^[^?*]*$|^\/\*\w+$/
+
+function readLead(source: string): {lead: Segment[]; rest: string} {
+	const lead: Segment[] = []
+	let length = 0
+	wholeSegment.lastIndex = 0
+	for (let found = wholeSegment.exec(source); found; found = wholeSegment.exec(source)) {
+		const text = found[1] ?? normaliseText(found[2] as string)
+		lead.push({text, isParam: found[1] !== undefined, key: foldCase(text)})
+		length = wholeSegment.lastIndex
+	}
+	const rest = source.slice(length)
+	// In version 6, an optional param takes its slash with it: `/a/:b?.json` matches `/a.json`.
+	if (!keepsSegments.test(rest)) lead.pop()
+	return {lead, rest}
+}
+
+export function joinPatterns(prefix: string, pattern: string): string {
+	if (prefix === '') return pattern
+	const bare = pattern[0] === '/' && prefix.endsWith('/') ? prefix.slice(0, -1) : prefix
+	return pattern === '/' ? bare || '/' : bare + pattern
+}
+
+function compile(source: string, options: RouterOptions): Pattern {
+	if (/^\w/.test(source) && options.start !== false) {
+		throw new DxError('DX_BAD_PATTERN', `The pattern "${source}" can never match. Begin it with a slash: "/${source}"`)
+	}
+	const isGuard = options.end === false
+	const trimmed = source.endsWith('/') && (isGuard || !options.strict) ? source.slice(0, -1) : source
+	const {lead, rest} = usesVersion6Options(options) ? {lead: [], rest: '?'} : readLead(trimmed)
+	if (rest === '' && !options.decode) {
+		return {source, lead, isExact: !isGuard, matcher: new SegmentMatcher(lead, options)}
+	}
+	return {source, lead, isExact: false, matcher: compileWithLibrary(trimmed, options)}
+}
+
+/** Programs build routers anew for each request. One cache for each mix of `end`, `sensitive` and `strict`. */
+const caches = Array.from({length: 8}, () => new Map<string, Pattern>())
+const cacheLimit = 2000
+
+export function compilePattern(source: string, options: RouterOptions): Pattern {
+	if (options.decode || usesVersion6Options(options)) return compile(source, options)
+	const mix = (options.end === false ? 1 : 0) + (options.sensitive ? 2 : 0) + (options.strict ? 4 : 0)
+	const cache = caches[mix] as Map<string, Pattern>
+	let pattern = cache.get(source)
+	if (pattern === undefined) {
+		pattern = compile(source, options)
+		if (cache.size >= cacheLimit) cache.clear()
+		cache.set(source, pattern)
+	}
+	return pattern
+}

@@ -1,0 +1,132 @@
+import {METHODS} from 'node:http'
+import {type Chain, chain, checkSteps, type RoutesOf, type Step} from '../core/chain.js'
+import {DxError, kindOf} from '../helpers/errors.js'
+import {StepTable} from './dispatch.js'
+import type {Entry} from './entry.js'
+import {regexpMatcher} from './library-pattern.js'
+import {compilePattern, joinPatterns, type Pattern} from './pattern.js'
+import type {Handler, Mounted, Route, RouteMap, RouterFor, RouterOptions, RouteTypes} from './types.js'
+
+/** Makes steps from routes. In one object the first match runs, and its `next()` goes on after that router. */
+export interface Router {
+	/** Also matches HEAD, so a router for HEAD goes before it. */
+	get: RouterFor<'GET'>
+	post: RouterFor<'POST'>
+	put: RouterFor<'PUT'>
+	patch: RouterFor<'PATCH'>
+	delete: RouterFor<'DELETE'>
+	head: RouterFor<'HEAD'>
+	options: RouterFor<'OPTIONS'>
+	connect: RouterFor<'CONNECT'>
+	trace: RouterFor<'TRACE'>
+	/** Matches every method. */
+	all: RouterFor<'ALL'>
+	/** Matches the methods named, in any letter case. */
+	method<const Method extends string, Patterns extends string, const Routes, Prefix extends string = ''>(
+		methods: Method | readonly Method[],
+		routes: RouteMap<Prefix, Patterns, Routes>,
+		options?: RouterOptions<Prefix>,
+	): Chain<RouteTypes<Uppercase<Method>, Prefix, Routes>>
+	/** Matches the normalised path with a regular expression, whose named groups become params. */
+	regexp(methods: string | readonly string[], regexp: RegExp, route: Route<Record<string, string>>): Chain<never>
+}
+
+const noOptions: RouterOptions = {}
+
+function methodNames(methods: string | readonly string[]): string[] {
+	return [methods].flat().map(method => {
+		const name = String(method).toUpperCase()
+		if (name !== 'ALL' && !METHODS.includes(name)) {
+			throw new DxError('DX_BAD_METHOD', `"${method}" is not an HTTP method that Node accepts`)
+		}
+		return name
+	})
+}
+
+function addEntries(entries: Entry[], methods: string[], pattern: Pattern, route: unknown, isPrefix: boolean): void {
+	const handler = (Array.isArray(route) ? route.at(-1) : route) as Handler<never>
+	if (typeof handler !== 'function') {
+		throw new DxError('DX_BAD_STEP', `The handler of "${pattern.source}" must be a function, not ${kindOf(handler)}`)
+	}
+	let steps: Step | undefined
+	if (Array.isArray(route) && route.length > 1) {
+		checkSteps(`the route "${pattern.source}"`, route)
+		steps = chain(...(route.slice(0, -1) as Step[]))
+	}
+	for (const method of methods) entries.push({method, pattern, isPrefix, handler, steps})
+}
+
+function toStep(entries: Entry[]): Chain<never> {
+	return new StepTable(entries, []).toStep() as Chain<never>
+}
+
+function makeRouter(methods: string[], routes: object, options: RouterOptions = noOptions): Chain<never> {
+	if (typeof routes !== 'object' || routes === null || Array.isArray(routes)) {
+		const example = "router.get({'/notes/:id'({params}) { … }})"
+		throw new DxError('DX_BAD_ARGUMENT', `A router takes an object of routes, not ${kindOf(routes)}: ${example}`)
+	}
+	const entries: Entry[] = []
+	for (const source of Object.keys(routes)) {
+		const pattern = compilePattern(joinPatterns(options.prefix ?? '', source), options)
+		addEntries(entries, methods, pattern, (routes as Record<string, unknown>)[source], options.end === false)
+	}
+	return toStep(entries)
+}
+
+function routerFor<Method extends string>(method: Method): RouterFor<Method> {
+	const methods = [method]
+	return (routes, options) => makeRouter(methods, routes, options)
+}
+
+/**
+ * Makes steps from routes.
+ *
+ * @example
+ * router.get({
+ * 	'/notes/:id'({params}) {
+ * 		setJson({id: params.id})
+ * 	},
+ * })
+ */
+export const router: Router = {
+	get: routerFor('GET'),
+	post: routerFor('POST'),
+	put: routerFor('PUT'),
+	patch: routerFor('PATCH'),
+	delete: routerFor('DELETE'),
+	head: routerFor('HEAD'),
+	options: routerFor('OPTIONS'),
+	connect: routerFor('CONNECT'),
+	trace: routerFor('TRACE'),
+	all: routerFor('ALL'),
+	method: (methods, routes, options) => makeRouter(methodNames(methods), routes, options),
+	regexp(methods, regexp, route) {
+		if (!(regexp instanceof RegExp)) {
+			throw new DxError('DX_BAD_PATTERN', `router.regexp() needs a regular expression, not ${kindOf(regexp)}`)
+		}
+		const entries: Entry[] = []
+		const pattern = {source: String(regexp), lead: [], isExact: false, matcher: regexpMatcher(regexp)}
+		addEntries(entries, methodNames(methods), pattern, route, false)
+		return toStep(entries)
+	},
+}
+
+const asPrefix: RouterOptions = {end: false}
+
+/**
+ * Runs `steps` only under `prefix`, which may have params. Routes, files and Express apps inside are relative to it.
+ *
+ * @example
+ * mount('/teams/:team', requireMember, router.get({'/notes': listNotes}))
+ */
+export function mount<Prefix extends string, Steps extends Step[]>(
+	prefix: Prefix,
+	...steps: Steps
+): Chain<Mounted<Prefix, RoutesOf<Steps[number]>>> {
+	if (typeof prefix !== 'string') {
+		throw new DxError('DX_BAD_PATTERN', `mount() takes a prefix such as '/api' first, not ${kindOf(prefix)}`)
+	}
+	checkSteps(`mount('${prefix}')`, steps)
+	const pattern = compilePattern(prefix, asPrefix)
+	return toStep([{method: 'ALL', pattern, isPrefix: true, handler: undefined, steps: chain(...steps)}])
+}
