@@ -188,7 +188,7 @@ export function namedContext<Value, Args extends unknown[]>(
 	}
 
 	Object.assign(context, {peek, set, chain, [contextKey]: true})
-	return Object.defineProperty(context, 'value', {get: readValue}) as Context<Awaited<Value>, Args>
+	return Object.defineProperty(context, 'value', {get: readValue}) as unknown as Context<Awaited<Value>, Args>
 }
 
 /**

@@ -1,4 +1,4 @@
-import type {ServerResponse} from 'node:http'
+import type {EventEmitter} from 'node:events'
 import type {Transform} from 'node:stream'
 import {statusHasBody} from '../helpers/headers.js'
 import {whenDone} from './done.js'
@@ -53,15 +53,15 @@ export function openTransforms(exchange: Exchange, outlet: Outlet): Transform | 
 }
 
 /** Whoever writes the body now fills `sink`, so it is the sink's 'drain' that they wait for. */
-function redirectDrain(res: ServerResponse, sink: Transform, onWireDrain: () => void): void {
+function redirectDrain(res: EventEmitter, sink: Transform, onWireDrain: () => void): void {
 	for (const listener of res.rawListeners('drain')) sink.on('drain', listener as () => void)
 	res.removeAllListeners('drain')
 	res.on('drain', onWireDrain)
 	for (const method of ['on', 'addListener', 'off', 'removeListener'] as const) {
-		const original = res[method] as (event: string, listener: () => void) => ServerResponse
+		const original = res[method]
 		res[method] = (event: string, listener: () => void) => {
 			if (event !== 'drain') return original.call(res, event, listener)
-			sink[method](event, listener)
+			;(sink as EventEmitter)[method](event, listener)
 			return res
 		}
 	}

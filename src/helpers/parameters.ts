@@ -103,7 +103,7 @@ function parseNested(pairs: string[], decode: Decode, depthLimit: number): Field
 			parameterLimit: Number.POSITIVE_INFINITY,
 			depth: depthLimit,
 			strictDepth: true,
-		})
+		}) as Fields
 	} catch (cause) {
 		if (!(cause instanceof RangeError)) throw cause
 		const message = `a parameter is nested deeper than the limit of ${depthLimit} levels (depthLimit)`
