@@ -1,0 +1,38 @@
+import assert from 'node:assert/strict'
+import {once} from 'node:events'
+import {request} from 'node:http'
+import {brotliDecompressSync, gunzipSync} from 'node:zlib'
+import {contestants} from '../contestants.js'
+import {workloads} from '../workloads.js'
+import {BenchError} from './errors.js'
+
+const decoders = {gzip: gunzipSync, br: brotliDecompressSync}
+
+/** Resolves to the reply once its headers are in. Unlike `fetch`, it adds no header and undoes no encoding. */
+export async function open(url, {body, ...options} = {}) {
+	const [response] = await once(request(url, {agent: false, ...options}).end(body), 'response')
+	return response
+}
+
+export async function readAll(response) {
+	return Buffer.concat(await response.toArray())
+}
+
+/** Fails unless the server gives its workload's answer. Resolves to the size of the body as it was sent. */
+export async function checkAnswer(server) {
+	const {path, method, headers, body, answer} = workloads[server.workload]
+	const response = await open(server.url + path, {method, headers, body, signal: AbortSignal.timeout(30_000)})
+	const wantsEtag = contestants[server.contestant].etag === true && method !== 'POST'
+	const sent = await readAll(response)
+	try {
+		assert.equal(response.statusCode, 200)
+		assert.equal(response.headers['content-type']?.split(';')[0], answer.type ?? 'application/json')
+		assert.equal(response.headers['content-encoding'], answer.encoding)
+		for (const [name, value] of Object.entries(answer.headers ?? {})) assert.equal(response.headers[name], value, name)
+		if (!answer.isFile) assert.equal('etag' in response.headers, wantsEtag, 'the ETag is missing or unwanted')
+		assert.equal(String(answer.encoding ? decoders[answer.encoding](sent) : sent), answer.body)
+	} catch (error) {
+		throw new BenchError(`${server.name} gave a wrong answer: ${error.message}`)
+	}
+	return sent.length
+}

@@ -1,0 +1,28 @@
+import {join} from 'node:path'
+import {workloads} from '../workloads.js'
+import {BenchError} from './errors.js'
+import {benchFolder} from './paths.js'
+import {runForJson} from './processes.js'
+
+export const connections = 32
+
+/** Loads a server with its workload's request for `seconds`, or until it has given `replies` if that is sooner. */
+export async function load(server, {seconds, replies = 0}) {
+	const {path, method = 'GET', headers = {}, body = ''} = workloads[server.workload]
+	const result = await runForJson('load', 'wrk', [
+		...['--threads=1', `--connections=${connections}`, `--duration=${Math.ceil(seconds)}`, '--timeout=30'],
+		...Object.entries(headers).map(([name, value]) => `--header=${name}: ${value}`),
+		`--script=${join(benchFolder, 'harness/wrk.lua')}`,
+		...[server.url + path, '--', method, body, String(replies)],
+	])
+	if (result.refused) throw new BenchError(`${server.name} gave ${result.refused} replies that were not 2xx`)
+	if (result.broken) throw new BenchError(`${server.name} had ${result.broken} socket errors or timeouts`)
+	if (result.replies === 0) throw new BenchError(`${server.name} gave no reply in ${seconds} s`)
+	return result
+}
+
+/** Gives the compiler its work before anything is measured. The time limit grows with those that share the core. */
+export function warmUp(servers, {seconds}) {
+	const limits = {replies: 15_000 * seconds, seconds: seconds * Math.max(1, servers.length * 0.6)}
+	return Promise.all(servers.map(server => load(server, limits)))
+}

@@ -1,0 +1,114 @@
+import {
+	chain,
+	dxServer,
+	getHeader,
+	getJson,
+	getQuery,
+	HttpError,
+	makeDxContext,
+	router,
+	serve,
+	setHeader,
+	setJson,
+} from 'dx-server'
+import {publicFolder} from '../harness/paths.js'
+import {account, findUser, guards, loaders, recordDuration, routePatterns, routerPrefixes, stampers} from '../work.js'
+import {listen as listenPlainly} from './listen.js'
+
+const hello = () => router.get({'/': () => setJson({hello: 'world'})})
+
+function api() {
+	const user = makeDxContext(() => findUser(getHeader('authorization')))
+	async function show({params}) {
+		const {sort, limit} = await getQuery()
+		setHeader('x-api-version', '1')
+		setJson({team: params.team, id: params.id, sort, limit, user: user.value.name})
+	}
+	const routes = Object.fromEntries(routePatterns.map(pattern => [pattern, show]))
+	return chain(user.chain(), ...routerPrefixes.map(prefix => router.get(routes, {prefix})))
+}
+
+function stack() {
+	const contexts = Object.fromEntries(
+		loaders.map(({name, header, load}) => [name, makeDxContext(() => load(getHeader(header)))]),
+	)
+	const {session, user, tenant, locale} = contexts
+	return chain(
+		async next => {
+			const start = performance.now()
+			await next()
+			recordDuration(start)
+		},
+		...Object.values(contexts).map(context => context.chain()),
+		...guards.map(({needs, allows}) => async next => {
+			if (!(await allows(contexts[needs].value))) throw new HttpError(403)
+			return next()
+		}),
+		...stampers.map(({name, header, make}) => async next => {
+			setHeader(name, await make(getHeader(header)))
+			return next()
+		}),
+		router.get({
+			'/accounts/:id'({params}) {
+				const loaded = {session: session.value, user: user.value, tenant: tenant.value, locale: locale.value}
+				setJson(account(params.id, loaded))
+			},
+		}),
+	)
+}
+
+const showId = ({params}) => setJson({id: params.id})
+
+function manyRoutes(count) {
+	const patterns = Array.from({length: count}, (_, index) => `/list${String(index).padStart(4, '0')}/:id`)
+	return router.get(Object.fromEntries(patterns.map(pattern => [pattern, showId])))
+}
+
+/** Written out, as in a program that builds it inside its request listener: each call makes every object anew. */
+function twentyRoutes() {
+	return chain(
+		next => next(),
+		router.get({
+			'/list0000/:id': route => showId(route),
+			'/list0001/:id': route => showId(route),
+			'/list0002/:id': route => showId(route),
+			'/list0003/:id': route => showId(route),
+			'/list0004/:id': route => showId(route),
+			'/list0005/:id': route => showId(route),
+			'/list0006/:id': route => showId(route),
+			'/list0007/:id': route => showId(route),
+			'/list0008/:id': route => showId(route),
+			'/list0009/:id': route => showId(route),
+		}),
+		router.get({
+			'/list0010/:id': route => showId(route),
+			'/list0011/:id': route => showId(route),
+			'/list0012/:id': route => showId(route),
+			'/list0013/:id': route => showId(route),
+			'/list0014/:id': route => showId(route),
+			'/list0015/:id': route => showId(route),
+			'/list0016/:id': route => showId(route),
+			'/list0017/:id': route => showId(route),
+			'/list0018/:id': route => showId(route),
+			'/list0019/:id': route => showId(route),
+		}),
+	)
+}
+
+export const apps = {
+	hello,
+	api,
+	post: () => router.post({'/echo': async () => setJson(await getJson())}),
+	stack,
+	static: async () => (await import('dx-server')).chainStatic('/', {root: publicFolder}),
+	'routes-10': () => manyRoutes(10),
+	'routes-10000': () => manyRoutes(10_000),
+	'built-once': twentyRoutes,
+	'built-anew': () => next => twentyRoutes()(next),
+}
+
+export async function listen(app, address, {etag, ownServer}) {
+	const options = {disableEtag: !etag}
+	if (ownServer) return listenPlainly((req, res) => chain(dxServer(req, res, options), app)(), address)
+	return (await serve(app, {...address, ...options})).server
+}

@@ -1,0 +1,87 @@
+// The data and the application logic that all contestants share, so that they differ only in the framework.
+
+/** Text that compresses about as prose does, and is the same in every process. */
+function prose(length, seed) {
+	const words = 'order parcel invoice north seven quickly market paper river steady window carries blue under'.split(
+		' ',
+	)
+	let text = ''
+	for (let state = seed; text.length < length; text += `${words[state % words.length]} `) {
+		state = (state * 48271) % 2147483647
+	}
+	return text.slice(0, length)
+}
+
+function records(count) {
+	return Array.from({length: count}, (_, index) => ({
+		id: 1000 + index * 37,
+		title: prose(40, index + 1),
+		price: 5.25 + index,
+		inStock: index % 3 > 0,
+		tags: ['paper', 'blue'],
+	}))
+}
+
+/** 10 KiB. */
+export const page = `<!doctype html><title>Page</title><p>${prose(10_240, 1)}`.slice(0, 10_240)
+
+/** 1 KiB as JSON. */
+export const order = {items: records(8), note: ''}
+order.note = prose(1024 - JSON.stringify(order).length, 2)
+
+/** About 20 KB as JSON. */
+export const catalogue = records(180)
+
+/** 50 routers of 4 routes. Each has the params `team` and `id`. */
+export const routerPrefixes = Array.from({length: 50}, (_, index) => `/service${index}`)
+export const routePatterns = ['files', 'tasks', 'notes', 'users'].map(kind => `/teams/:team/${kind}/:id`)
+
+const users = new Map([['Bearer 4f1c9a', {name: 'reader', roles: ['read']}]])
+
+export async function findUser(authorization) {
+	return users.get(authorization)
+}
+
+// The stack has ten async steps: a timer, four loaders, three guards and two steps that set a header.
+
+const sessions = new Map([['sid=91b2e7', {visits: 3}]])
+const tenants = new Map([['acme', {name: 'acme', active: true}]])
+
+/** Each loads a value from a request header, and keeps it for later steps and the handler. */
+export const loaders = [
+	{name: 'session', header: 'cookie', load: async cookie => sessions.get(cookie)},
+	{name: 'user', header: 'authorization', load: findUser},
+	{name: 'tenant', header: 'x-tenant', load: async name => tenants.get(name)},
+	{name: 'locale', header: 'accept-language', load: async languages => languages?.slice(0, 2) ?? 'en'},
+]
+
+/** Each answers 403 unless it allows the value that it `needs`. */
+export const guards = [
+	{needs: 'session', allows: async session => session !== undefined},
+	{needs: 'user', allows: async user => user?.roles.includes('read')},
+	{needs: 'tenant', allows: async tenant => tenant?.active},
+]
+
+/** Each sets the response header `name` from a request header. */
+export const stampers = [
+	{name: 'x-request-id', header: 'x-request-id', make: async id => id ?? 'none'},
+	{
+		name: 'access-control-allow-origin',
+		header: 'origin',
+		make: async origin => (origin?.endsWith('.example.com') ? origin : 'null'),
+	},
+]
+
+const timings = {count: 0, total: 0}
+
+export function recordDuration(start) {
+	timings.count++
+	timings.total += performance.now() - start
+}
+
+export function account(id, {session, user, tenant, locale}) {
+	return {id, user: user.name, tenant: tenant.name, locale, visits: session.visits}
+}
+
+/** Every contestant that compresses does so at these levels, which are the defaults of the package compression. */
+export const compressionLevels = {gzip: 6, br: 4}
