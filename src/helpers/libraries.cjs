@@ -1,0 +1,27 @@
+// Libraries load on first use, so a server pays only for those it needs.
+// This file is CommonJS because a plain `require` is both synchronous and visible to bundlers. It is JavaScript
+// because Node gives a file that a loader has compiled a `require` that cannot load every package.
+
+function once(load) {
+	let library
+	return () => (library ??= load())
+}
+
+module.exports = {
+	contentDisposition: once(() => require('content-disposition')),
+	contentType: once(() => require('content-type')),
+	crypto: once(() => require('node:crypto')),
+	encodeUrl: once(() => require('encodeurl')),
+	fresh: once(() => require('fresh')),
+	http2: once(() => require('node:http2')),
+	https: once(() => require('node:https')),
+	mimeTypes: once(() => require('mime-types')),
+	negotiator: once(() => require('negotiator')),
+	pathToRegexp: once(() => require('path-to-regexp')),
+	pathToRegexp6: once(() => require('path-to-regexp-6')),
+	proxyAddr: once(() => require('proxy-addr')),
+	qs: once(() => require('qs')),
+	secureJson: once(() => require('secure-json-parse')),
+	send: once(() => require('send')),
+	zlib: once(() => require('node:zlib')),
+}

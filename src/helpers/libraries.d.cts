@@ -1,0 +1,19 @@
+declare const libraries: {
+	contentDisposition(): typeof import('content-disposition')
+	contentType(): typeof import('content-type')
+	crypto(): typeof import('node:crypto')
+	encodeUrl(): typeof import('encodeurl')
+	fresh(): typeof import('fresh')
+	http2(): typeof import('node:http2')
+	https(): typeof import('node:https')
+	mimeTypes(): typeof import('mime-types')
+	negotiator(): typeof import('negotiator')
+	pathToRegexp(): typeof import('path-to-regexp')
+	pathToRegexp6(): typeof import('path-to-regexp-6')
+	proxyAddr(): typeof import('proxy-addr')
+	qs(): typeof import('qs')
+	secureJson(): typeof import('secure-json-parse')
+	send(): typeof import('send')
+	zlib(): typeof import('node:zlib')
+}
+export = libraries

@@ -1,0 +1,102 @@
+import type {IncomingMessage} from 'node:http'
+import {join, sep} from 'node:path'
+import type {Next, Step} from '../core/chain.js'
+import {Reply} from '../core/reply.js'
+import {type RequestScope, requestScope} from '../core/scope.js'
+import {DxError, kindOf} from '../helpers/errors.js'
+import {addVary, isRead} from '../helpers/headers.js'
+import {decodePart, encodePath, readPath, splitTarget} from '../helpers/path.js'
+import {record} from '../response/record.js'
+import {setRedirect} from '../response/setters.js'
+import {currentPath} from '../router/location.js'
+import {mount} from '../router/router.js'
+import {loadFile} from './file-body.js'
+import {type FoundFile, isHidden, locate} from './locate.js'
+import {type Lookup, lookupOf, type StaticOptions} from './options.js'
+import {findCompressed} from './precompressed.js'
+
+interface Site extends Lookup {
+	readonly root: string
+	readonly options: StaticOptions
+}
+
+/** No file has such a name, and a file system could take it for two. */
+const disguisedSlash = /%2F|\\/
+const needlessSegments = /\/(?:\.?\/|\.$)+/g
+
+/**
+ * The address that a file should be asked for by, if the request spelled it otherwise. Routes match one spelling
+ * only, and the links in a folder's page need its trailing slash.
+ */
+function properUrl(req: IncomingMessage & {originalUrl?: string}, file: FoundFile, asked: string): string | undefined {
+	if (!file.isIndex && asked.search(needlessSegments) === -1) return undefined
+	const url = req.originalUrl ?? req.url ?? '/'
+	const {text} = readPath(url)
+	const proper = `${text}${file.isIndex ? '/' : ''}`.replace(needlessSegments, '/')
+	// It begins with a single slash and has its backslashes escaped, so it cannot name another host.
+	return proper === text ? undefined : encodePath(proper) + splitTarget(url).search
+}
+
+function setReply(scope: RequestScope, site: Site, name: string, file: FoundFile, encoding: string | undefined): void {
+	const {options} = site
+	const reply = new Reply('file', undefined, undefined)
+	reply.load = () => loadFile(scope.exchange, reply, file, {name, encoding, options})
+	const below = () => `/${name.slice(site.root.length).replaceAll(sep, '/')}`.replace('//', '/')
+	const headers = typeof options.headers === 'function' ? options.headers(below()) : options.headers
+	record(scope, 'chainStatic()', reply, headers && {headers})
+}
+
+function answer(scope: RequestScope, site: Site, file: FoundFile): Promise<void> | void {
+	if (!site.options.precompressed) return setReply(scope, site, file.path, file, undefined)
+	addVary(scope.exchange.res, 'Accept-Encoding')
+	return findCompressed(scope.exchange.req, file).then(copy =>
+		setReply(scope, site, file.path, copy?.file ?? file, copy?.encoding),
+	)
+}
+
+async function answerMiss(scope: RequestScope, site: Site, rest: () => unknown): Promise<unknown> {
+	const {fallback} = site.options
+	if (fallback === undefined) return rest()
+	const {req, res} = scope.exchange
+	addVary(res, 'Accept')
+	// A script or an image that is missing must fail, not turn out to be a page.
+	const page = req.headers.accept?.includes('text/html') ? await locate(join(site.root, fallback), site) : undefined
+	// The page stands at every address and names the current assets, so it must not be kept as long as they are.
+	return page ? answer(scope, {...site, options: {...site.options, maxAge: 0, immutable: false}}, page) : rest()
+}
+
+function serveFrom(site: Site): Step {
+	return (next: Next, ...args) => {
+		const scope = requestScope('chainStatic()')
+		const {req} = scope.exchange
+		if (!isRead(req)) return next(...args)
+		const {text} = currentPath(scope)
+		const miss = () => answerMiss(scope, site, () => next(...args))
+		if (disguisedSlash.test(text) || isHidden(text, site)) return miss()
+		return locate(join(site.root, decodePart(text)), site).then(file => {
+			if (file === undefined) return miss()
+			const url = properUrl(req, file, text)
+			return url ? setRedirect(url, 301) : answer(scope, site, file)
+		})
+	}
+}
+
+/**
+ * Serves a folder under `prefix`, for GET and HEAD. A request that finds no file goes on to the next step.
+ *
+ * @example
+ * chainStatic('/assets', {root: 'public', maxAge: '1y', immutable: true, precompressed: true})
+ */
+export function chainStatic(prefix: string, options: StaticOptions): Step {
+	if (typeof prefix !== 'string' || !options?.root) {
+		throw new DxError('DX_BAD_ARGUMENT', "chainStatic() needs a prefix and a root: chainStatic('/', {root: 'public'})")
+	}
+	if (options.fallback !== undefined && typeof options.fallback !== 'string') {
+		throw new DxError(
+			'DX_BAD_OPTION',
+			`fallback must name a file, such as 'index.html', not ${kindOf(options.fallback)}`,
+		)
+	}
+	const step = serveFrom({...lookupOf(options), options} as Site)
+	return prefix === '/' || prefix === '' ? step : mount(prefix, step)
+}

@@ -1,0 +1,65 @@
+import type {Stats} from 'node:fs'
+import {type FileHandle, open} from 'node:fs/promises'
+import type {Exchange} from '../core/exchange.js'
+import type {Reply} from '../core/reply.js'
+import {HttpError} from '../helpers/errors.js'
+import {noop} from '../helpers/promise.js'
+import {type FoundFile, isMissing} from './locate.js'
+import {type Plan, planFile, type Subject} from './plan.js'
+import {recall, remember, smallFileLimit} from './small-files.js'
+
+function apply({req, res}: Exchange, reply: Reply, plan: Plan, {encoding}: Subject): void {
+	res.statusCode = plan.statusCode
+	for (const [name, value] of plan.headers) res.setHeader(name, value)
+	if (encoding) res.setHeader('Content-Encoding', encoding)
+	// The writer measures a body in memory by itself.
+	if (reply.stream || req.method === 'HEAD') res.setHeader('Content-Length', plan.length)
+}
+
+function partOf(bytes: Buffer, {start, length}: Plan): Buffer | undefined {
+	if (start === undefined) return undefined
+	return length === bytes.length ? bytes : bytes.subarray(start, start + length)
+}
+
+async function readWhole(file: FileHandle, path: string, stats: Stats): Promise<Buffer> {
+	const readAt = Date.now()
+	// Not from Node's pool, of which a small slice would keep the whole alive.
+	const bytes = Buffer.allocUnsafeSlow(stats.size)
+	for (let filled = 0; filled < bytes.length; ) {
+		const {bytesRead} = await file.read(bytes, filled, bytes.length - filled, filled)
+		if (bytesRead === 0) return bytes.subarray(0, filled)
+		filled += bytesRead
+	}
+	remember(path, stats, bytes, readAt)
+	return bytes
+}
+
+async function readBody(exchange: Exchange, reply: Reply, path: string, subject: Subject): Promise<void> {
+	const file = await open(path).catch(error => {
+		throw isMissing(error) ? new HttpError(404, undefined, {cause: error}) : error
+	})
+	try {
+		// The file may have been replaced since it was found, and the headers must describe the one that is sent.
+		const stats = await file.stat()
+		const plan = planFile(exchange.req, exchange.res, subject, stats)
+		const {start, length} = plan
+		if (stats.size <= smallFileLimit) reply.body = partOf(await readWhole(file, path, stats), plan)
+		else if (start !== undefined && length > 0) {
+			reply.body = file.createReadStream({start, end: start + length - 1}).on('error', noop)
+		}
+		if (exchange.reply === reply && !exchange.outcome) apply(exchange, reply, plan, subject)
+	} finally {
+		if (!reply.stream) await file.close()
+	}
+}
+
+/** Gives a file's reply its status, headers and body. A small file that is in memory needs no promise. */
+export function loadFile(exchange: Exchange, reply: Reply, file: FoundFile, subject: Subject): Promise<void> | void {
+	const plan = planFile(exchange.req, exchange.res, subject, file.stats)
+	if (plan.start !== undefined) {
+		const bytes = recall(file.path, file.stats)
+		if (bytes === undefined) return readBody(exchange, reply, file.path, subject)
+		reply.body = partOf(bytes, plan)
+	}
+	apply(exchange, reply, plan, subject)
+}

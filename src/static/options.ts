@@ -1,0 +1,79 @@
+import {resolve} from 'node:path'
+import {fileURLToPath} from 'node:url'
+import {DxError, type HeaderValues, kindOf} from '../helpers/errors.js'
+import type {ReplyOptions} from '../response/record.js'
+
+/** The options of the package send, which `setFile` and `chainStatic` share. */
+export interface SendOptions {
+	/** The folder that paths are relative to and cannot leave. */
+	root?: string | URL
+	/** What a name that begins with a dot gets: 404 (the default), 403, or the file. `.well-known` is always served. */
+	dotfiles?: 'ignore' | 'deny' | 'allow'
+	/** The files that stand for a folder. Default: `index.html`. */
+	index?: string | readonly string[] | false
+	/** Extensions to try for a missing path that has none, such as `['html']`. */
+	extensions?: string | readonly string[] | false
+	/** How long caches may keep the file, in milliseconds or as in `'1d'`. Default: 0. */
+	maxAge?: number | string
+	/** Adds `immutable` to `Cache-Control`. */
+	immutable?: boolean
+	/** With `false`, no `Cache-Control` is set. */
+	cacheControl?: boolean
+	/** With `false`, no `ETag` is set. */
+	etag?: boolean
+	/** With `false`, no `Last-Modified` is set. */
+	lastModified?: boolean
+	/** With `false`, `Range` is ignored. */
+	acceptRanges?: boolean
+	/** The offset of the first byte to send. */
+	start?: number
+	/** The offset of the last byte to send. */
+	end?: number
+}
+
+/** Options of `setFile`. */
+export interface FileOptions extends SendOptions, ReplyOptions {}
+
+/** Options of `chainStatic`. */
+export interface StaticOptions extends SendOptions {
+	/** The folder to serve. */
+	root: string | URL
+	/** Serves `name.br`, `name.zst` or `name.gz` in place of `name` to clients that take it. */
+	precompressed?: boolean
+	/** A single-page app's page, relative to the root, for navigations to paths that have no file. */
+	fallback?: string
+	/** Headers for every file, or a function of the file's path below the root, such as `/assets/app.js`. */
+	headers?: HeaderValues | ((path: string) => HeaderValues | undefined)
+}
+
+/** How paths lead to files. */
+export interface Lookup {
+	readonly root: string | undefined
+	readonly dotfiles: NonNullable<SendOptions['dotfiles']>
+	readonly index: readonly string[]
+	readonly extensions: readonly string[]
+}
+
+export function toFilePath(name: string, path: string | URL): string {
+	if (typeof path === 'string') return path
+	if (path instanceof URL) return fileURLToPath(path)
+	throw new DxError('DX_BAD_ARGUMENT', `${name} must be a path or a file URL, not ${kindOf(path)}`)
+}
+
+function namesOf(option: string, value: SendOptions['index']): string[] {
+	const names = [value || []].flat()
+	if (names.every(name => typeof name === 'string')) return names
+	throw new DxError('DX_BAD_OPTION', `${option} must be a string, a list of strings, or false`)
+}
+
+export function lookupOf({root, dotfiles = 'ignore', index = 'index.html', extensions}: SendOptions): Lookup {
+	if (!['ignore', 'deny', 'allow'].includes(dotfiles)) {
+		throw new DxError('DX_BAD_OPTION', `dotfiles must be 'ignore', 'deny' or 'allow', not ${dotfiles}`)
+	}
+	return {
+		root: root === undefined ? undefined : resolve(toFilePath('root', root)),
+		dotfiles,
+		index: namesOf('index', index),
+		extensions: namesOf('extensions', extensions).map(extension => extension.replace(/^\./, '')),
+	}
+}

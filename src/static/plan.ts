@@ -1,0 +1,78 @@
+import type {Stats} from 'node:fs'
+import type {IncomingMessage, OutgoingHttpHeader, ServerResponse} from 'node:http'
+import {HttpError} from '../helpers/errors.js'
+import {isRead} from '../helpers/headers.js'
+import libraries from '../helpers/libraries.cjs'
+import type {SendOptions} from './options.js'
+
+/** The part of send that works from a file's stats. Its own streaming leaks descriptors and wipes headers. */
+interface Sender {
+	res: Plan
+	send(path: string, stats: Stats): void
+	error(status: number): void
+	notModified(): void
+	stream(path: string, range: {start: number}): void
+}
+
+/** What to answer for a file. It stands in for `res` while send decides, so that nothing changes before it is sure. */
+export class Plan {
+	statusCode: number
+	readonly headers = new Map<string, OutgoingHttpHeader>()
+	/** Where the body begins in the file, or `undefined` if none is sent. */
+	start: number | undefined = undefined
+	length = 0
+	private readonly res: ServerResponse
+	private readonly encoding: string | undefined
+
+	constructor(res: ServerResponse, encoding: string | undefined) {
+		this.res = res
+		this.statusCode = res.statusCode
+		this.encoding = encoding
+	}
+
+	getHeader(name: string): OutgoingHttpHeader | undefined {
+		return this.headers.get(name) ?? this.res.getHeader(name)
+	}
+
+	setHeader(name: string, value: OutgoingHttpHeader): void {
+		if (name === 'Content-Length') this.length = value as number
+		// Two encodings of a file can agree in size and time, which is all that send's tag holds.
+		else if (name === 'ETag' && this.encoding) this.headers.set(name, `${String(value).slice(0, -1)}-${this.encoding}"`)
+		else this.headers.set(name, value)
+	}
+
+	end(): void {}
+}
+
+export interface Subject {
+	/** Gives the type, so for a precompressed file it is the original's. */
+	readonly name: string
+	readonly encoding: string | undefined
+	readonly options: SendOptions
+}
+
+/** Has send work out the status, headers and range. Throws the 412 or 416 of a request that cannot be met. */
+export function planFile(req: IncomingMessage, res: ServerResponse, subject: Subject, stats: Stats): Plan {
+	const plan = new Plan(res, subject.encoding)
+	// A file sent with another status, or in answer to a POST, is no resource that has versions or parts.
+	const isResource = res.statusCode === 200 && isRead(req)
+	// Cache-Control speaks to caches, and fetch adds no-cache to every conditional request.
+	const headers = isResource ? {...req.headers, 'cache-control': undefined} : {}
+	const {maxAge, immutable, cacheControl, etag, lastModified, start, end} = subject.options
+	const acceptRanges = isResource && subject.options.acceptRanges
+	const options = {maxAge, immutable, cacheControl, etag, lastModified, start, end, acceptRanges}
+
+	const sender = libraries.send()({method: req.method, headers} as IncomingMessage, '', options) as unknown as Sender
+	sender.res = plan
+	sender.error = status => {
+		throw new HttpError(status, undefined, {headers: {'Content-Range': plan.headers.get('Content-Range')}})
+	}
+	sender.notModified = () => {
+		plan.statusCode = 304
+	}
+	sender.stream = (_path, range) => {
+		plan.start = range.start
+	}
+	sender.send(subject.name, stats)
+	return plan
+}

@@ -1,0 +1,38 @@
+import {basename, join, normalize, resolve} from 'node:path'
+import {Reply} from '../core/reply.js'
+import {requestScope} from '../core/scope.js'
+import {HttpError} from '../helpers/errors.js'
+import {record} from '../response/record.js'
+import {loadFile} from './file-body.js'
+import {isHidden, locate} from './locate.js'
+import {type FileOptions, lookupOf, toFilePath} from './options.js'
+
+const upwards = /(?:^|[/\\])\.\.(?:$|[/\\])/
+
+/**
+ * Answers with a file, with ranges and validators. `path` is a file path and is not percent-decoded.
+ * A missing file is a 404, and a path that leads out of `root` throws a 403.
+ *
+ * @example
+ * setFile(params.name, {root: 'reports', download: true})
+ */
+export function setFile(path: string | URL, options: FileOptions = {}): void {
+	const scope = requestScope('setFile()')
+	const given = toFilePath("setFile()'s path", path)
+	const lookup = lookupOf(options)
+	const {root} = lookup
+	const relative = root === undefined ? given : normalize(`./${given}`)
+	if (given.includes('\0')) throw new HttpError(400, 'the path holds a NUL', {code: 'DX_BAD_PATH'})
+	if (upwards.test(relative)) throw new HttpError(403, 'the path leads out of its folder', {code: 'DX_BAD_PATH'})
+	// Where the program keeps its files is its own choice, so dot folders above the root or the file do not count.
+	const hidden = isHidden(root === undefined ? basename(given) : relative, lookup)
+	const absolute = root === undefined ? resolve(given) : join(root, relative)
+
+	const reply = new Reply('file', undefined, undefined)
+	reply.load = async () => {
+		const file = hidden ? undefined : await locate(absolute, lookup)
+		if (file === undefined) throw new HttpError(404)
+		return loadFile(scope.exchange, reply, file, {name: file.path, encoding: undefined, options})
+	}
+	record(scope, 'setFile()', reply, options.download === true ? {...options, download: basename(given)} : options)
+}

@@ -1,0 +1,73 @@
+import assert from 'node:assert/strict'
+import {renameSync, rmSync, statSync, utimesSync, writeFileSync} from 'node:fs'
+import {createServer} from 'node:http'
+import {join} from 'node:path'
+import {test} from 'node:test'
+import {chainStatic} from 'dx-server'
+import fc from 'fast-check'
+import send from 'send'
+import {folderWith} from '../support/files.ts'
+import {settings} from '../support/generated.ts'
+import {listen, start} from '../support/server.ts'
+import {sleep} from '../support/wait.ts'
+
+/** Files are kept in memory only once they are two seconds old. */
+const age = () => sleep(2100)
+
+test('the next request sees a file that was rewritten, replaced or deleted', async t => {
+	const names = ['rewritten', 'backdated', 'replaced', 'deleted']
+	const root = folderWith(t, Object.fromEntries(names.map(name => [name, 'old'])))
+	const [rewritten, backdated, replaced, deleted] = names.map(name => join(root, name))
+	utimesSync(backdated, 1000, 1000)
+	const {request} = await start(t, chainStatic('/', {root}))
+	await age()
+	for (const name of [...names, ...names]) assert.equal((await request(`/${name}`)).text, 'old')
+
+	writeFileSync(rewritten, 'new')
+	writeFileSync(backdated, 'new')
+	utimesSync(backdated, 1000, 1000)
+	writeFileSync(`${replaced}.next`, 'new')
+	renameSync(`${replaced}.next`, replaced)
+	rmSync(deleted)
+	for (const name of names.slice(0, 3)) assert.equal((await request(`/${name}`)).text, 'new', name)
+	assert.equal((await request('/deleted')).status, 404)
+
+	for (let version = 100; version < 150; version++) {
+		writeFileSync(rewritten, String(version))
+		assert.equal((await request('/rewritten')).text, String(version))
+	}
+})
+
+test('files in memory and on disk are answered as send answers them', async t => {
+	const files = {'small.css': 'abcdefghij'.repeat(10), 'large.bin': 'abcdefghij'.repeat(14_000), 'empty.txt': ''}
+	const root = folderWith(t, files)
+	const options = {root, maxAge: 5000}
+	const ours = await start(t, chainStatic('/', options))
+	const theirs = await listen(
+		t,
+		createServer((req, res) => send(req, req.url, options).pipe(res)),
+	)
+	await age()
+
+	const offset = fc.oneof(fc.constant(''), fc.nat(120), fc.nat(150_000))
+	const span = fc.tuple(offset, offset).map(ends => ends.join('-'))
+	const range = fc.array(span, {minLength: 1, maxLength: 2}).map(spans => `bytes=${spans}`)
+	const validator = fc.constantFrom('etag', 'date', '"other"', '*', 'Thu, 01 Jan 1998 00:00:00 GMT')
+	const conditions = ['if-none-match', 'if-match', 'if-modified-since', 'if-unmodified-since', 'if-range']
+	const headers = fc.tuple(
+		fc.record({range}, {requiredKeys: []}),
+		fc.dictionary(fc.constantFrom(...conditions), validator, {maxKeys: 2}),
+	)
+	function summary({status, headers: {date: _date, 'keep-alive': _alive, ...rest}, text}) {
+		return status < 400 ? {status, headers: rest, text} : {status, range: rest['content-range']}
+	}
+	const name = fc.constantFrom(...Object.keys(files))
+	const property = fc.asyncProperty(name, fc.constantFrom('GET', 'HEAD'), headers, async (name, method, parts) => {
+		const {etag} = (await theirs.request(`/${name}`, {method: 'HEAD'})).headers
+		const current = {etag, date: statSync(join(root, name)).mtime.toUTCString()}
+		const entries = Object.entries({...parts[0], ...parts[1]}).map(([key, value]) => [key, current[value] ?? value])
+		const init = {method, headers: Object.fromEntries(entries)}
+		assert.deepEqual(summary(await ours.request(`/${name}`, init)), summary(await theirs.request(`/${name}`, init)))
+	})
+	await fc.assert(property, settings(200))
+})
