@@ -3,7 +3,7 @@ import type {Readable} from 'node:stream'
 import {expose} from '../core/events.js'
 import {Reply, type ReplyKind, replaceReply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
-import {offerReply} from '../core/settle.js'
+import {isHandedOff, offerReply} from '../core/settle.js'
 
 /** A reply that is set and not yet written. */
 export interface PendingReply {
@@ -21,6 +21,12 @@ export function getReply(): PendingReply | undefined {
 	if (reply === undefined) return undefined
 	const headers = {...(reply.type && {'content-type': reply.type}), ...res.getHeaders()}
 	return {kind: reply.kind, status: res.statusCode, headers, body: reply.body}
+}
+
+/** Whether the request has its answer: a setter was called, or other code has taken `res` or is writing to it. */
+export function hasReply(): boolean {
+	const {exchange} = requestScope('hasReply()')
+	return exchange.reply !== undefined || isHandedOff(exchange)
 }
 
 /** Gives `res` to code that answers later, from a callback. The request stays open until that code ends it. */

@@ -14,6 +14,12 @@ export function setStatus(status: number): void {
 	scope.exchange.statusSet = true
 }
 
+/** The status that was set so far, or `undefined`. One that a setter only implies, such as a redirect's, is not it. */
+export function getStatus(): number | undefined {
+	const {statusSet, reply, res} = requestScope('getStatus()').exchange
+	return statusSet || (reply === undefined && res.statusCode !== 200) ? res.statusCode : undefined
+}
+
 /** Sets a header of the reply, whichever setter makes the body. `undefined` removes it. */
 export function setHeader(name: string, value: string | number | readonly string[] | undefined): void {
 	const scope = requestScope('setHeader()')

@@ -15,6 +15,8 @@ export interface RouteInfo {
 	readonly handler: Handler<never>
 	/** Whether it also matches every path below its pattern. */
 	readonly guard: boolean
+	/** Whether `router.regexp` made it, so that `pattern` ends in a regular expression. */
+	readonly regexp: boolean
 }
 
 function entriesOf(step: Composed): Entry[] {
@@ -23,7 +25,13 @@ function entriesOf(step: Composed): Entry[] {
 }
 
 function describe({method, pattern, isPrefix}: Entry, handler: Handler<never>, prefix: string): RouteInfo {
-	return {method, pattern: joinPatterns(prefix, pattern.source), handler, guard: isPrefix}
+	return {
+		method,
+		pattern: joinPatterns(prefix, pattern.source),
+		handler,
+		guard: isPrefix,
+		regexp: pattern.isRegexp === true,
+	}
 }
 
 function listBelow(step: Step, prefix: string): RouteInfo[] {

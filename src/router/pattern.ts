@@ -29,6 +29,7 @@ export interface Pattern {
 	/** Whether a matching path has nothing after those but a slash. */
 	readonly isExact: boolean
 	readonly matcher: Matcher
+	readonly isRegexp?: true
 }
 
 /** Matches a pattern made only of whole segments, as most are, without a regular expression. */

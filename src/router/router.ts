@@ -105,7 +105,8 @@ export const router: Router = {
 			throw new DxError('DX_BAD_PATTERN', `router.regexp() needs a regular expression, not ${kindOf(regexp)}`)
 		}
 		const entries: Entry[] = []
-		const pattern = {source: String(regexp), lead: [], isExact: false, matcher: regexpMatcher(regexp)}
+		const matcher = regexpMatcher(regexp)
+		const pattern: Pattern = {source: String(regexp), lead: [], isExact: false, matcher, isRegexp: true}
 		addEntries(entries, methodNames(methods), pattern, route, false)
 		return toStep(entries)
 	},
