@@ -1,0 +1,43 @@
+import {AsyncLocalStorage} from 'node:async_hooks'
+import {DxError, kindOf} from '../../helpers/errors.js'
+import {exportsOf} from './module-exports.js'
+
+/**
+ * A step or a handler whose module is loaded on first use. `load` gives a module with a default export, or the
+ * function itself. If it fails, so do the requests that waited for it, and the next request tries again.
+ *
+ * @example
+ * mount('/admin', lazy(() => import('./admin.js')))
+ * router.get({'/report': lazy(async () => (await import('./reports.js')).monthly)})
+ */
+export function lazy<Args extends unknown[]>(
+	load: () => PromiseLike<{default: (...args: Args) => unknown} | ((...args: Args) => unknown)>,
+): (...args: Args) => unknown {
+	if (typeof load !== 'function') {
+		const given = kindOf(load).replace(/ \(.*/, '')
+		throw new DxError('DX_BAD_ARGUMENT', `lazy() takes a function, such as () => import('./admin.js'), not ${given}`)
+	}
+	// Timers and pools that the module starts would otherwise live on in the scope of its first request.
+	const outsideRequest = AsyncLocalStorage.snapshot()
+	let loaded: ((...args: Args) => unknown) | undefined
+	let loading: Promise<(...args: Args) => unknown> | undefined
+
+	async function loadFunction() {
+		const module = await load()
+		const found = typeof module === 'object' && module !== null ? exportsOf(module).default : module
+		if (typeof found !== 'function') {
+			const message = `lazy(${load}) must give a function, or a module whose default export is one, not ${kindOf(found)}`
+			throw new DxError('DX_BAD_STEP', message)
+		}
+		loaded = found as (...args: Args) => unknown
+		return loaded
+	}
+
+	return (...args) => {
+		if (loaded) return loaded(...args)
+		loading ??= outsideRequest(loadFunction).finally(() => {
+			loading = undefined
+		})
+		return loading.then(run => run(...args))
+	}
+}
