@@ -1,0 +1,66 @@
+import {openAsBlob} from 'node:fs'
+import {ReadableStream} from 'node:stream/web'
+import {type Context, makeDxContext} from '../../index.js'
+import {Bytes} from './bytes.js'
+import {openForm} from './form.js'
+import type {FileEntry} from './multipart.js'
+import {type FormDataOptions, limitsOf} from './options.js'
+import {createTempFile} from './temp-files.js'
+
+async function saveToDisk(entry: FileEntry, start: Buffer[], folder: string | undefined): Promise<File> {
+	const {path, handle, read} = await createTempFile(folder)
+	let size = 0
+	try {
+		for (let chunk = start.shift(); chunk; chunk = start.shift() ?? (await entry.read())) {
+			await handle.writeFile(chunk)
+			size += chunk.length
+		}
+	} finally {
+		await handle.close()
+	}
+	const file = new File([await openAsBlob(path)], entry.filename, {type: entry.type})
+	// Node's own size wraps at 4 GiB, and its own stream keeps the descriptor when it is cancelled.
+	return Object.defineProperties(file, {
+		size: {value: size},
+		stream: {value: () => ReadableStream.from(read())},
+	})
+}
+
+async function readForm(options: FormDataOptions = {}): Promise<FormData> {
+	const limits = limitsOf(options)
+	let room = limits.memoryLimit
+
+	async function readFile(entry: FileEntry): Promise<File> {
+		const bytes = new Bytes()
+		for (let chunk = await entry.read(); chunk; chunk = await entry.read()) {
+			if (bytes.length + chunk.length > room) return saveToDisk(entry, [bytes.content, chunk], options.tempDir)
+			bytes.add(chunk)
+		}
+		room -= bytes.length
+		return new File([bytes.content], entry.filename, {type: entry.type})
+	}
+
+	const form = openForm(options, limits)
+	const data = new FormData()
+	try {
+		for await (const entry of form.entries)
+			data.append(entry.name, 'value' in entry ? entry.value : await readFile(entry))
+	} finally {
+		form.close()
+	}
+	return data
+}
+
+/**
+ * The request's multipart or URL-encoded form. It is empty if there is no body, and a body of another type is a 415.
+ * Large files lie in temporary files, which are gone when the request is. Only the first call's options count.
+ *
+ * @example
+ * const photo = (await getFormData({fileSizeLimit: 10_000_000})).get('photo')
+ * if (photo instanceof File) await writeFile(`photos/${randomUUID()}`, photo.stream())
+ */
+export const getFormData: Context<FormData, [options?: FormDataOptions]> = makeDxContext(function getFormData(
+	options?: FormDataOptions,
+) {
+	return readForm(options)
+})

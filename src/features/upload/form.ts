@@ -1,0 +1,71 @@
+import type {Readable} from 'node:stream'
+import {bodySettings} from '../../helpers/body-options.js'
+import {hasBody} from '../../helpers/body-source.js'
+import {HttpError} from '../../helpers/errors.js'
+import libraries from '../../helpers/libraries.cjs'
+import {parseForm} from '../../helpers/parameters.js'
+import {getBodyStream, getBuffer, getHeader, getReq, getSignal, onDone} from '../../index.js'
+import {type Entry, readMultipart} from './multipart.js'
+import {type Limits, type PartsOptions, pastLimit} from './options.js'
+import {malformed} from './split.js'
+
+/** The request's form, about to be read. */
+export interface Form {
+	readonly entries: AsyncIterable<Entry> | Iterable<Entry>
+	/** Gives up on the rest of the body. */
+	close(): void
+}
+
+/** The standard allows 70 characters, which some clients overstep. */
+const boundaryLimit = 200
+
+async function* readUrlEncoded(charset: string | undefined, options: PartsOptions, limits: Limits) {
+	// All of such a form is text in memory, so a large limit that is meant for files does not count for it.
+	const hasOwnLimit = options.bodyLimit !== undefined || options.textLimit !== undefined
+	const bytes = await getBuffer(
+		hasOwnLimit ? {bodyLimit: Math.min(limits.bodyLimit, limits.textLimit)} : undefined,
+	).catch(error => {
+		const isText = error?.code === 'DX_BODY_TOO_LARGE' && hasOwnLimit && limits.textLimit < limits.bodyLimit
+		throw isText ? pastLimit(limits, 'textLimit') : error
+	})
+	try {
+		const fields = bytes
+			? parseForm(bytes, charset, bodySettings({parameterLimit: limits.fieldCountLimit, simplifyUrlEncodedBody: true}))
+			: {}
+		for (const [name, values] of Object.entries(fields))
+			for (const value of [values].flat()) yield {name, value: value as string}
+	} catch (error) {
+		throw (error as HttpError).code === 'DX_TOO_MANY_PARAMETERS' ? pastLimit(limits, 'fieldCountLimit') : error
+	}
+}
+
+/** Stops an upload that is still arriving once nobody waits for it, as after a timeout. */
+function stopWithRequest(body: Readable): void {
+	const req = getReq()
+	// A moment later, so that the reader of a client that left is told of that instead.
+	const stop = () =>
+		setImmediate(() => req.complete || body.destroy(new DOMException('The request is over', 'AbortError')))
+	const signal = getSignal()
+	if (signal.aborted) stop()
+	else signal.addEventListener('abort', stop)
+	onDone(stop)
+}
+
+export function openForm(options: PartsOptions, limits: Limits): Form {
+	if (!hasBody(getReq())) return {entries: [], close() {}}
+	const {type, parameters} = libraries.contentType().parse(getHeader('content-type') ?? '')
+	const {boundary, charset} = parameters
+	if (type === 'application/x-www-form-urlencoded')
+		return {entries: readUrlEncoded(charset, options, limits), close() {}}
+	if (type !== 'multipart/form-data') {
+		const message = 'the body must be a form: multipart/form-data or application/x-www-form-urlencoded'
+		throw new HttpError(415, message, {code: 'DX_NOT_A_FORM'})
+	}
+	if (!boundary) throw malformed('Content-Type names no boundary. With a FormData, let the client set that header')
+	if (Buffer.byteLength(boundary) > boundaryLimit) throw malformed(`its boundary is longer than ${boundaryLimit} bytes`)
+
+	const body = getBodyStream({bodyLimit: limits.bodyLimit})
+	stopWithRequest(body)
+	const preservePath = options.preservePath === true
+	return {entries: readMultipart(body, {boundary, charset, preservePath, limits}), close: () => body.destroy()}
+}

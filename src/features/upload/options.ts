@@ -1,0 +1,73 @@
+import {DxError, HttpError} from '../../helpers/errors.js'
+
+/** Limits and choices for reading a form. Going past a limit is a 413. */
+export interface PartsOptions {
+	/**
+	 * The most bytes of the whole body. Default for a multipart form: 50 MiB, or room for one file of `fileSizeLimit`
+	 * if that is more. Default for a URL-encoded one: the server's `bodyLimit`.
+	 */
+	bodyLimit?: number
+	/** The most bytes of one file. Default: only `bodyLimit` holds. */
+	fileSizeLimit?: number
+	/** The most files. Default: 100. */
+	fileCountLimit?: number
+	/** The most fields that are not files. Default: 1,000. */
+	fieldCountLimit?: number
+	/** The most bytes of all names and text values together. Default: 1 MiB. */
+	textLimit?: number
+	/** Keeps the folders in a file's name, which browsers send when a whole folder is uploaded. */
+	preservePath?: boolean
+}
+
+/** Options of `getFormData`. */
+export interface FormDataOptions extends PartsOptions {
+	/** How many bytes of a request's files stay in memory. Files that do not fit go to disk. Default: 1 MiB. */
+	memoryLimit?: number
+	/** The folder for temporary files. Default: the system's. */
+	tempDir?: string
+}
+
+const limits = {
+	bodyLimit: {code: 'DX_BODY_TOO_LARGE', excess: 'the request body has more bytes'},
+	fileSizeLimit: {code: 'DX_FILE_TOO_LARGE', excess: 'a file has more bytes'},
+	fileCountLimit: {code: 'DX_TOO_MANY_FILES', excess: 'the form has more files'},
+	fieldCountLimit: {code: 'DX_TOO_MANY_FIELDS', excess: 'the form has more fields'},
+	textLimit: {code: 'DX_TEXT_TOO_LARGE', excess: "the form's text has more bytes"},
+}
+
+type LimitName = keyof typeof limits
+export type Limits = Record<LimitName | 'memoryLimit', number>
+
+const mebibyte = 1024 * 1024
+
+export function limitsOf(options: FormDataOptions): Limits {
+	function given(name: keyof Limits): number | undefined {
+		const limit = options[name]
+		if (limit === undefined || (typeof limit === 'number' && limit >= 0)) return limit
+		throw new DxError('DX_BAD_OPTION', `${name} must be a number of 0 or more, not ${String(limit)}`)
+	}
+	const fileSizeLimit = given('fileSizeLimit')
+	const textLimit = given('textLimit') ?? mebibyte
+	return {
+		bodyLimit: given('bodyLimit') ?? Math.max(50 * mebibyte, (fileSizeLimit ?? 0) + textLimit + mebibyte),
+		fileSizeLimit: fileSizeLimit ?? Number.POSITIVE_INFINITY,
+		fileCountLimit: given('fileCountLimit') ?? 100,
+		fieldCountLimit: given('fieldCountLimit') ?? 1000,
+		textLimit,
+		memoryLimit: given('memoryLimit') ?? mebibyte,
+	}
+}
+
+export function pastLimit(values: Limits, name: LimitName): HttpError {
+	const {code, excess} = limits[name]
+	return new HttpError(413, `${excess} than the limit of ${values[name]} (${name})`, {code})
+}
+
+/** Gives a function that adds up amounts, and throws once their sum is past the limit. */
+export function meter(values: Limits, name: LimitName): (amount: number) => void {
+	let sum = 0
+	return amount => {
+		sum += amount
+		if (sum > values[name]) throw pastLimit(values, name)
+	}
+}

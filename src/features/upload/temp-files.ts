@@ -1,0 +1,73 @@
+import {randomUUID} from 'node:crypto'
+import {createReadStream, rmSync} from 'node:fs'
+import {type FileHandle, open, rm} from 'node:fs/promises'
+import {tmpdir} from 'node:os'
+import {resolve} from 'node:path'
+import type {Readable} from 'node:stream'
+import {noop} from '../../helpers/promise.js'
+import {getSignal, makeDxContext, onDone} from '../../index.js'
+
+/** The files of all requests, for a process that exits before it has removed them. */
+const existing = new Set<string>()
+
+function removeAtExit(): void {
+	for (const path of existing) {
+		try {
+			rmSync(path)
+		} catch {
+			// It was being created or removed just then, and the others must still go.
+		}
+	}
+}
+
+async function remove(path: string, opening: Promise<FileHandle>): Promise<void> {
+	try {
+		// Removing it any earlier could come before its creation.
+		await opening.then(() => rm(path, {force: true}), noop)
+	} finally {
+		existing.delete(path)
+		if (existing.size === 0) process.off('exit', removeAtExit)
+	}
+}
+
+// Both dispose and done must have come: a handler whose client left still needs its files, and so does a live stream.
+const uploadedFiles = makeDxContext(
+	function uploadedFiles() {
+		return {openings: new Map<string, Promise<FileHandle>>(), readers: new Set<Readable>(), removed: false}
+	},
+	{
+		dispose: files =>
+			onDone(() => {
+				files.removed = true
+				for (const reader of files.readers) reader.destroy()
+				return Promise.all([...files.openings].map(([path, opening]) => remove(path, opening)))
+			}),
+	},
+)
+
+export interface TempFile {
+	readonly path: string
+	readonly handle: FileHandle
+	/** The file's bytes. A reader that stops halfway is closed with the request. */
+	read(): AsyncIterable<Buffer>
+}
+
+/** Creates a file that only this user can read, and that is removed with the request. The caller closes `handle`. */
+export async function createTempFile(folder = tmpdir()): Promise<TempFile> {
+	const signal = getSignal()
+	const files = await uploadedFiles().catch(error => {
+		throw signal.aborted ? signal.reason : error
+	})
+	if (files.removed) throw signal.reason
+	const path = resolve(folder, `dx-upload-${randomUUID()}`)
+	if (existing.size === 0) process.on('exit', removeAtExit)
+	existing.add(path)
+	const opening = open(path, 'wx', 0o600)
+	files.openings.set(path, opening)
+	async function* read() {
+		const reader = createReadStream(path)
+		files.readers.add(reader)
+		yield* reader
+	}
+	return {path, handle: await opening, read}
+}
