@@ -1,0 +1,7 @@
+/**
+ * Pages: template literals that escape their values, and template engines made for Express.
+ *
+ * @module dx-server/view
+ */
+export {type Html, html, unsafeHtml} from './html.js'
+export {makeViews, type ViewData, type ViewEngine, type ViewSetter, type ViewsOptions} from './views.js'

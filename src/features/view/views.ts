@@ -1,0 +1,106 @@
+import {statSync} from 'node:fs'
+import {extname, resolve} from 'node:path'
+import {fileURLToPath} from 'node:url'
+import {DxError, kindOf} from '../../helpers/errors.js'
+import {isThenable} from '../../helpers/promise.js'
+import {type ReplyOptions, setHtml} from '../../index.js'
+import {makeFinder} from './find.js'
+
+/** A template engine with Express's signature, such as `ejs.renderFile`. */
+// biome-ignore lint/suspicious/noExplicitAny: each engine declares its own type for the data
+export type ViewEngine = (file: string, data: any, callback: (error: unknown, html?: string) => void) => unknown
+
+/** The variables of a view. `layout` names the view to wrap it in, or is false for none. */
+export type ViewData = object
+
+/** Options of `makeViews`. */
+export interface ViewsOptions {
+	/** The folder of the views. */
+	root: string | URL
+	/** By file extension: an engine, or a package that has one as `__express`. They are tried in this order. */
+	engines: Record<string, ViewEngine | object>
+	/** Variables of every view, or a function that gives them anew for each page and may use getters and contexts. */
+	locals?: object | (() => object | Promise<object>)
+	/** A view that wraps every other, and gets its markup as `body`. */
+	layout?: string | false
+	/** Keeps compiled views, so changes to their files are not seen. Default: whether `NODE_ENV` is `production`. */
+	cache?: boolean
+}
+
+/** Answers with a view. It needs no `await`. */
+export interface ViewSetter {
+	(name: string, data?: ViewData, options?: ReplyOptions): void
+	/** Renders a view to a string, as for an email. It works outside requests too. */
+	render(name: string, data?: ViewData): Promise<string>
+}
+
+function badOption(problem: string): DxError {
+	return new DxError('DX_BAD_OPTION', `makeViews() needs ${problem}`)
+}
+
+function rootOf({root}: ViewsOptions): string {
+	if (typeof root !== 'string' && !(root instanceof URL)) throw badOption(`a folder as root, not ${kindOf(root)}`)
+	const folder = resolve(root instanceof URL ? fileURLToPath(root) : root)
+	if (!statSync(folder, {throwIfNoEntry: false})?.isDirectory())
+		throw badOption(`a folder as root, but ${folder} is none`)
+	return folder
+}
+
+function enginesOf({engines}: ViewsOptions): Map<string, ViewEngine> {
+	const byExtension = new Map<string, ViewEngine>()
+	for (const [name, given] of Object.entries(engines ?? {})) {
+		const engine = (given as {__express?: unknown} | undefined)?.__express ?? given
+		if (typeof engine !== 'function') {
+			throw badOption(`a function (file, data, callback) as the engine for ${name}, not ${kindOf(engine)}`)
+		}
+		byExtension.set(name.startsWith('.') ? name : `.${name}`, engine as ViewEngine)
+	}
+	if (byExtension.size === 0) throw badOption('at least one engine, as in {engines: {ejs}}')
+	return byExtension
+}
+
+function runEngine(engine: ViewEngine, file: string, data: object): Promise<string> {
+	return new Promise((resolve, reject) => {
+		const result = engine(file, data, (error, page) => (error ? reject(error) : resolve(page as string)))
+		// An async engine may fail without calling back.
+		if (isThenable(result)) result.then(undefined, reject)
+	})
+}
+
+/**
+ * Makes a setter that renders files with any engine made for Express. A name cannot leave `root`.
+ *
+ * @example
+ * const setView = makeViews({root: 'views', engines: {ejs}, layout: 'layout'})
+ * setView('notes/list', {notes})
+ */
+export function makeViews(options: ViewsOptions): ViewSetter {
+	const root = rootOf(options ?? {})
+	const engines = enginesOf(options)
+	const {locals, cache = process.env.NODE_ENV === 'production'} = options
+	const find = makeFinder(root, [...engines.keys()], cache)
+	if (options.layout) find(options.layout)
+
+	function renderFile(file: string, variables: object): Promise<string> {
+		// Engines take their options from among the variables, so these come last, where no data can change them.
+		const settings = {views: root, 'view cache': cache}
+		const data = {...variables, settings, cache, basedir: root}
+		return runEngine(engines.get(extname(file)) as ViewEngine, file, data)
+	}
+
+	async function renderPage(file: string, data: ViewData): Promise<string> {
+		const shared = typeof locals === 'function' ? await locals() : locals
+		const {layout = options.layout, ...variables}: Pick<ViewsOptions, 'layout'> = {...shared, ...data}
+		if (layout === undefined) return renderFile(file, variables)
+		// An engine with layouts of its own would wrap the page twice, and would not keep the name inside the root.
+		const layoutFile = layout ? find(layout) : undefined
+		const body = await renderFile(file, {...variables, layout: false})
+		return layoutFile ? renderFile(layoutFile, {...variables, body, layout: false}) : body
+	}
+
+	function setView(name: string, data?: ViewData, replyOptions?: ReplyOptions): void {
+		const file = find(name)
+		setHtml({toHtml: () => renderPage(file, {...data})}, replyOptions)
+	}
+	return Object.assign(setView, {render: async (name: string, data?: ViewData) => renderPage(find(name), {...data})})
+}
