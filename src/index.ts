@@ -3,6 +3,7 @@
  *
  * @module dx-server
  */
+export {type ConnectErrorHandler, type ConnectMiddleware, connectMiddlewares} from './connect/middlewares.js'
 export {type Chain, chain, type Next, type RoutesOf, type Step} from './core/chain.js'
 export {type Context, type ContextOptions, makeDxContext} from './core/context.js'
 export {dxServer, dxServer as default} from './core/dx-server.js'

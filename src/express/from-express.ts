@@ -1,0 +1,73 @@
+import {Relocation} from '../connect/location.js'
+import {type Callback, Visit} from '../connect/visit.js'
+import type {Step} from '../core/chain.js'
+import {watch} from '../core/done.js'
+import type {Exchange} from '../core/exchange.js'
+import {trustStatusOf} from '../core/problem.js'
+import {type RequestScope, requestScope, storage} from '../core/scope.js'
+import {interrupt} from '../core/settle.js'
+import {DxError, HttpError, kindOf} from '../helpers/errors.js'
+import {prepareHttp2} from './http2.js'
+import {type App, isApp, type Request, savePrototypes} from './internals.js'
+import {followRouting} from './routing.js'
+import {serverOptionsFor} from './server-options.js'
+import type {ExpressApplication, ExpressStep, FromExpressOptions} from './types.js'
+
+const lastResorts = new WeakSet<Callback>()
+
+/** `res.render` and `res.sendFile` stay usable after Express, and give their failures to `req.next`. */
+function lastResort(exchange: Exchange): Callback {
+	const next: Callback = error => {
+		trustStatusOf(error)
+		interrupt(exchange, error || new HttpError(404))
+	}
+	lastResorts.add(next)
+	return next
+}
+
+function runApp(app: App, scope: RequestScope, rest: (() => unknown) | undefined): unknown {
+	const {exchange, mount} = scope
+	const {res} = exchange
+	const req: Request = exchange.req
+	const {params, next} = req
+	const isInsideExpress = next !== undefined && !lastResorts.has(next)
+	const restorePrototypes = isInsideExpress ? savePrototypes(req, res) : undefined
+	const relocation = new Relocation(scope)
+	const visit = new Visit(relocation.scope)
+
+	function putBack() {
+		relocation.undo(false)
+		restorePrototypes?.()
+		req.params = params
+		req.next ??= lastResort(exchange)
+	}
+
+	// Before the visit exposes `res`, so that these listeners do not count as a reason to bind its events.
+	watch(exchange)
+	if (req.httpVersionMajor === 2) prepareHttp2(req, res)
+	followRouting(req)
+	if (mount) req.params = {...mount.params}
+	// Version 4 parses the query before it swaps prototypes, and would leave that to version 5's getter.
+	if (req.app !== undefined && req.app !== app) Object.setPrototypeOf(req, app.request)
+	return visit.run(() => app.handle(req, res, rest && (error => visit.leave(error, putBack, rest))))
+}
+
+/**
+ * Makes a step of an app of Express 4 or 5. What the app does not answer goes on down the chain, and an error that it
+ * does not handle is thrown. Getters, setters and contexts work in its handlers.
+ *
+ * @example
+ * const legacy = fromExpress(app)
+ * await serve(chain(movedRoutes, legacy), {serverOptions: legacy.serverOptions})
+ */
+export function fromExpress(app: ExpressApplication, {final = false}: FromExpressOptions = {}): ExpressStep {
+	if (!isApp(app)) {
+		const advice = 'Give a router to an app first, with express().use(router).'
+		throw new DxError('DX_BAD_ARGUMENT', `fromExpress() needs what express() returns, not ${kindOf(app)}. ${advice}`)
+	}
+	const step: Step = (next, ...args) => {
+		const scope = requestScope('fromExpress()')
+		return runApp(app, scope, final ? undefined : () => storage.run(scope, next, ...args))
+	}
+	return Object.assign(step, {serverOptions: serverOptionsFor(app)})
+}

@@ -1,0 +1,59 @@
+import type {ServerResponse} from 'node:http'
+import type {LocatedRequest} from '../connect/location.js'
+import type {Callback} from '../connect/visit.js'
+import type {ExpressApplication} from './types.js'
+
+// What the bridge relies on inside Express. Version 4 and version 5 differ only where a comment says so.
+
+export type Handler = ((...args: unknown[]) => unknown) & Partial<Router>
+
+/** One handler of a router or a route, or a whole route. */
+export interface Layer {
+	handle: Handler
+	route?: Route
+}
+
+export interface Route {
+	stack: Layer[]
+}
+
+export interface Router extends Route {
+	/** The callbacks of `app.param`, by name. */
+	params: Record<string, Handler[]>
+}
+
+export interface App extends ExpressApplication {
+	handle(req: Request, res: ServerResponse, done?: Callback): void
+	parent?: App
+	/** Version 5's. In version 4, reading it throws. */
+	router: Router
+	/** Version 4's, once the app has a handler. */
+	_router?: Router
+	lazyrouter?(): void
+}
+
+export interface Request extends LocatedRequest {
+	app?: App
+	route?: Route
+	params?: Record<string, string | string[] | undefined> | undefined
+	next?: Callback | undefined
+}
+
+export function isApp(value: unknown): value is App {
+	const app = value as Partial<App> | undefined
+	return typeof app?.handle === 'function' && typeof app.request === 'object' && typeof app.response === 'object'
+}
+
+export function routerOf(app: App): Router | undefined {
+	return app.lazyrouter ? app._router : app.router
+}
+
+/** Gives a function that puts back the prototypes which `req` and `res` have now. */
+export function savePrototypes(req: Request, res: ServerResponse): () => void {
+	const request = Object.getPrototypeOf(req)
+	const response = Object.getPrototypeOf(res)
+	return () => {
+		Object.setPrototypeOf(req, request)
+		Object.setPrototypeOf(res, response)
+	}
+}

@@ -1,0 +1,44 @@
+import {type App, isApp, type Request, routerOf} from './internals.js'
+import {adoptLayers, adoptRouter} from './layers.js'
+
+const routingKey = Symbol.for('dx-server.express.routing')
+
+interface FollowedRequest extends Request {
+	[routingKey]: {params: Request['params']; app: App | undefined}
+}
+
+function adoptPlace(req: FollowedRequest): void {
+	const {app, route} = req
+	const routing = req[routingKey]
+	if (app !== routing.app) {
+		routing.app = app
+		const router = isApp(app) && routerOf(app)
+		if (router) adoptRouter(router)
+	}
+	if (route) adoptLayers(route)
+}
+
+const paramsProperty: PropertyDescriptor & ThisType<FollowedRequest> = {
+	configurable: true,
+	enumerable: true,
+	get() {
+		return this[routingKey].params
+	},
+	set(params) {
+		this[routingKey].params = params
+		adoptPlace(this)
+	},
+}
+
+/**
+ * Adopts each app and route just before the request enters it. A walk from the top could not, since Express hides a
+ * sub-app in a closure. But it assigns `req.params` before every layer, when `req.app` and `req.route` are set.
+ */
+export function followRouting(req: Request): void {
+	const followed = req as FollowedRequest
+	if (followed[routingKey] === undefined) {
+		followed[routingKey] = {params: req.params, app: undefined}
+		Object.defineProperty(req, 'params', paramsProperty)
+	}
+	adoptPlace(followed)
+}

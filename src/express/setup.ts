@@ -1,0 +1,48 @@
+import type {Express, Router} from 'express'
+import {DxError, kindOf} from '../helpers/errors.js'
+import {requirePeer} from '../helpers/peer.js'
+import {fromExpress} from './from-express.js'
+import {type App, routerOf} from './internals.js'
+import type {ExpressStep, FromExpressOptions} from './types.js'
+
+function loadExpress(caller: string, setup: unknown): typeof import('express') {
+	if (typeof setup !== 'function') {
+		throw new DxError('DX_BAD_ARGUMENT', `${caller} needs a function that adds the handlers, not ${kindOf(setup)}`)
+	}
+	if ('handle' in setup) {
+		throw new DxError('DX_BAD_ARGUMENT', `${caller} makes its own app. For one that exists, use fromExpress(app)`)
+	}
+	return requirePeer('express', caller)
+}
+
+/**
+ * Makes a step of a new Express app, which `setup` fills.
+ *
+ * @example
+ * const legacy = await expressApp(app => {
+ * 	app.set('view engine', 'pug')
+ * 	app.get('/', (req, res) => res.render('home'))
+ * })
+ */
+export async function expressApp(setup: (app: Express) => unknown, options?: FromExpressOptions): Promise<ExpressStep> {
+	const app = loadExpress('expressApp()', setup)()
+	await setup(app)
+	return fromExpress(app, options)
+}
+
+/**
+ * Makes a step of a new Express router, which `setup` fills. Its handlers have `res.json` and the rest, and the params
+ * of the mounts around it.
+ *
+ * @example
+ * const limiter = await expressRouter(router => router.use(rateLimit({limit: 100})))
+ */
+export async function expressRouter(setup: (router: Router) => unknown): Promise<ExpressStep> {
+	const express = loadExpress('expressRouter()', setup)
+	const router = express.Router({mergeParams: true})
+	await setup(router)
+	// Only an app gives `req` and `res` their methods. Its own router would drop the mounts' params.
+	const app = express().disable('x-powered-by').use(router)
+	Object.assign(routerOf(app as unknown as App) as object, {mergeParams: true})
+	return fromExpress(app)
+}

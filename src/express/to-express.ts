@@ -1,0 +1,107 @@
+import type {IncomingMessage, ServerResponse} from 'node:http'
+import {plainTarget} from '../connect/location.js'
+import {asError, type Callback, Visit, visitOf} from '../connect/visit.js'
+import {type Chain, chain, checkSteps, type Step} from '../core/chain.js'
+import {whenDone} from '../core/done.js'
+import {dxServer} from '../core/dx-server.js'
+import {type DxServerOptions, exchangeOf} from '../core/exchange.js'
+import {replaceReply} from '../core/reply.js'
+import {enter, type RequestScope, requestScope, storage} from '../core/scope.js'
+import {seal} from '../core/seal.js'
+import {interrupt, settle} from '../core/settle.js'
+import {bodySettings} from '../helpers/body-options.js'
+import {readPath} from '../helpers/path.js'
+import {compileTrust} from '../request/client.js'
+import {type App, isApp, type Request, routerOf, savePrototypes} from './internals.js'
+import {adoptTree} from './layers.js'
+import {followRouting} from './routing.js'
+
+/** Under `app.use(prefix, …)`, the chain is as if mounted there. Express does not tell the prefix's pattern. */
+function scopeBelow(scope: RequestScope, {baseUrl, params}: Request): RequestScope {
+	if (!baseUrl) return scope
+	return scope.withMount({
+		base: readPath(baseUrl).text,
+		pattern: scope.mount?.pattern ?? '',
+		params: {...scope.mount?.params, ...params},
+		stripped: true,
+		url: undefined,
+		path: undefined,
+	}) as RequestScope
+}
+
+/** Runs the chain and all that follows it in Express. `before` is the visit of the handlers before it, if any. */
+async function runAmongHandlers(run: Chain, next: Callback, before: Visit | undefined): Promise<unknown> {
+	const scope = requestScope('toExpress()')
+	const {exchange} = scope
+	const {res, reply: earlierReply} = exchange
+	const req: Request = exchange.req
+	const {url, baseUrl} = req
+	const restorePrototypes = savePrototypes(req, res)
+	let onward: Visit | undefined
+
+	function goOn(inner: RequestScope, error?: unknown): unknown {
+		onward = new Visit(inner)
+		if (before) before.successor = onward
+		return onward.run(() => next(error))
+	}
+	function afterChain(): unknown {
+		if (exchange.reply !== earlierReply || res.writableEnded) return undefined
+		return goOn(requestScope('toExpress()').withMount(scope.mount) as RequestScope)
+	}
+
+	try {
+		req.url = plainTarget(url ?? '/')
+		return await storage.run(scopeBelow(scope, req), run, afterChain)
+	} catch (error) {
+		// It is too late for Express's error handlers, but the reply may still be held back, and can then fail.
+		if (onward?.left || res.headersSent || exchange.outcome || exchange.writing) throw error
+		replaceReply(exchange, undefined)
+		// An app inside the chain may have left these changed.
+		if (onward === undefined) Object.assign(req, {url, baseUrl})
+		restorePrototypes()
+		// A handler that was given up on may yet try to answer, from a callback where a throw would end the process.
+		if (exchange.abandoned) whenDone(exchange, () => seal(exchange))
+		// To Express, these two words would mean that all is well.
+		return goOn(scope, error === 'route' || error === 'router' ? new Error(error) : asError(error))
+	}
+}
+
+/**
+ * Makes Express middleware of a step. If it calls `next()` with no reply set, Express goes on with the scope still
+ * open, and `await next()` returns when Express has answered. What it throws goes to Express's error handlers.
+ *
+ * @example
+ * app.use(toExpress(user.chain()))
+ * app.get('/me', (req, res) => res.json(user.value))
+ */
+export function toExpress(
+	step: Step,
+	options: DxServerOptions = {},
+): (req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void) => void {
+	checkSteps('toExpress()', [step])
+	bodySettings({bodyLimit: options.bodyLimit})
+	if (options.trustProxy) compileTrust(options.trustProxy)
+	const run = chain(step)
+	const adopted = new WeakSet<App>()
+
+	return function dxChain(req: Request, res, next) {
+		// The request is deep in routers that nothing has seen it enter.
+		for (let app = req.app; isApp(app) && !adopted.has(app); app = app.parent) {
+			adopted.add(app)
+			const router = routerOf(app)
+			if (router) adoptTree(router)
+		}
+		followRouting(req)
+
+		const exchange = exchangeOf(req)
+		if (exchange === undefined) return void dxServer(req, res, options)(() => runAmongHandlers(run, next, undefined))
+		exchange.options = {...exchange.options, ...options}
+		const before = visitOf(req)
+		// Whoever waits for the handlers before this one now waits for the chain, which sees the request to its end.
+		if (before?.ended === false) return before.end(() => storage.run(before.scope, runAmongHandlers, run, next, before))
+		enter(exchange, () => runAmongHandlers(run, next, before)).then(
+			() => settle(exchange, undefined),
+			error => interrupt(exchange, error),
+		)
+	}
+}

@@ -1,0 +1,178 @@
+import assert from 'node:assert/strict'
+import {test} from 'node:test'
+import {
+	chain,
+	connectMiddlewares,
+	getHeader,
+	getMount,
+	getReq,
+	getUrl,
+	mount,
+	router,
+	setJson,
+	setText,
+} from 'dx-server'
+import {makePool, makeTransaction} from '../express/support.ts'
+import {start} from '../support/server.ts'
+import {deferred, until} from '../support/wait.ts'
+
+const pass = (_req, _res, next) => next()
+
+test('middleware runs in order, sync or async, and then the chain goes on', async t => {
+	const order = []
+	const step = connectMiddlewares(
+		(_req, _res, next) => next(void order.push('sync')),
+		(_error, _req, _res, next) => next(void order.push('error handler')),
+		async (_req, _res, next) => next(void order.push(await 'async')),
+		(_req, _res, next) => setImmediate(() => next(void order.push('callback'))),
+	)
+	const server = await start(
+		t,
+		chain(step, connectMiddlewares(), () => setJson(order)),
+	)
+	assert.deepEqual((await server.request()).json, ['sync', 'async', 'callback'])
+})
+
+test('synchronous middleware makes no promise, and arguments and results pass through', async t => {
+	const inner = chain(connectMiddlewares(pass), (_next, word) => `${word}!`)
+	const server = await start(t, () => setJson(inner(undefined, 'hi')))
+	assert.equal((await server.request()).json, 'hi!')
+})
+
+test('what is no function is refused at start-up', () => {
+	assert.throws(() => connectMiddlewares(pass, undefined), {code: 'DX_BAD_STEP', message: /Middleware 2 .* undefined/})
+})
+
+const teapot = () => Object.assign(new Error('secret'), {status: 418})
+const failures = {
+	'next(error)': (_req, _res, next) => setImmediate(next, teapot()),
+	'a throw': () => {
+		throw teapot()
+	},
+	'a rejection': () => Promise.reject(teapot()),
+}
+for (const [name, fail] of Object.entries(failures)) {
+	test(`${name} answers with its status, unless an error handler takes it`, async t => {
+		const recover = (error, _req, res, _next) => res.end(`handled ${error.status}`)
+		const server = await start(
+			t,
+			chain(mount('/handled', connectMiddlewares(fail, pass, recover)), connectMiddlewares(fail), () => setText('no')),
+		)
+		const reply = await server.request()
+		assert.equal(reply.status, 418)
+		assert.doesNotMatch(reply.text, /secret/)
+		assert.equal((await server.request('/handled')).text, 'handled 418')
+	})
+}
+
+test('a rejection with no reason does not let the request through', async t => {
+	const server = await start(
+		t,
+		chain(
+			connectMiddlewares(() => Promise.reject()),
+			() => setText('no'),
+		),
+	)
+	assert.equal((await server.request()).status, 500)
+})
+
+test("a later step's error passes the error handlers by, and its status is not trusted", async t => {
+	const step = connectMiddlewares(pass, (_error, _req, res, _next) => res.end('handled'))
+	const server = await start(t, chain(step, failures['a throw']))
+	assert.equal((await server.request()).status, 500)
+})
+
+test('a second next() runs nothing twice, and a late error still fails the request', async t => {
+	let runs = 0
+	const step = connectMiddlewares((_req, _res, next) => {
+		next()
+		next()
+		setImmediate(next, Object.assign(new Error('timed out'), {status: 503}))
+	})
+	const server = await start(
+		t,
+		chain(step, () => new Promise(() => runs++)),
+	)
+	assert.equal((await server.request()).status, 503)
+	assert.equal(runs, 1)
+})
+
+test("next() from a pool's callback goes on in this request's scope", async t => {
+	const pool = makePool(3)
+	const step = connectMiddlewares(
+		(_req, _res, next) => pool(next),
+		(req, _res, next) => next(void Object.assign(req, {seen: getHeader('x-user')})),
+	)
+	const server = await start(
+		t,
+		chain(step, () => setText(getReq().seen + getHeader('x-user'))),
+	)
+	const replies = await Promise.all(['a', 'b', 'c'].map(user => server.request('/', {headers: {'x-user': user}})))
+	assert.deepEqual(
+		replies.map(reply => reply.text),
+		['aa', 'bb', 'cc'],
+	)
+})
+
+const answers = {
+	'res.end': (_req, res) => setImmediate(() => res.end('answer')),
+	'res.end and next': (_req, res, next) => next(void res.end('answer')),
+	'a setter': () => setText('answer'),
+	'a setter in a callback': () => void setImmediate(setText, 'answer'),
+}
+for (const [name, answer] of Object.entries(answers)) {
+	test(`await next() returns when middleware answers with ${name}`, async t => {
+		const {transaction, outcomes} = makeTransaction()
+		const returned = deferred()
+		const around = async next => returned.resolve(await next())
+		const server = await start(
+			t,
+			chain(around, transaction.chain(), connectMiddlewares(answer), () => setText('no')),
+		)
+		assert.equal((await server.request()).text, 'answer')
+		await returned.promise
+		assert.deepEqual(outcomes, [{status: 200, aborted: false, error: undefined}])
+		assert.deepEqual(server.errors, [])
+	})
+}
+
+test('when the client leaves, dispose runs, and a later next() runs nothing', async t => {
+	const {transaction, outcomes} = makeTransaction()
+	const reached = deferred()
+	let runs = 0
+	const step = connectMiddlewares((_req, _res, next) => reached.resolve(next))
+	const server = await start(
+		t,
+		chain(transaction.chain(), step, () => runs++),
+	)
+	const client = server.open()
+	client.request.end()
+	const next = await reached.promise
+	client.leave()
+	await until(() => outcomes.length)
+	next()
+	assert.deepEqual([outcomes[0].aborted, runs], [true, 0])
+})
+
+test('under a mount, middleware sees the path from there, and later steps see all of it', async t => {
+	let inside
+	const look = connectMiddlewares((req, _res, next) => {
+		inside = [req.url, req.baseUrl, req.originalUrl, getUrl().pathname, getMount()]
+		next()
+	})
+	const server = await start(
+		t,
+		mount('/teams/:team', look, () => setJson([getReq().url, getUrl().pathname])),
+	)
+	const url = '/teams/%61/b%20c?d=/e'
+	assert.deepEqual((await server.request(url)).json, [url, '/teams/%61/b%20c'])
+	assert.deepEqual(inside, ['/b%20c?d=/e', '/teams/%61', url, '/teams/%61/b%20c', {base: '/teams/a', path: '/b c'}])
+})
+
+test('a rewrite of req.url lasts, also under a mount', async t => {
+	const rewrite = connectMiddlewares((req, _res, next) => next(void Object.assign(req, {url: '/new'})))
+	const routes = router.get({'/new': () => setText(getReq().url)})
+	const server = await start(t, chain(mount('/app', rewrite, routes), rewrite, routes))
+	assert.equal((await server.request('/old')).text, '/new')
+	assert.equal((await server.request('/app/old')).text, '/app/new')
+})
