@@ -23,17 +23,24 @@ export function bindEvents(exchange: Exchange, emitter: EventEmitter): void {
 	}
 }
 
-/** Prepares `req` and `res` for code outside the toolkit. Events are bound only once someone listens. */
+/** Prepares `req` for code outside the toolkit. Events are bound only once someone listens. */
+export function exposeReq(exchange: Exchange): void {
+	if (exchange.reqExposed) return
+	exchange.reqExposed = true
+	exchange.req.on('newListener', () => bindEvents(exchange, exchange.req))
+}
+
+/** Prepares `req` and `res` for code outside the toolkit, which may then write the reply. */
 export function expose(exchange: Exchange): void {
 	if (exchange.exposed) return
 	exchange.exposed = true
-	const {req, res} = exchange
+	exposeReq(exchange)
+	const {res} = exchange
 	res.on('error', error => {
 		if (res.listenerCount('error') === 1 && !exchange.wasCut) report(exchange, error)
 	})
 	res.on('pipe', (source: Readable) => {
 		source.on('error', error => source.listenerCount('error') === 1 && interrupt(exchange, error))
 	})
-	req.on('newListener', () => bindEvents(exchange, req))
 	res.on('newListener', () => bindEvents(exchange, res))
 }

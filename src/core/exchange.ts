@@ -113,7 +113,9 @@ export class Exchange {
 	/** The link whose promise was returned last, by which its caller knows that promise. */
 	lastLink: Link | undefined = undefined
 
-	/** Code outside the toolkit holds `req` or `res`. */
+	/** Code outside the toolkit holds `req`. */
+	reqExposed = false
+	/** Code outside the toolkit holds `res`. */
 	exposed = false
 	/** Other code will write the reply. */
 	taken = false

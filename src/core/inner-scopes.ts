@@ -1,10 +1,11 @@
 import {AsyncResource} from 'node:async_hooks'
 import {disposeAll} from './disposal.js'
-import {abandon} from './done.js'
+import {abandon, whenDone} from './done.js'
 import type {Failure} from './exchange.js'
 import {problemOf} from './problem.js'
 import {report} from './report.js'
 import {Contexts, requestScope, Scope, storage} from './scope.js'
+import {interrupt, isHandedOff} from './settle.js'
 
 /** Whether getters and setters have a request to work on. */
 export function hasRequest(): boolean {
@@ -49,6 +50,7 @@ export async function runInScope<Result>(fn: () => Result): Promise<Awaited<Resu
 /**
  * Runs `fn`, usually a step's `next`, and gives up on it when `signal` aborts: the promise rejects with the signal's
  * reason, `getSignal()` aborts, dispose sees `aborted`, and setters that `fn` calls later change nothing.
+ * If `fn` ends after `takeRes()`, the signal still fails the request until the reply begins.
  */
 export function runUntil<Result>(signal: AbortSignal, fn: () => Result): Promise<Awaited<Result>> {
 	const {exchange, contexts, mount, until} = requestScope('runUntil()')
@@ -57,11 +59,21 @@ export function runUntil<Result>(signal: AbortSignal, fn: () => Result): Promise
 		signal.throwIfAborted()
 		function onAbort() {
 			reject(signal.reason)
-			abandon(exchange)
+			// After `takeRes()` the chain may have ended, and then nobody waits for this promise.
+			if (!exchange.settled) abandon(exchange)
+			else if (!exchange.writing && !exchange.res.headersSent) {
+				abandon(exchange)
+				interrupt(exchange, signal.reason)
+			}
+		}
+		function stopListening() {
+			signal.removeEventListener('abort', onAbort)
 		}
 		signal.addEventListener('abort', onAbort, {once: true})
 		new Promise<Awaited<Result>>(settle => settle(storage.run(scope, fn) as Awaited<Result>))
-			.finally(() => signal.removeEventListener('abort', onAbort))
+			.finally(() =>
+				isHandedOff(exchange) && !exchange.res.headersSent ? whenDone(exchange, stopListening) : stopListening(),
+			)
 			.then(resolve, error => (signal.aborted ? report(exchange, error) : reject(error)))
 	})
 }

@@ -125,7 +125,8 @@ function sendBytes(exchange: Exchange, body: string | Buffer | undefined, type?:
 	}
 
 	// A flat list is quickest, but `res.getHeader` would not see it, and some wrappers of `writeHead` choke on it.
-	if (!exchange.exposed && res.writeHead === nodeWriteHead) res.writeHead(res.statusCode, headers)
+	const isUnobserved = !exchange.exposed && !exchange.watched && res.writeHead === nodeWriteHead
+	if (isUnobserved) res.writeHead(res.statusCode, headers)
 	else for (let at = 0; at < headers.length; at += 2) res.setHeader(headers[at] as string, headers[at + 1] as string)
 	if (isHead || body === undefined) res.end()
 	else res.end(body)

@@ -49,6 +49,22 @@ function inflatersFor(header: string | undefined): Transform[] {
 	return encodings.reverse().map(makeInflater)
 }
 
+const readerKey = Symbol('dx-server.reader')
+type ReadSocket = IncomingMessage['socket'] & {[readerKey]?: (() => void) | null}
+
+/**
+ * Once the reply has ended, Node no longer tells `req` that its socket closed. Only a connection's latest request
+ * can be incomplete, so one listener serves them all.
+ */
+function setSocketReader(socket: ReadSocket, onClose: () => void): void {
+	if (socket[readerKey] === undefined) socket.once?.('close', tellReader)
+	socket[readerKey] = onClose
+}
+
+function tellReader(this: ReadSocket): void {
+	this[readerKey]?.()
+}
+
 /** Receives a body. After `end` or `fail`, nothing more is called. */
 export interface BodySink {
 	/** Returns false to pause the body until `resume` is called. */
@@ -66,10 +82,11 @@ export interface BodyFlow {
 /** Feeds the inflated body of `req` to `sink`. Throws if the headers alone rule the body out. */
 export function flowBody(req: IncomingMessage, limit: number, sink: BodySink): BodyFlow {
 	if (Number(req.headers['content-length']) > limit) throw tooLarge(limit)
-	if (req.destroyed || req.aborted) throw cutShort()
+	if (req.destroyed || req.aborted || (!req.complete && req.socket?.destroyed)) throw cutShort()
 
 	const inflaters = inflatersFor(req.headers['content-encoding'])
 	const output = inflaters.at(-1) ?? req
+	const socket: ReadSocket | undefined = req.httpVersionMajor === 1 && !req.complete ? req.socket : undefined
 	let open = true
 	let size = 0
 
@@ -86,6 +103,9 @@ export function flowBody(req: IncomingMessage, limit: number, sink: BodySink): B
 		stop()
 		sink.fail(error)
 	}
+	function onSocketClose() {
+		if (!req.complete) fail(cutShort())
+	}
 	function onData(data: Buffer | string) {
 		// Other code may have called setEncoding on the request.
 		const chunk = typeof data === 'string' ? Buffer.from(data, req.readableEncoding ?? 'utf8') : data
@@ -101,8 +121,10 @@ export function flowBody(req: IncomingMessage, limit: number, sink: BodySink): B
 		if (req.aborted && req.httpVersionMajor === 2) return fail(cutShort())
 		if (!open) return
 		open = false
+		if (socket?.[readerKey] === onSocketClose) socket[readerKey] = null
 		sink.end()
 	})
+	if (socket) setSocketReader(socket, onSocketClose)
 	req.on('close', () => {
 		if (open && (!req.readableEnded || req.aborted)) fail(cutShort())
 	})

@@ -54,6 +54,11 @@ export const hopByHopHeaders: ReadonlySet<string> = new Set([
 	'upgrade',
 ])
 
+/** The methods that may name a metric or a span. Any other would let clients invent names. */
+export const standardMethods: ReadonlySet<string> = new Set(
+	'GET HEAD POST PUT PATCH DELETE OPTIONS CONNECT TRACE QUERY'.split(' '),
+)
+
 export function isRead(req: IncomingMessage): boolean {
 	return req.method === 'GET' || req.method === 'HEAD'
 }

@@ -17,14 +17,28 @@ export function parseQuery(query: string, settings: BodySettings): Fields {
 	return parseFields(query, decodeQueryPart, settings.simplifyQuery, settings)
 }
 
-export function parseForm(bytes: Buffer, declaredCharset: string | undefined, settings: BodySettings): Fields {
+function openForm(bytes: Buffer, declaredCharset: string | undefined): {text: string; decode: Decode} {
 	const charset = charsetOf(bytes, declaredCharset)
 	// In a Unicode form the escapes stand for UTF-8; in any other, for bytes of the form's own charset.
 	const isUnicode = charset.startsWith('utf-')
 	const text = isUnicode ? decodeText(bytes, charset) : bytes.toString('latin1')
 	const decode: Decode = isUnicode ? decodeFormPart : part => decodeText(unescapeBytes(part), charset)
 	// A form saved in a file ends with a line break that is no part of its last value.
-	return parseFields(text.replace(/\r?\n$|\r$/, ''), decode, settings.simplifyUrlEncodedBody, settings)
+	return {text: text.replace(/\r?\n$|\r$/, ''), decode}
+}
+
+export function parseForm(bytes: Buffer, charset: string | undefined, settings: BodySettings): Fields {
+	const {text, decode} = openForm(bytes, charset)
+	return parseFields(text, decode, settings.simplifyUrlEncodedBody, settings)
+}
+
+/** A form's names and values, in order. */
+export function formPairs(bytes: Buffer, charset: string | undefined, limit: number): [string, string][] {
+	const {text, decode} = openForm(bytes, charset)
+	return splitPairs(text, limit).map(pair => {
+		const equals = pair.indexOf('=')
+		return equals === -1 ? [decode(pair), ''] : [decode(pair.slice(0, equals)), decode(pair.slice(equals + 1))]
+	})
 }
 
 /** Keeps a part with broken escapes as it came: links in the wild have them, and no text is lost that way. */

@@ -1,7 +1,7 @@
 import {setMaxListeners} from 'node:events'
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import {signalOf} from '../core/done.js'
-import {expose} from '../core/events.js'
+import {expose, exposeReq} from '../core/events.js'
 import type {MatchedRoute} from '../core/exchange.js'
 import {requestScope} from '../core/scope.js'
 import {DxError} from '../helpers/errors.js'
@@ -11,7 +11,7 @@ import libraries from '../helpers/libraries.cjs'
 /** Node's own request. */
 export function getReq(): IncomingMessage {
 	const {exchange} = requestScope('getReq()')
-	expose(exchange)
+	exposeReq(exchange)
 	return exchange.req
 }
 
