@@ -1,0 +1,63 @@
+import {DxError, kindOf} from '../../helpers/errors.js'
+import {getReply, type RouteContext} from '../../index.js'
+import {checkDefinition, withDefinition} from './definition.js'
+import {inputReader} from './input.js'
+import {ChosenReply, replySender} from './output.js'
+import type {
+	AllowedResult,
+	BodyType,
+	Endpoint,
+	EndpointInput,
+	EndpointOptions,
+	EndpointTypes,
+	ResponseSchemas,
+	Schema,
+	UndefinedCheck,
+} from './types.js'
+
+/**
+ * Makes a route's handler from schemas. `handler` gets validated input, and what it returns is the reply, as JSON.
+ *
+ * @example
+ * router.get({
+ * 	'/notes/:id': endpoint(
+ * 		{params: z.object({id: z.int()}), responses: {200: Note, 404: z.object({message: z.string()})}},
+ * 		({params, reply}) => notes.get(params.id) ?? reply(404, {message: 'no such note'}),
+ * 	),
+ * })
+ */
+export function endpoint<
+	Result extends AllowedResult<Responses>,
+	Params extends Schema | undefined = undefined,
+	Query extends Schema | undefined = undefined,
+	Headers extends Schema | undefined = undefined,
+	Body extends Schema | undefined = undefined,
+	Responses extends ResponseSchemas | undefined = undefined,
+	BodyTypes extends BodyType = BodyType,
+	RouteParams = Record<string, string>,
+>(
+	definition: EndpointOptions<Params, Query, Headers, Body, Responses, BodyTypes>,
+	handler: ((
+		input: EndpointInput<Params, Query, Headers, Body, Responses, RouteParams>,
+	) => Result | PromiseLike<Result>) &
+		NoInfer<UndefinedCheck<Result, Responses>>,
+): Endpoint<EndpointTypes<Params, Query, Headers, Body, Responses, BodyTypes, Result>, RouteParams>
+export function endpoint(definition: EndpointOptions, handler: unknown): unknown {
+	if (typeof definition !== 'object' || definition === null || typeof handler !== 'function') {
+		const given = `${kindOf(definition)} and ${kindOf(handler)}`
+		throw new DxError('DX_BAD_ARGUMENT', `endpoint() takes a definition and a handler, not ${given}`)
+	}
+	checkDefinition(definition)
+	const readInput = inputReader(definition)
+	const send = replySender(definition.responses)
+
+	return withDefinition(async ({params}: RouteContext<unknown>) => {
+		const input = await readInput(params)
+		let chosen: ChosenReply | undefined
+		const reply = (...choice: ConstructorParameters<typeof ChosenReply>) => (chosen = new ChosenReply(...choice))
+		const earlier = getReply()
+		const result = await handler({...input, reply})
+		// A `reply` that was not returned is still what the handler meant.
+		await send(result === undefined ? chosen : result, earlier)
+	}, definition)
+}

@@ -1,0 +1,115 @@
+import {DxError, kindOf} from '../../helpers/errors.js'
+import {listRoutes, type RouteInfo, type Step} from '../../index.js'
+import {definitionOf} from './definition.js'
+import type {OpenApiDocument, OpenApiOperation, OpenApiOptions} from './openapi-types.js'
+import {Describer} from './operation.js'
+import {type PathTemplate, templatesOf} from './paths.js'
+import type {EndpointOptions, SecurityRequirement} from './types.js'
+
+const commonMethods = ['get', 'post', 'put', 'patch', 'delete']
+const knownMethods = [...commonMethods, 'head', 'options', 'trace']
+
+/** One method of one path, with the route that answers it. */
+interface Slot {
+	method: string
+	route: RouteInfo
+	definition: EndpointOptions | undefined
+	own: PathTemplate
+	/** The first path of this form, under which it is listed. */
+	listed: PathTemplate
+}
+
+function findSlots(app: Step): Slot[] {
+	const templates = new Map<string, PathTemplate>()
+	const slots = new Map<string, Slot>()
+	for (const route of listRoutes(app)) {
+		if (route.guard || route.regexp) continue
+		const definition = definitionOf(route.handler)
+		const methods = route.method === 'ALL' ? commonMethods : [route.method.toLowerCase()]
+		for (const own of templatesOf(route.pattern)) {
+			const listed = templates.get(own.key) ?? own
+			templates.set(own.key, listed)
+			for (const method of methods.filter(method => knownMethods.includes(method))) {
+				const earlier = slots.get(`${method} ${own.key}`)
+				// A plain route before an endpoint can be meant only to pass requests on to it.
+				if (earlier && (earlier.definition || !definition)) continue
+				slots.set(`${method} ${own.key}`, {method, route, definition, own, listed})
+			}
+		}
+	}
+	return [...slots.values()].filter(slot => !slot.definition?.hidden)
+}
+
+function checkSecurity(owner: string, security: readonly SecurityRequirement[] = [], options: OpenApiOptions): void {
+	for (const name of security.flatMap(Object.keys)) {
+		if (Object.hasOwn(options.securitySchemes ?? {}, name)) continue
+		throw new DxError('DX_BAD_OPTION', `${owner} names the security scheme "${name}". Add it to securitySchemes`)
+	}
+}
+
+/** Says which of perhaps a thousand routes has the schema that cannot be described. */
+function naming<Result>({method, pattern}: RouteInfo, describe: () => Result): Result {
+	try {
+		return describe()
+	} catch (cause) {
+		const code = cause instanceof DxError ? cause.code : 'DX_NO_JSON_SCHEMA'
+		throw new DxError(code, `Cannot describe ${method} ${pattern}: ${(cause as Error).message}`, {cause})
+	}
+}
+
+function describePaths(slots: Slot[], describer: Describer, options: OpenApiOptions): OpenApiDocument['paths'] {
+	// Replies go first, so that a schema's plain name is that of what it gives.
+	const responses = slots.map(slot => naming(slot.route, () => describer.responses(slot.definition)))
+	const paths: OpenApiDocument['paths'] = {}
+	const ids = new Set<string | undefined>()
+	for (const [index, {method, route, definition = {}, own, listed}] of slots.entries()) {
+		const {summary, description, tags, deprecated, security} = definition
+		checkSecurity(`${route.method} ${route.pattern}`, security, options)
+		// One endpoint may stand under several paths or methods, while an id must be unique.
+		let {operationId} = definition
+		for (let count = 2; operationId && ids.has(operationId); count++) operationId = `${definition.operationId}${count}`
+		ids.add(operationId)
+		const names = listed.params.map(param => param.name)
+		const parameters = naming(route, () => describer.parameters(definition, own.params, names))
+		const operation: OpenApiOperation = {
+			...{operationId, summary, description, tags, deprecated, security},
+			parameters: parameters.length > 0 ? parameters : undefined,
+			requestBody: naming(route, () => describer.requestBody(definition)),
+			responses: responses[index] as OpenApiOperation['responses'],
+		}
+		paths[listed.path] = {...paths[listed.path], [method]: operation}
+	}
+	return paths
+}
+
+/**
+ * Describes the routes of a chain as an OpenAPI 3.1 document. It cannot see into plain functions or Express apps.
+ *
+ * @example
+ * await writeFile('openapi.json', JSON.stringify(openApi(app, {title: 'Notes', version: '1.0.0'})))
+ */
+export function openApi(app: Step, options: OpenApiOptions): OpenApiDocument {
+	if (typeof app !== 'function') throw new DxError('DX_BAD_ARGUMENT', `openApi() takes a chain, not ${kindOf(app)}`)
+	if (typeof options?.title !== 'string' || typeof options.version !== 'string') {
+		throw new DxError('DX_BAD_OPTION', "An OpenAPI document needs options such as {title: 'Notes', version: '1.0.0'}")
+	}
+	const {title, version, description, info, servers, security, securitySchemes} = options
+	checkSecurity('The option security', security, options)
+	const slots = findSlots(app)
+	const describer = new Describer(options.toJsonSchema)
+	const paths = describePaths(slots, describer, options)
+	const tags = new Map(options.tags?.map(tag => [tag.name, tag]))
+	for (const name of slots.flatMap(slot => slot.definition?.tags ?? [])) if (!tags.has(name)) tags.set(name, {name})
+
+	const document: OpenApiDocument = {
+		openapi: '3.1.0',
+		info: {title, version, description, ...info},
+		servers,
+		security,
+		tags: tags.size > 0 ? [...tags.values()] : undefined,
+		paths,
+		components: {schemas: Object.fromEntries(describer.components.schemas), securitySchemes},
+	}
+	// Drops what is undefined, and leaves the caller a copy that is safe to change.
+	return JSON.parse(JSON.stringify(document))
+}

@@ -1,0 +1,86 @@
+import {Readable} from 'node:stream'
+import type {StandardSchemaV1} from '@standard-schema/spec'
+import {DxError} from '../../helpers/errors.js'
+import {
+	getReply,
+	getRoute,
+	getStatus,
+	hasReply,
+	type PendingReply,
+	type ReplyOptions,
+	setEmpty,
+	setJson,
+	validate,
+} from '../../index.js'
+import type {ResponseSchemas} from './types.js'
+
+/** What `reply` makes. */
+export class ChosenReply {
+	readonly status: number
+	readonly body: unknown
+	readonly headers: ReplyOptions['headers']
+
+	constructor(status: number, body?: unknown, options?: Pick<ReplyOptions, 'headers'>) {
+		this.status = status
+		this.body = body
+		this.headers = options?.headers
+	}
+}
+
+function badReply(problem: string): DxError {
+	const route = getRoute()
+	return new DxError('DX_INVALID_REPLY', `The endpoint ${route?.method} ${route?.pattern} ${problem}`)
+}
+
+function answeredItself(earlier: PendingReply | undefined): boolean {
+	if (earlier === undefined) return hasReply()
+	const current = getReply()
+	return current?.kind !== earlier.kind || current.body !== earlier.body
+}
+
+/** As JSON these would be `{}` or a list of numbers. */
+function isRawBody(body: unknown): boolean {
+	if (typeof body !== 'object' || body === null) return false
+	const tag = (body as {[Symbol.toStringTag]?: string})[Symbol.toStringTag]
+	return (
+		body instanceof Readable || (tag !== undefined && /^(?:Response|ReadableStream|Blob|File|Uint8Array)$/.test(tag))
+	)
+}
+
+function setBody(body: unknown, options: ReplyOptions): void {
+	if (isRawBody(body)) {
+		throw badReply('returned bytes, a stream or a Response. Call a setter such as setBuffer(), and return nothing')
+	}
+	if (body === undefined) setEmpty(options)
+	else setJson(body, options)
+}
+
+/** Makes the function that turns a handler's result into the reply. `earlier` is what was set before the handler. */
+export function replySender(responses: ResponseSchemas | undefined) {
+	// Whole numbers come first to last as keys.
+	const success = Object.keys(responses ?? {})
+		.map(Number)
+		.find(status => status <= 208)
+
+	return async (result: unknown, earlier: PendingReply | undefined): Promise<void> => {
+		if (result === undefined && answeredItself(earlier)) return
+		const isChosen = result instanceof ChosenReply
+		const body = isChosen ? result.body : result
+		const status = isChosen ? result.status : (getStatus() ?? success)
+		const options = {status, headers: isChosen ? result.headers : undefined}
+		if (responses === undefined) return setBody(body, options)
+
+		if (result === undefined && !((status as number) in responses) && getStatus()) return setEmpty()
+		// A status from `setStatus` need not be declared, but it must not let a body past the schemas.
+		const schema = responses[isChosen || (status as number) in responses ? (status as number) : (success as number)]
+		if (schema === undefined) throw badReply(`answered with ${status ?? 200}, which is not among its responses`)
+		if (schema === null) return setEmpty(options)
+		const stripped = await validate(schema as StandardSchemaV1, body).catch(error => {
+			// The client is not at fault, and must not learn what the reply held.
+			throw error?.code === 'DX_INVALID_INPUT'
+				? badReply(`gave a ${status} that fails its schema: ${error.message}`)
+				: error
+		})
+		setBody(stripped, options)
+	}
+}

@@ -1,0 +1,67 @@
+import {requirePeer} from '../../helpers/peer.js'
+import {dateSchema, fileSchema, isFileClass, type JsonSchema, type Side} from './json-schema.js'
+import type {Schema} from './types.js'
+
+/** Valibot's schemas are plain data. Which of these fields one has depends on its `type`. */
+interface ValibotSchema {
+	type: string
+	entries: Record<string, ValibotSchema>
+	item: ValibotSchema
+	items: ValibotSchema[]
+	value: ValibotSchema
+	rest?: ValibotSchema
+	wrapped: ValibotSchema
+	options: ValibotSchema[]
+	literal: unknown
+	class?: unknown
+}
+
+interface Converter {
+	toJsonSchema(schema: Schema, config: object): JsonSchema
+}
+
+function isFile(schema: ValibotSchema): boolean {
+	return schema.type === 'file' || schema.type === 'blob' || isFileClass(schema.class)
+}
+
+/** Converts with Valibot's own package. */
+export function valibotJsonSchema(schema: Schema, side: Side): JsonSchema {
+	return requirePeer<Converter>('@valibot/to-json-schema', 'openApi() with Valibot').toJsonSchema(schema, {
+		target: 'draft-2020-12',
+		typeMode: side,
+		errorMode: 'ignore',
+		overrideSchema: ({valibotSchema}: {valibotSchema: ValibotSchema}) =>
+			valibotSchema.type === 'date' ? dateSchema : isFile(valibotSchema) ? fileSchema : undefined,
+		// Nothing is known of what a transform gives, but the converter would keep the type of what it takes.
+		overrideAction: ({valibotAction}: {valibotAction: {type: string}}) =>
+			valibotAction.type === 'transform' ? {} : undefined,
+	})
+}
+
+const optionalTypes = ['optional', 'exact_optional', 'nullish']
+
+function outline(schema: ValibotSchema): JsonSchema {
+	const {type, entries, wrapped, options, rest} = schema
+	if (isFile(schema)) return fileSchema
+	if (type === 'string' || type === 'number' || type === 'boolean' || type === 'null') return {type}
+	if (type === 'literal') return {const: schema.literal}
+	if (type === 'picklist' || type === 'enum') return {enum: options}
+	if (type === 'array') return {type, items: outline(schema.item)}
+	if (type === 'record') return {type: 'object', additionalProperties: outline(schema.value)}
+	if (type === 'nullable' || type === 'nullish') return {anyOf: [outline(wrapped), {type: 'null'}]}
+	if (wrapped) return outline(wrapped)
+	if (options) return {[type === 'intersect' ? 'allOf' : 'anyOf']: options.map(outline)}
+	if (schema.items) return {type: 'array', prefixItems: schema.items.map(outline), items: rest ? outline(rest) : {}}
+	if (!entries) return {}
+	return {
+		type: 'object',
+		properties: Object.fromEntries(Object.entries(entries).map(([name, entry]) => [name, outline(entry)])),
+		required: Object.keys(entries).filter(name => !optionalTypes.includes(entries[name]?.type as string)),
+		additionalProperties: rest ? outline(rest) : type === 'loose_object',
+	}
+}
+
+/** The types that a schema takes, without its checks. Requests must be read alike with and without the converter. */
+export function valibotOutline(schema: Schema): JsonSchema {
+	return outline(schema as unknown as ValibotSchema)
+}

@@ -1,0 +1,141 @@
+import type {Params, RoutesOf} from '../../index.js'
+import type {BodyType, EndpointTypes, InputOf, OutputOf, StatusReply} from '../api/index.js'
+import type {Loosened, Sendable, Wire} from './wire.js'
+
+/** What a call resolves to. */
+export interface ClientResponse<Status = number, Body = unknown, Ok = boolean> {
+	/** Whether the status is from 200 to 299. */
+	ok: Ok
+	/** Tells the members of a call's result apart. */
+	status: Status
+	/** Parsed JSON, text, a `Blob` for any other type, or `undefined` if it is empty. */
+	body: Body
+	/** The reply's headers. */
+	headers: Headers
+}
+
+/** The body of an error that the server threw, as in RFC 9457. */
+export interface Problem<Details = unknown> {
+	/** A URI for the kind of problem. */
+	type: string
+	/** The name of the status. */
+	title: string
+	/** The status once more. */
+	status: number
+	/** The error's message, if it is meant for the client. */
+	detail?: string
+	/** A stable name for programs. */
+	code?: string
+	/** For bad input, each issue. */
+	details?: Details
+}
+
+/** The error statuses that are registered. Plain `number` would keep a result from narrowing. */
+export type ErrorStatus =
+	| (401 | 402 | 403 | 404 | 405 | 406 | 407 | 408 | 409 | 410 | 411 | 412 | 413 | 414 | 415 | 416 | 417 | 418)
+	| (421 | 422 | 423 | 424 | 425 | 426 | 428 | 429 | 431 | 451)
+	| (500 | 501 | 502 | 503 | 504 | 505 | 506 | 507 | 508 | 510 | 511)
+
+/** The errors that any call can meet, besides the statuses that its endpoint declares. */
+export type Failure<Declared> =
+	| ClientResponse<400, Problem<{path: (string | number)[]; message: string}[]>, false>
+	| ClientResponse<Exclude<ErrorStatus, Declared>, Problem, false>
+
+/** A response for each declared status. */
+export type DeclaredResponses<Responses, Status = keyof Responses> = Status extends keyof Responses & number
+	? ClientResponse<Status, Wire<OutputOf<Responses[Status]>>, `${Status}` extends `2${string}` ? true : false>
+	: never
+
+/** The responses of an endpoint that declares none, from what its handler returns. */
+export type InferredResponses<Result> =
+	Result extends StatusReply<infer Status extends number, infer Body>
+		? ClientResponse<Status, Wire<Body>, `${Status}` extends `2${string}` ? true : false>
+		: Result extends void
+			? ClientResponse<204, undefined, true>
+			: ClientResponse<200, Wire<Result>, true>
+
+/** What a call of an endpoint resolves to: a union that narrows by `status` or `ok`. */
+export type EndpointResponse<Responses, Result> = Responses extends undefined
+	? InferredResponses<Result> | Failure<Result extends StatusReply<infer Status> ? Status : never>
+	: DeclaredResponses<Responses> | Failure<keyof Responses>
+
+/** What every call takes. */
+export interface CallOptions {
+	/** Aborts the call. */
+	signal?: AbortSignal | null
+	/** Further options of `fetch`, such as `cache`. */
+	init?: Omit<RequestInit, 'method' | 'body' | 'headers' | 'signal'>
+}
+
+/** What a call of a plain route takes, of which only the params are known. */
+export interface PlainArguments extends CallOptions {
+	/** Nested with brackets. */
+	query?: object
+	/** Join those of the client. */
+	headers?: Record<string, string | undefined>
+	/** Sent as JSON, unless it is a `Blob`, a `FormData` or a `URLSearchParams`, or holds a file. */
+	body?: unknown
+	/** How to send the body. */
+	bodyType?: BodyType
+}
+
+/** One field of a call's argument. It may be left out if all in it may, and must be if nothing is known of it. */
+export type Part<Name extends string, Value> = [Value] extends [undefined]
+	? unknown
+	: Record<never, never> extends Value
+		? {[Key in Name]?: Value}
+		: {[Key in Name]: Value}
+
+/** What a client may send to a schema. */
+export type SendableTo<Of> = Sendable<InputOf<Of>, OutputOf<Of>>
+
+/** The pattern says which params there are, and a schema may say more of their types. */
+export type ParamsPart<FromPattern, FromSchema> = keyof FromPattern extends never
+	? unknown
+	: Part<
+			'params',
+			{[Name in keyof FromPattern]: Name extends keyof FromSchema ? FromSchema[Name] : Loosened<FromPattern>[Name]}
+		>
+
+/** What a call of an endpoint takes. */
+export type EndpointArguments<Pattern extends string, Params_, Query, Headers, Body, BodyTypes> = CallOptions &
+	ParamsPart<Params<Pattern>, SendableTo<Params_>> &
+	Part<'query', SendableTo<Query>> &
+	(Headers extends undefined
+		? Pick<PlainArguments, 'headers'>
+		: {headers?: Partial<SendableTo<Headers>> & Record<string, unknown>}) &
+	(Body extends undefined
+		? unknown
+		: (undefined extends InputOf<Body> ? {body?: SendableTo<Body>} : {body: SendableTo<Body>}) &
+				('json' extends BodyTypes ? {bodyType?: BodyTypes} : {bodyType: BodyTypes}))
+
+/** A function whose argument may be left out if nothing in it is required. Errors show the argument as one object. */
+export type CallWith<Arguments, Result> =
+	Record<never, never> extends Arguments
+		? (input?: {[Key in keyof Arguments]: Arguments[Key]}) => Promise<Result>
+		: (input: {[Key in keyof Arguments]: Arguments[Key]}) => Promise<Result>
+
+/** The function for an endpoint. */
+export type EndpointCall<Pattern extends string, Types extends EndpointTypes> = CallWith<
+	EndpointArguments<Pattern, Types['params'], Types['query'], Types['headers'], Types['body'], Types['bodyTypes']>,
+	EndpointResponse<Types['responses'], Types['result']>
+>
+
+/** The function for a route. Where an endpoint and a plain handler share a pattern, the endpoint counts. */
+export type Call<Pattern extends string, Handler> = [Extract<Handler, {'~endpoint': unknown}>] extends [never]
+	? CallWith<PlainArguments & ParamsPart<Params<Pattern>, unknown>, ClientResponse>
+	: Handler extends {'~endpoint': infer Types extends EndpointTypes}
+		? EndpointCall<Pattern, Types>
+		: never
+
+/** The name of a route's function, such as `GET /notes/:id`. */
+export type RouteKey<Method, Pattern> =
+	`${Method extends 'ALL' ? 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE' : Method & string} ${Pattern & string}`
+
+/** One function for each route of a chain. */
+export type Client<App> = {
+	readonly [Route in RoutesOf<App> as RouteKey<Route['method' & keyof Route], Route['pattern' & keyof Route]>]: Call<
+		Route['pattern' & keyof Route] & string,
+		Route['handler' & keyof Route]
+	>
+}

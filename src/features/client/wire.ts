@@ -1,0 +1,40 @@
+// biome-ignore-all lint/suspicious/noConfusingVoidType: a handler that returns nothing sends nothing
+
+/** What is left of a value after a trip through JSON: a `Date` is a string, and methods are gone. */
+export type Wire<Value> = Value extends string | number | boolean | null | undefined
+	? Value
+	: unknown extends Value
+		? Value
+		: Value extends {toJSON(): infer Json}
+			? Wire<Json>
+			: Value extends readonly unknown[]
+				? {-readonly [Index in keyof Value]: WireItem<Value[Index]>}
+				: Value extends ReadonlyMap<unknown, unknown> | ReadonlySet<unknown>
+					? Record<string, never>
+					: Value extends void | symbol | CallableFunction
+						? undefined
+						: Value extends bigint
+							? never
+							: {[Key in keyof Value]: Wire<Value[Key]>}
+
+/** In a list, JSON writes `null` for what it cannot hold. */
+export type WireItem<Item> = Item extends undefined ? null : Wire<Item>
+
+/** What to send to a schema. A field that takes anything, as one that coerces does, is typed by what it gives. */
+export type Sendable<Input, Output> = unknown extends Input
+	? Output | (Output extends Date ? string : never)
+	: Input extends string | number | boolean | null | undefined | Date | Blob
+		? Input
+		: {
+				[Key in keyof Input]: Sendable<
+					Input[Key],
+					Key extends keyof NonNullable<Output> ? NonNullable<Output>[Key] : unknown
+				>
+			}
+
+/** The params of a pattern, where a number does as well as its text. */
+export type Loosened<RouteParams> = {
+	[Name in keyof RouteParams]: RouteParams[Name] extends string | undefined
+		? string | number
+		: readonly (string | number)[]
+}
