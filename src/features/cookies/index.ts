@@ -1,0 +1,10 @@
+/**
+ * Reads and sets cookies, plain and signed, with safe defaults.
+ *
+ * @module dx-server/cookies
+ */
+export type {CookieOptions} from './cookie-line.js'
+export {getCookies} from './read.js'
+export type {Secrets} from './secrets.js'
+export {type SignedCookies, type SignedCookiesOptions, signedCookies} from './signed.js'
+export {deleteCookie, setCookie} from './write.js'

@@ -1,0 +1,53 @@
+import {sign, unsign} from 'cookie-signature'
+import {type CookieOptions, checkCookieText} from './cookie-line.js'
+import {getCookies} from './read.js'
+import {deriveKeys, type Secrets} from './secrets.js'
+import {setCookie} from './write.js'
+
+/** Options of `signedCookies`. */
+export interface SignedCookiesOptions {
+	/** The first signs, and all of them verify. */
+	secrets: Secrets
+}
+
+/** Cookies that the client can read but not change. */
+export interface SignedCookies {
+	/** The value, or `undefined` if the cookie is missing, altered, expired or was signed under another name. */
+	get(name: string): string | undefined
+	/** Like `setCookie`. The signature also covers the name and the expiry. */
+	set(name: string, value: string, options?: CookieOptions): void
+}
+
+/** Version 1 is `v1.<expiry in Unix seconds, or nothing>.<value>.<signature>`. Every later release must read it. */
+const versionOne = /^v1\.(\d*)\.(.*)\.[^.]+$/s
+
+function expiryOf({maxAge, expires}: CookieOptions): number | '' {
+	const time = maxAge === undefined ? expires && Number(expires) : Date.now() + maxAge * 1000
+	return time === undefined ? '' : Math.max(0, Math.ceil(time / 1000))
+}
+
+/**
+ * A getter and a setter for signed cookies. To rotate, put a new secret first and keep the old one for a while.
+ *
+ * @example
+ * const signed = signedCookies({secrets: [process.env.SECRET]})
+ * signed.set('plan', 'trial', {maxAge: 3600})
+ * signed.get('plan') // 'trial', from the next request on
+ */
+export function signedCookies(options: SignedCookiesOptions): SignedCookies {
+	const keys = deriveKeys('signedCookies()', options?.secrets, 'dx-server signed cookie v1')
+	return {
+		get(name) {
+			const text = getCookies()[name] ?? ''
+			const [, expiry, value] = versionOne.exec(text) ?? []
+			if (value === undefined || (expiry && Number(expiry) * 1000 <= Date.now())) return undefined
+			return keys.some(key => unsign(`${name}=${text}`, key) !== false) ? value : undefined
+		},
+		set(name, value, cookie = {}) {
+			checkCookieText(name, value)
+			// The name is signed but not repeated, so that a value cannot be moved to another cookie.
+			const signed = sign(`${name}=v1.${expiryOf(cookie)}.${value}`, keys[0])
+			setCookie(name, signed.slice(name.length + 1), cookie)
+		},
+	}
+}

@@ -1,0 +1,43 @@
+import type {ServerResponse} from 'node:http'
+import {parseSetCookie} from 'cookie'
+import {getReq, getRes, onHeaders, setHeader} from '../../index.js'
+import {type CookieOptions, cookieLine} from './cookie-line.js'
+import {looksLikeHttps} from './https.js'
+
+function linesOf(res: ServerResponse): string[] {
+	return [res.getHeader('set-cookie') ?? []].flat().map(String)
+}
+
+/** What makes two lines the same cookie to a browser. */
+function identityOf(line: string): string {
+	const {name, domain = '', path = '', partitioned = false} = parseSetCookie(line)
+	return [name, domain.toLowerCase().replace(/^\./, ''), path, partitioned].join(';')
+}
+
+/** Code that knows only its own cookies, such as a proxy or an Express handler, may have set the whole header. */
+function restore(res: ServerResponse, line: string): void {
+	const lines = linesOf(res)
+	if (lines.length === 0 || lines.includes(line)) return
+	if (!lines.map(identityOf).includes(identityOf(line))) setHeader('Set-Cookie', [...lines, line])
+}
+
+/**
+ * Sets a cookie, whoever writes the reply. By default it is `HttpOnly`, `SameSite=Lax` and, on HTTPS, `Secure`.
+ * Throws if browsers would refuse it, as they do one of over 4,096 bytes.
+ *
+ * @example
+ * setCookie('theme', 'dark', {maxAge: 365 * 24 * 60 * 60})
+ */
+export function setCookie(name: string, value: string, options: CookieOptions = {}): void {
+	const line = cookieLine(name, value, options, looksLikeHttps(getReq()))
+	const res = getRes()
+	const others = linesOf(res).filter(other => !other.startsWith(`${name}=`) || identityOf(other) !== identityOf(line))
+	setHeader('Set-Cookie', [...others, line])
+	// A setter that came too late has changed nothing, and must not do so later.
+	if (!res.headersSent && linesOf(res).includes(line)) onHeaders(() => restore(res, line))
+}
+
+/** Tells the browser to forget a cookie. `domain`, `path` and `partitioned` must be as when it was set. */
+export function deleteCookie(name: string, options: CookieOptions = {}): void {
+	setCookie(name, '', {...options, maxAge: 0, expires: new Date(0)})
+}
