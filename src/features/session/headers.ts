@@ -1,0 +1,20 @@
+import type {ServerResponse} from 'node:http'
+import {listOf} from '../../helpers/headers.js'
+
+/** A static file is `public`, and a shared cache would hand its cookie to the next visitor. */
+export function keepFromSharedCaches(res: ServerResponse): void {
+	const directives = listOf(res.getHeader('cache-control'))
+	if (directives.some(directive => /^(?:private|no-store)$/i.test(directive))) return
+	const kept = directives.filter(directive => !/^(?:public$|s-maxage=)/i.test(directive))
+	res.setHeader('Cache-Control', ['private', ...kept].join(', '))
+}
+
+/** Keeps the cookie of a session that could not be saved out of the error reply. */
+export function takeBackCookie(res: ServerResponse, name: string): void {
+	const others = [res.getHeader('set-cookie') ?? []].flat().filter(line => !String(line).startsWith(`${name}=`))
+	try {
+		res.setHeader('Set-Cookie', others.map(String))
+	} catch {
+		// The headers have really gone out, so the connection is cut instead.
+	}
+}

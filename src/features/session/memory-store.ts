@@ -1,0 +1,68 @@
+import {checkPositive} from './options.js'
+import type {SessionStore} from './store.js'
+
+/** Options of `memoryStore`. Past either limit, the sessions that were used longest ago are dropped. */
+export interface MemoryStoreOptions {
+	/** The most sessions. Default: 100,000. */
+	maxSessions?: number
+	/** The most bytes of all records together. Default: 64 MiB. */
+	maxSize?: number
+}
+
+interface Entry {
+	readonly record: string
+	readonly size: number
+	expires: number
+}
+
+/** Keeps sessions in this process, so they end with it. Its size is bounded, and it starts no timer. */
+export function memoryStore(options: MemoryStoreOptions = {}): Required<SessionStore> {
+	const {maxSessions = 100_000, maxSize = 64 * 1024 * 1024} = options
+	checkPositive('The maxSessions of memoryStore()', maxSessions)
+	checkPositive('The maxSize of memoryStore()', maxSize)
+	/** In the order of their last use. */
+	const entries = new Map<string, Entry>()
+	let total = 0
+
+	function remove(id: string): void {
+		total -= entries.get(id)?.size ?? 0
+		entries.delete(id)
+	}
+
+	function use(id: string): Entry | undefined {
+		const entry = entries.get(id)
+		if (entry === undefined || entry.expires <= Date.now()) return void remove(id)
+		entries.delete(id)
+		entries.set(id, entry)
+		return entry
+	}
+
+	function set(id: string, record: string, ttl: number): void {
+		const size = Buffer.byteLength(record)
+		if (size > maxSize) throw new RangeError(`A session of ${size} bytes is over the store's maxSize of ${maxSize}`)
+		const now = Date.now()
+		remove(id)
+		entries.set(id, {record, size, expires: now + ttl})
+		total += size
+		for (const [oldest, {expires}] of entries) {
+			if (entries.size <= maxSessions && total <= maxSize && expires > now) break
+			remove(oldest)
+		}
+	}
+
+	return {
+		get: id => use(id)?.record,
+		set,
+		delete: remove,
+		replace(id, record, ttl) {
+			const isThere = use(id) !== undefined
+			if (isThere) set(id, record, ttl)
+			return isThere
+		},
+		touch(id, ttl) {
+			const entry = use(id)
+			if (entry) entry.expires = Date.now() + ttl
+			return entry !== undefined
+		},
+	}
+}

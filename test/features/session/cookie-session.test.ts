@@ -1,0 +1,138 @@
+import assert from 'node:assert/strict'
+import {Readable} from 'node:stream'
+import {test} from 'node:test'
+import {runInScope, setEmpty, setJson, setNodeStream} from 'dx-server'
+import {makeSession} from 'dx-server/session'
+import {eachTransport} from '../../support/transports.ts'
+import {deferred, until} from '../../support/wait.ts'
+import {cookiesOf, makeVisitor, secret} from '../cookies/jar.ts'
+import {startSessions} from './app.ts'
+import {testSessions} from './behaviour.ts'
+
+testSessions(() => undefined)
+
+eachTransport((options, transport) => {
+	test('a session survives a restart', async t => {
+		const visit = makeVisitor()
+		const first = await startSessions(t, {}, undefined, options)
+		const [{secure = false}] = cookiesOf(await visit(first, '/login?user=u1&stream=1'))
+		assert.equal(secure, transport !== 'HTTP/1.1')
+		await first.close()
+		assert.deepEqual((await visit(await startSessions(t, {}, undefined, options), '/read')).json.data, {user: 'u1'})
+	})
+})
+
+test('the cookie takes options, and is worthless under another name', async t => {
+	const admin = await startSessions(t, {cookie: {name: '__Host-admin', sameSite: 'strict', persistent: false}})
+	const [{value, ...cookie}] = cookiesOf(await admin.request('/login?user=u1'))
+	assert.deepEqual(cookie, {name: '__Host-admin', path: '/', httpOnly: true, secure: true, sameSite: 'strict'})
+	const plain = await startSessions(t)
+	assert.deepEqual((await plain.request('/read', {headers: {cookie: `session=${value}`}})).json.data, {})
+})
+
+test('data that cannot be saved is a 500, and the session stays as it was', async t => {
+	const server = await startSessions(t, {}, session => ({
+		async '/bigint'() {
+			;(await session()).data.n = 1n
+			setEmpty()
+		},
+		async '/null'() {
+			;(await session()).data = null
+			setEmpty()
+		},
+	}))
+	const visit = makeVisitor()
+	assert.equal((await visit(server, `/write?a=${'x'.repeat(2900)}`)).status, 200)
+	await visit(server, '/write?a=1')
+	for (const [path, message] of [
+		[`/write?a=${'x'.repeat(3000)}`, /browsers keep at most 4096/],
+		[`/write?stream=1&a=${'x'.repeat(3000)}`, /browsers keep at most 4096/],
+		['/bigint', /BigInt/],
+		['/null', /must be an object/],
+	]) {
+		assert.equal((await visit(server, path)).status, 500)
+		assert.match(server.errors.pop().message, message)
+		assert.deepEqual((await visit(server, '/read')).json.data, {a: '1'})
+	}
+})
+
+test('a change after the headers fails the reply rather than vanish', async t => {
+	const begun = deferred()
+	const server = await startSessions(t, {}, session => ({
+		async '/late'() {
+			const {data} = await session()
+			async function* body() {
+				yield 'begun'
+				await begun.promise
+				data.late = true
+			}
+			setNodeStream(Readable.from(body()))
+		},
+	}))
+	const {request, response} = server.open('/late')
+	request.end()
+	const {stream} = await response
+	begun.resolve()
+	await assert.rejects(stream.toArray(), {code: 'ECONNRESET'})
+	assert.equal(server.errors[0].code, 'DX_SESSION_LATE')
+})
+
+test('a logout after the reply is reported', async t => {
+	const sent = deferred()
+	const server = await startSessions(t, {}, session => ({
+		async '/late'() {
+			sent.promise.then((await session()).destroy)
+			setEmpty()
+		},
+	}))
+	await server.request('/late')
+	sent.resolve()
+	assert.equal((await until(() => server.errors[0])).code, 'DX_SESSION_LATE')
+})
+
+test('a live stream saves before it opens, and can read the session again in a scope of its own', async t => {
+	const server = await startSessions(t, {}, session => ({
+		async '/live'() {
+			;(await session()).data.watched = true
+			async function* body() {
+				yield 'user '
+				yield await runInScope(async () => (await session()).data.user)
+			}
+			setNodeStream(Readable.from(body()), {live: true})
+		},
+	}))
+	const visit = makeVisitor()
+	await visit(server, '/login?user=u1')
+	assert.equal((await visit(server, '/live')).text, 'user u1')
+	assert.deepEqual((await visit(server, '/read')).json.data, {user: 'u1', watched: true})
+	assert.deepEqual(server.errors, [])
+})
+
+test('a session that a test sets is not saved', async t => {
+	const server = await startSessions(t, {}, session => ({
+		'/given'() {
+			session.set({id: 'x', data: {user: 'u1'}})
+			setJson(session.value.data)
+		},
+	}))
+	const reply = await server.request('/given')
+	assert.deepEqual([reply.json, cookiesOf(reply)], [{user: 'u1'}, []])
+})
+
+test('mistakes in set-up fail at start-up', () => {
+	assert.throws(() => makeSession(), {code: 'DX_BAD_SECRET'})
+	for (const [code, options] of [
+		['DX_BAD_SECRET', {secrets: ['keyboard cat']}],
+		['DX_BAD_SECRET', {secrets: undefined}],
+		['DX_BAD_OPTION', {ttl: 0}],
+		['DX_BAD_OPTION', {ttl: '7d'}],
+		['DX_BAD_OPTION', {ttl: Number.POSITIVE_INFINITY}],
+		['DX_BAD_OPTION', {store: {get() {}, set() {}}}],
+		['DX_BAD_OPTION', {store: new Map()}],
+		['DX_BAD_OPTION', {cookie: {maxAge: 60}}],
+		['DX_BAD_COOKIE', {cookie: {name: 'my session'}}],
+		['DX_BAD_COOKIE', {cookie: {name: '__Host-id', path: '/app'}}],
+	]) {
+		assert.throws(() => makeSession({secrets: secret, ...options}), {code}, JSON.stringify(options))
+	}
+})
