@@ -1,0 +1,93 @@
+import {readFileSync} from 'node:fs'
+import {createRequire} from 'node:module'
+import {pathToFileURL} from 'node:url'
+import {parseEnv} from 'node:util'
+import {runInNewContext} from 'node:vm'
+import {exportsOf} from '../features/file-routes/module-exports.js'
+import {DxError, kindOf} from '../helpers/errors.js'
+import {resolvePeer} from '../helpers/peer.js'
+import type {ServeOptions, Step} from '../index.js'
+import type {Flags} from './commands.js'
+
+/** What an entry exports. */
+export interface LoadedApp {
+	app: Step
+	options: ServeOptions
+	exports: Record<string, unknown>
+}
+
+export function readFileOf(option: string, file: string): string {
+	try {
+		return readFileSync(file, 'utf8')
+	} catch (error) {
+		const {code} = error as NodeJS.ErrnoException
+		throw new DxError('DX_BAD_OPTION', `Cannot read ${file} (${code}). Check the path given to --${option}.`)
+	}
+}
+
+/** As with Node's own option, a later file wins over an earlier one, and the real environment over both. */
+function loadEnvFiles(files: string[] = []): void {
+	for (const file of files.toReversed()) {
+		for (const [name, value] of Object.entries(parseEnv(readFileOf('env-file', file)))) process.env[name] ??= value
+	}
+}
+
+function findTsx(entry: string): string | undefined {
+	try {
+		return createRequire(entry).resolve('tsx')
+	} catch {
+		// Newer versions of Node run plain TypeScript by themselves.
+		if ((process.features as {typescript?: unknown}).typescript && !entry.endsWith('x')) return undefined
+		return resolvePeer('tsx', 'An entry in TypeScript')
+	}
+}
+
+async function enableTypeScript(entry: string): Promise<void> {
+	const isEnabled = import.meta.url.endsWith('.ts')
+	const tsx = !isEnabled && /\.(?:[cm]?ts|[jt]sx)$/.test(entry) && findTsx(entry)
+	if (tsx) await import(pathToFileURL(tsx).href)
+}
+
+function explain(error: unknown): never {
+	const {code, message, stack} = Object(error)
+	if (String(code).endsWith('MODULE_NOT_FOUND') && /^Cannot find (?:package|module) 'dx-server['/]/.test(message)) {
+		throw new DxError('DX_BAD_INSTALL', 'The app imports dx-server, which is not in its node_modules. Run: npm install')
+	}
+	// Node keeps the file and line of a module's syntax error to itself, until the error passes through node:vm.
+	const lacksPlace = error instanceof SyntaxError && /^SyntaxError: .*\n.* \(node:internal\/modules\/esm/.test(stack)
+	if (lacksPlace) runInNewContext('throw error', {error})
+	throw error
+}
+
+export async function loadApp(entry: string, flags: Flags): Promise<LoadedApp> {
+	loadEnvFiles(flags['env-file'])
+	await enableTypeScript(entry)
+	const module = await import(pathToFileURL(entry).href).catch(explain)
+	const exports = exportsOf(module)
+	const app = await exports.default
+	const options = (await exports.options) ?? {}
+	if (typeof app !== 'function') {
+		const advice = 'Write: export default chain(…)\nA program that calls serve() itself runs with node or tsx.'
+		throw new DxError('DX_BAD_ENTRY', `The default export of ${entry} must be a step, not ${kindOf(app)}. ${advice}`)
+	}
+	if ('handle' in app && 'use' in app) {
+		const advice = "Make it a step with fromExpress(app), from 'dx-server/express'."
+		throw new DxError('DX_BAD_ENTRY', `The default export of ${entry} is an Express app. ${advice}`)
+	}
+	if (typeof options !== 'object' || Array.isArray(options)) {
+		const message = `The export "options" of ${entry} must be an object of serve()'s options, not ${kindOf(options)}.`
+		throw new DxError('DX_BAD_ENTRY', message)
+	}
+	return {app: app as Step, options, exports}
+}
+
+/** Loads an app only to describe it. What it prints goes to stderr, so that stdout can be piped. */
+export async function loadQuietly(entry: string, flags: Flags): Promise<LoadedApp> {
+	const {write} = process.stdout
+	process.stdout.write = process.stderr.write.bind(process.stderr)
+	try {
+		return await loadApp(entry, flags)
+	} finally {
+		process.stdout.write = write
+	}
+}

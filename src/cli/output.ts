@@ -1,0 +1,34 @@
+/** Ends the process, whatever the app has left open, once what was printed has gone out. */
+export async function exit(code: number): Promise<never> {
+	const flush = (stream: NodeJS.WriteStream) => new Promise(resolve => stream.on('error', resolve).write('', resolve))
+	await Promise.all([flush(process.stdout), flush(process.stderr)])
+	process.exit(code)
+}
+
+/** Prints the toolkit's own errors as the advice that they are, and all others in full. */
+export function printError(error: unknown): void {
+	const {name, code, message, stack} = Object(error)
+	if (name !== 'DxError') return console.error(error)
+	console.error(`dx-server: ${code === 'DX_USAGE' ? '' : `[${code}] `}${message}`)
+	// A mistake in set-up, such as a bad pattern, is mended where the app made the call.
+	const place = /^ {4}at (?!.*(?:node_modules|node:|<anonymous>\)|\(index \d+\))).*/m
+	const ownFolder = new URL('..', import.meta.url).pathname
+	const frame = String(stack)
+		.split('\n')
+		.find(line => place.test(line) && !line.includes(ownFolder) && !line.includes(decodeURI(ownFolder)))
+	if (frame) console.error(frame)
+}
+
+export function fail(error: unknown): Promise<never> {
+	printError(error)
+	return exit(Object(error).code === 'DX_USAGE' ? 2 : 1)
+}
+
+/** What the supervising process has to say. */
+export function notice(message: string): void {
+	console.error(`dx-server: ${message}`)
+}
+
+export function announce(url: string, detail = ''): void {
+	console.log(`Listening on ${url}${detail}`)
+}

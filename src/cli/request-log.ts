@@ -1,0 +1,21 @@
+import {styleText} from 'node:util'
+import {getReq, onDone, type Step} from '../index.js'
+
+function paint(status: number): string {
+	const colour = status >= 500 ? 'red' : status >= 400 ? 'yellow' : status >= 300 ? 'cyan' : 'green'
+	return process.stdout.isTTY && process.stdout.hasColors() ? styleText(colour, String(status)) : String(status)
+}
+
+/** Prints a line such as `14:02:11 GET /notes/7 200 3.1 ms` when a request is done. */
+export const logRequests: Step = next => {
+	const start = performance.now()
+	const {method, url = ''} = getReq()
+	onDone(({status, aborted}) => {
+		const time = new Date().toTimeString().slice(0, 8)
+		// Bytes above ASCII can be commands to a terminal.
+		const target = url.replace(/[^!-~]/g, byte => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`)
+		const duration = `${(performance.now() - start).toFixed(1)} ms`
+		console.log(`${time} ${method} ${target} ${paint(status)} ${duration}${aborted ? ' (cut short)' : ''}`)
+	})
+	return next()
+}

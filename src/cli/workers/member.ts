@@ -1,0 +1,62 @@
+import cluster from 'node:cluster'
+import {once} from 'node:events'
+import {type AddressInfo, createServer} from 'node:net'
+import {noop} from '../../helpers/promise.js'
+import {endOf, isMessage, stopChild} from '../children.js'
+import type {PortMessage, ReadyMessage} from './messages.js'
+
+/** How long a worker gets for its `onClose`, after its `shutdownTimeout`. */
+const closeLimit = 10_000
+
+let pickedPort: Promise<number> | undefined
+
+async function pickPort(host: string | undefined): Promise<number> {
+	const server = createServer().listen({port: 0, host})
+	await once(server, 'listening')
+	const {port} = server.address() as AddressInfo
+	await once(server.close(), 'close')
+	return port
+}
+
+/** One worker process, as the primary sees it. */
+export class Member {
+	private readonly worker = cluster.fork().on('error', noop)
+	private shutdownTimeout = 0
+	readonly name = `worker ${this.worker.process.pid}`
+	/** Resolves to how it ended. */
+	readonly ended = endOf(this.worker.process)
+	/** Resolves to its URL, or to `undefined` if it ends before it listens. */
+	readonly ready: Promise<string | undefined>
+	readyAt: number | undefined = undefined
+
+	constructor() {
+		this.ready = new Promise(resolve => {
+			this.ended.then(() => resolve(undefined))
+			this.worker.on('message', message => {
+				if (isMessage<PortMessage>(message, 'port')) this.tellPort(message)
+				if (!isMessage<ReadyMessage>(message, 'ready')) return
+				this.shutdownTimeout = message.shutdownTimeout
+				this.readyAt = performance.now()
+				resolve(message.url)
+			})
+		})
+	}
+
+	private tellPort({host}: PortMessage): void {
+		// If the host is wrong, the worker will find that out and say so.
+		pickedPort ??= pickPort(host).catch(() => 0)
+		pickedPort.then(port => this.worker.send({dxServer: 'port', port} satisfies PortMessage, noop))
+	}
+
+	/** Whether it has ended with a failure of its own, and not from being told to stop while it started. */
+	get failed(): boolean {
+		const {exitCode, signalCode} = this.worker.process
+		return Boolean(exitCode) || signalCode === 'SIGKILL'
+	}
+
+	/** Lets it finish its requests. A repeat hurries it, as with any server of `serve`. */
+	stop(): Promise<string> {
+		stopChild(this.worker.process, this.shutdownTimeout + closeLimit)
+		return this.ended
+	}
+}

@@ -1,0 +1,13 @@
+/** A worker that was told to use port 0 asks which port that is. The answer has `port`. */
+export interface PortMessage {
+	dxServer: 'port'
+	host?: string
+	port?: number
+}
+
+/** A worker is taking requests. */
+export interface ReadyMessage {
+	dxServer: 'ready'
+	url: string
+	shutdownTimeout: number
+}

@@ -1,0 +1,41 @@
+import cluster from 'node:cluster'
+import {noop} from '../../helpers/promise.js'
+import {serve} from '../../index.js'
+import {isMessage} from '../children.js'
+import type {Flags} from '../commands.js'
+import {loadApp} from '../load.js'
+import {exit, fail} from '../output.js'
+import {withFlags} from '../serve-options.js'
+import type {PortMessage, ReadyMessage} from './messages.js'
+
+/** How long other work, such as sending logs, may keep a worker alive once its server has closed. */
+const exitAfter = 1000
+
+/** The cluster would pick a new port whenever all workers had died, so the primary picks one for good. */
+function askForPort(host: string | undefined): Promise<number | undefined> {
+	return new Promise(resolve => {
+		process.on('message', function onMessage(message) {
+			if (!isMessage<PortMessage>(message, 'port')) return
+			process.off('message', onMessage)
+			resolve(message.port)
+		})
+		process.send?.({dxServer: 'port', host} satisfies PortMessage)
+	})
+}
+
+/** The primary may have just handed over a connection. Only an orderly goodbye gives that one back. */
+function leave(): void {
+	process.once('disconnect', () => setTimeout(() => exit(Number(process.exitCode ?? 0)), exitAfter).unref())
+	cluster.worker?.disconnect()
+}
+
+export async function runWorker(entry: string, flags: Flags): Promise<void> {
+	// A SIGHUP that is sent to the whole process group is meant for the primary.
+	process.on('SIGHUP', noop)
+	const loaded = await loadApp(entry, flags)
+	const options = withFlags(loaded.options, flags)
+	if (String(options.port ?? process.env.PORT) === '0') options.port = await askForPort(options.host)
+	const onClose = () => Promise.resolve(options.onClose?.()).then(leave)
+	const {url} = await serve(loaded.app, {...options, onClose: () => Promise.resolve().then(onClose).catch(fail)})
+	process.send?.({dxServer: 'ready', url, shutdownTimeout: options.shutdownTimeout ?? 10_000} satisfies ReadyMessage)
+}
