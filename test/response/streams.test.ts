@@ -11,8 +11,11 @@ import {eachTransport} from '../support/transports.ts'
 import {sleep, until} from '../support/wait.ts'
 
 function endless() {
-	const stream = new Readable({read: () => (stream.given += 65_536) && stream.push(Buffer.alloc(65_536))})
-	return Object.assign(stream, {given: 0})
+	function read() {
+		this.given += 65_536
+		this.push(Buffer.alloc(65_536))
+	}
+	return Object.assign(new Readable({read}), {given: 0})
 }
 
 async function* failingAfter(...chunks) {
