@@ -12,47 +12,73 @@ type ReadName<Text, Name extends string = ''> = Text extends `${infer First}${in
 		: [Name, Text]
 	: [Name, '']
 
-type Modifier = '?' | `?${string}` | '*' | `*${'.' | '-'}${string}`
+type ReadAnyName<Text> = Text extends `"${infer Name}"${infer Rest}` ? [Name, Rest] : ReadName<Text>
 
-/** Each param is a tuple of its name, its type, and whether it is optional. */
-type ColonParams<Segment, Optional> = Segment extends `${string}:${infer Rest}`
-	? ReadName<Rest> extends [infer Name, infer After]
-		? [Name, string, After extends Modifier | `(${string})${Modifier}` ? true : Optional] | ColonParams<After, Optional>
-		: never
-	: never
+type DropFirst<Text> = Text extends `${infer _}${infer Rest}` ? Rest : ''
 
-type StarParams<Segment, Optional> = Segment extends `${string}*${infer Rest}`
-	? [ReadName<Rest>[0], string[], Optional] | StarParams<Rest, Optional>
-	: never
+/** A count of open brackets is a text of that length. */
+type Count<Depth extends string, Character, Open, Close> = Character extends Open
+	? `${Depth}.`
+	: Character extends Close
+		? DropFirst<Depth>
+		: Depth
+
+/** What follows a regular expression whose opening bracket has been read. */
+type SkipGroup<Text, Depth extends string = '.'> = Depth extends ''
+	? Text
+	: Text extends `${infer First}${infer Rest}`
+		? SkipGroup<First extends '\\' ? DropFirst<Rest> : Rest, Count<Depth, First, '(', ')'>>
+		: ''
+
+type AfterOwnPattern<Text> = Text extends `(${infer Rest}` ? SkipGroup<Rest> : Text
+
+type IsOptional<After, Depth> = After extends `${'?' | '*'}${string}` ? true : Depth extends '' ? false : true
+
+type Param = [name: string | number, type: unknown, optional: boolean]
+
+/** The union of the params in `Text`, read character by character. `Depth` counts the open braces. */
+type Scan<Text, Depth extends string = '', Found = never> = Text extends `${infer First}${infer Rest}`
+	? First extends ':' | '*'
+		? ReadAnyName<Rest> extends [infer Name, infer After]
+			? Scan<
+					AfterOwnPattern<After>,
+					Depth,
+					| Found
+					| (Name extends ''
+							? never
+							: [Name, First extends '*' ? string[] : string, IsOptional<AfterOwnPattern<After>, Depth>])
+				>
+			: never
+		: First extends '('
+			? Scan<SkipGroup<Rest>, Depth, Found | [number, string, false]>
+			: Scan<First extends '\\' ? DropFirst<Rest> : Rest, Count<Depth, First, '{', '}'>, Found>
+	: Found
+
+type SegmentParams<Segment> = Segment extends `${string}${':' | '*'}${string}` ? Scan<Segment> : never
 
 // Segment by segment, so that the compiler works out a common one such as `:id` only once.
-type SegmentParams<Pattern, Optional> = Pattern extends `${infer Segment}/${infer Rest}`
-	? ColonParams<Segment, Optional> | StarParams<Segment, Optional> | SegmentParams<Rest, Optional>
-	: ColonParams<Pattern, Optional> | StarParams<Pattern, Optional>
+type SplitParams<Pattern> = Pattern extends `${infer Segment}/${infer Rest}`
+	? SegmentParams<Segment> | SplitParams<Rest>
+	: SegmentParams<Pattern>
 
-type AllParams<Pattern> = Pattern extends `${infer Before}{${infer Inside}}${infer After}`
-	? Before extends `${string}(${string}`
-		? SegmentParams<Pattern, false>
-		: SegmentParams<Before, false> | SegmentParams<Inside, true> | AllParams<After>
-	: SegmentParams<Pattern, false>
-
-type Param = [name: string, type: unknown, optional: boolean]
-
-type ToObject<Each extends Param> = {
-	[P in Each as P extends ['', ...unknown[]] | [unknown, unknown, true] ? never : P[0]]: P[1]
-} & {[P in Each as P extends ['', ...unknown[]] | [unknown, unknown, false] ? never : P[0]]?: P[1]}
+type AllParams<Pattern> = Pattern extends `${string}${'{' | '(' | '"' | '\\'}${string}`
+	? Scan<Pattern>
+	: SplitParams<Pattern>
 
 type Flat<Fields> = {[Key in keyof Fields]: Fields[Key]} & {}
+
+type ToObject<All> = Flat<
+	{[Each in Extract<All, Param> as Each[2] extends true ? never : Each[0]]: Each[1]} & {
+		[Each in Extract<All, Param> as Each[2] extends true ? Each[0] : never]?: Each[1]
+	}
+>
 
 /** The `params` that a pattern gives. */
 export type Params<Pattern extends string> = string extends Pattern
 	? Record<string, string>
-	: Pattern extends `${string}${':' | '*' | '('}${string}`
-		? Flat<
-				ToObject<Extract<AllParams<Pattern>, Param>> &
-					(Pattern extends `${string}(${string}` ? Record<number, string> : unknown)
-			>
-		: Record<never, never>
+	: Pattern extends unknown
+		? ToObject<AllParams<Pattern>>
+		: never
 
 /** What a route's handler is given. */
 export interface RouteContext<RouteParams = Record<string, string>> {
@@ -78,11 +104,11 @@ export interface RouteType<Method = string, Pattern = string, RouteHandler = unk
 }
 
 /** Options of a router. Those that only path-to-regexp 6 has, such as `start`, mean what they mean there. */
-export interface RouterOptions<Prefix extends string = string> {
+export interface RouterOptions<Prefix extends string = string, End extends boolean = boolean> {
 	/** Goes before every pattern. */
 	prefix?: Prefix
 	/** With `false`, a pattern also matches every path below it, which makes a guard. */
-	end?: boolean
+	end?: End
 	/** Makes letter case matter. */
 	sensitive?: boolean
 	/** Makes a trailing slash matter. */
@@ -123,13 +149,21 @@ export type Mounted<Prefix extends string, Routes> =
 		? RouteType<Method, JoinPattern<Prefix, Pattern>, Of>
 		: never
 
+/** While a call such as `endpoint(…)` among the routes is checked, a prefix that was not given is `never`. */
+type KnownPrefix<Prefix extends string> = NoInfer<[Prefix] extends [never] ? '' : Prefix>
+
 /** Routes by pattern. `Patterns` types each handler's params, and `Routes` keeps the handlers' own types. */
 export type RouteMap<Prefix extends string, Patterns extends string, Routes> = {
-	[Pattern in Patterns]: Route<Params<`${Prefix}${Pattern}`>>
+	[Pattern in Patterns]: Route<Params<`${KnownPrefix<Prefix>}${Pattern}`>>
 } & Routes
 
-/** Makes a router for one method. */
-export type RouterFor<Method> = <Patterns extends string, const Routes, Prefix extends string = ''>(
+/** Makes a router for one method. Guards are left out of its type, as a client does not call them. */
+export type RouterFor<Method> = <
+	Patterns extends string,
+	const Routes,
+	Prefix extends string = '',
+	End extends boolean = true,
+>(
 	routes: RouteMap<Prefix, Patterns, Routes>,
-	options?: RouterOptions<Prefix>,
-) => Chain<RouteTypes<Method, Prefix, Routes>>
+	options?: RouterOptions<Prefix, End>,
+) => Chain<End extends true ? RouteTypes<Method, Prefix, Routes> : never>

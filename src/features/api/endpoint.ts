@@ -4,15 +4,14 @@ import {checkDefinition, withDefinition} from './definition.js'
 import {inputReader} from './input.js'
 import {ChosenReply, replySender} from './output.js'
 import type {
-	AllowedResult,
 	BodyType,
 	Endpoint,
+	EndpointHandler,
 	EndpointInput,
 	EndpointOptions,
 	EndpointTypes,
 	ResponseSchemas,
 	Schema,
-	UndefinedCheck,
 } from './types.js'
 
 /**
@@ -27,7 +26,7 @@ import type {
  * })
  */
 export function endpoint<
-	Result extends AllowedResult<Responses>,
+	Result,
 	Params extends Schema | undefined = undefined,
 	Query extends Schema | undefined = undefined,
 	Headers extends Schema | undefined = undefined,
@@ -37,10 +36,7 @@ export function endpoint<
 	RouteParams = Record<string, string>,
 >(
 	definition: EndpointOptions<Params, Query, Headers, Body, Responses, BodyTypes>,
-	handler: ((
-		input: EndpointInput<Params, Query, Headers, Body, Responses, RouteParams>,
-	) => Result | PromiseLike<Result>) &
-		NoInfer<UndefinedCheck<Result, Responses>>,
+	handler: EndpointHandler<EndpointInput<Params, Query, Headers, Body, Responses, RouteParams>, Responses, Result>,
 ): Endpoint<EndpointTypes<Params, Query, Headers, Body, Responses, BodyTypes, Result>, RouteParams>
 export function endpoint(definition: EndpointOptions, handler: unknown): unknown {
 	if (typeof definition !== 'object' || definition === null || typeof handler !== 'function') {

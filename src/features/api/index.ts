@@ -9,14 +9,15 @@ export type {JsonSchema} from './json-schema.js'
 export {openApi} from './openapi.js'
 export type {OpenApiDocument, OpenApiOperation, OpenApiOptions, OpenApiParameter} from './openapi-types.js'
 export type {
-	AllowedResult,
 	BodyType,
 	DefaultStatus,
 	Endpoint,
 	EndpointDocs,
+	EndpointHandler,
 	EndpointInput,
 	EndpointOptions,
 	EndpointTypes,
+	HandlerOfBody,
 	InputOf,
 	OutputOf,
 	ReplyFunction,

@@ -1,10 +1,11 @@
 import type {StandardSchemaV1} from '@standard-schema/spec'
 import type {MaybePromise} from '../../helpers/promise.js'
+import {runSchema} from '../../helpers/schema.js'
 import {getHeader, getQuery, getReq, validate} from '../../index.js'
 import {readBody} from './body.js'
 import {inputParts} from './definition.js'
 import {type Shape, shapeOf} from './shape.js'
-import {type EndpointOptions, type Schema, standardOf} from './types.js'
+import type {EndpointOptions, Schema} from './types.js'
 
 type Part = (typeof inputParts)[number]
 
@@ -12,7 +13,7 @@ type Issue = StandardSchemaV1.Issue
 type Checked = StandardSchemaV1.Result<unknown>
 
 function check(schema: Schema, value: unknown): MaybePromise<Checked> {
-	return standardOf(schema).validate(value)
+	return runSchema(schema as StandardSchemaV1, value)
 }
 
 /** The key of an issue that is about a whole field. */

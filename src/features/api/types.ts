@@ -121,23 +121,27 @@ export type DefaultStatus<Declared, Order = [200, 201, 202, 203, 204, 205, 206, 
 		: DefaultStatus<Declared, Rest>
 	: never
 
-/** What a handler may return, or resolve to. It returns nothing after it has answered with a setter. */
-export type AllowedResult<Responses> = Responses extends undefined
-	? unknown
-	: // biome-ignore lint/suspicious/noConfusingVoidType: what a setter returns
-		InputOf<Responses[DefaultStatus<keyof Responses> & keyof Responses]> | StatusReply | void
+/** A handler that returns `Body`, or a `reply`, or nothing after it has answered with a setter. */
+export type HandlerOfBody<Input, Body, Result> = ((
+	input: Input,
+	// biome-ignore lint/suspicious/noConfusingVoidType: what a setter returns
+) => (Body | StatusReply | void) | PromiseLike<Body | StatusReply | void>) &
+	UndefinedCheck<Result, Body>
 
 /** Refuses a handler that may return `undefined`, as a failed look-up does, where a body is declared. */
-export type UndefinedCheck<Result, Responses> = undefined extends Result
+export type UndefinedCheck<Result, Body> = undefined extends Result
 	? // biome-ignore lint/suspicious/noConfusingVoidType: what a setter returns
 		void extends Result
 		? unknown
-		: Responses extends undefined
+		: undefined extends Body
 			? unknown
-			: undefined extends InputOf<Responses[DefaultStatus<keyof Responses> & keyof Responses]>
-				? unknown
-				: 'The handler may return undefined. Return a body, reply(…), or the call of a setter.'
+			: 'The handler may return undefined. Return a body, reply(…), or the call of a setter.'
 	: unknown
+
+/** An endpoint's handler. Without `Responses` it may return anything, and the client learns of that as `Result`. */
+export type EndpointHandler<Input, Responses, Result> = Responses extends undefined
+	? (input: Input) => Result | PromiseLike<Result>
+	: NoInfer<HandlerOfBody<Input, InputOf<Responses[DefaultStatus<keyof Responses> & keyof Responses]>, Result>>
 
 /** What the typed client knows of an endpoint. */
 export interface EndpointTypes<

@@ -128,9 +128,11 @@ export type Call<Pattern extends string, Handler> = [Extract<Handler, {'~endpoin
 		? EndpointCall<Pattern, Types>
 		: never
 
-/** The name of a route's function, such as `GET /notes/:id`. */
+/** The name of a route's function, such as `GET /notes/:id`. A pattern that is known only at run time has none. */
 export type RouteKey<Method, Pattern> =
-	`${Method extends 'ALL' ? 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE' : Method & string} ${Pattern & string}`
+	Record<never, never> extends Record<Pattern & string, 0>
+		? never
+		: `${Method extends 'ALL' ? 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE' : Method & string} ${Pattern & string}`
 
 /** One function for each route of a chain. */
 export type Client<App> = {
