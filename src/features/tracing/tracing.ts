@@ -1,0 +1,87 @@
+import {subscribe} from 'node:diagnostics_channel'
+import type * as OpenTelemetry from '@opentelemetry/api'
+import {requirePeer} from '../../helpers/peer.js'
+import {getReq, getRoute, type MatchedRoute, onDone, type Step} from '../../index.js'
+import {nameOfMethod, requestAttributes} from './attributes.js'
+import {type HttpMetadata, type TracedRequest, tracedKey} from './traced.js'
+
+type Api = typeof OpenTelemetry
+
+/** The context key of @opentelemetry/core's `getRPCMetadata`, which spares users that package. */
+const metadataKey = Symbol.for('OpenTelemetry SDK Context Key RPC_METADATA')
+
+function nameSpan(req: TracedRequest, pattern: string | undefined): void {
+	const traced = req[tracedKey]
+	if (traced === undefined || pattern === undefined) return
+	traced.route = pattern
+	if (!traced.span.isRecording()) return
+	traced.span.updateName(`${nameOfMethod(req)} ${pattern}`).setAttribute('http.route', pattern)
+}
+
+function recordError(api: Api, req: TracedRequest, error: unknown): void {
+	const span = req[tracedKey]?.span
+	if (!span?.isRecording()) return
+	span.setStatus({code: api.SpanStatusCode.ERROR})
+	try {
+		span.setAttribute('error.type', error instanceof Error ? error.name : '_OTHER')
+		span.recordException(error instanceof Error ? error : String(error))
+	} catch {
+		// Anything can be thrown, also what has no text, and a subscriber that throws ends the process.
+	}
+}
+
+let isSubscribed = false
+
+/**
+ * Routes and errors are noted as they happen, since the instrumentation may end its span before `onDone`.
+ * `onError` would not do: it takes the reports away from the console.
+ */
+function subscribeOnce(api: Api): void {
+	if (isSubscribed) return
+	isSubscribed = true
+	type Message = {req: TracedRequest; route?: MatchedRoute; error?: unknown}
+	subscribe('dx-server:route', message => nameSpan((message as Message).req, (message as Message).route?.pattern))
+	subscribe('dx-server:error', message => recordError(api, (message as Message).req, (message as Message).error))
+}
+
+/** Starts a span that ends with the request, and gives the context in which it is active. */
+function startSpan(api: Api, req: TracedRequest): OpenTelemetry.Context {
+	// A span that was active when the server began to listen is no parent of its requests.
+	const parent = api.propagation.extract(api.trace.deleteSpan(api.context.active()), req.headers)
+	const options = {kind: api.SpanKind.SERVER, attributes: requestAttributes(req)}
+	const span = api.trace.getTracer('dx-server').startSpan(nameOfMethod(req), options, parent)
+	const traced: HttpMetadata = {type: 'http', span}
+	req[tracedKey] = traced
+	onDone(({status, aborted, error}) => {
+		span.setAttribute('http.response.status_code', status)
+		if (aborted) span.setAttribute('dx.aborted', true)
+		if (status >= 500) span.setStatus({code: api.SpanStatusCode.ERROR})
+		if (status >= 500 && error === undefined) span.setAttribute('error.type', String(status))
+		// The instrumentation of a wrapped Express app leaves its route here.
+		nameSpan(req, traced.route)
+		span.end()
+	})
+	return api.trace.setSpan(parent, span).setValue(metadataKey, traced)
+}
+
+/**
+ * Names the request's server span by its route, and records its errors there. The span is that of OpenTelemetry's
+ * HTTP instrumentation. Without that, this step makes one, which continues the caller's trace.
+ *
+ * @example
+ * chain(tracing(), logger(), routes)
+ */
+export function tracing(): Step {
+	const api = requirePeer<Api>('@opentelemetry/api', 'tracing()')
+	subscribeOnce(api)
+	return (next, ...args) => {
+		const req: TracedRequest = getReq()
+		if (req[tracedKey]) return next(...args)
+		const metadata = api.context.active().getValue(metadataKey) as HttpMetadata | undefined
+		let context: OpenTelemetry.Context | undefined
+		if (metadata?.type === 'http') req[tracedKey] = metadata
+		else context = startSpan(api, req)
+		nameSpan(req, getRoute()?.pattern)
+		return context ? api.context.with(context, next, undefined, ...args) : next(...args)
+	}
+}
