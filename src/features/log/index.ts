@@ -1,0 +1,6 @@
+/**
+ * Request logs and loggers that know their request, through pino.
+ *
+ * @module dx-server/log
+ */
+export {getLog, getRequestId, logger} from './logger.js'

@@ -1,0 +1,124 @@
+import {randomUUID} from 'node:crypto'
+import type {IncomingMessage} from 'node:http'
+import type Pino from 'pino'
+import {DxError, kindOf} from '../../helpers/errors.js'
+import {splitTarget} from '../../helpers/path.js'
+import {requirePeer} from '../../helpers/peer.js'
+import {getReq, getRoute, hasRequest, onDone, onError, type Step, setHeader} from '../../index.js'
+import {getSpan} from '../tracing/index.js'
+import {withRedaction} from './redact.js'
+
+/** What a request's lines have in common. */
+interface RequestLog {
+	readonly id: string
+	/** The logger of the request's `logger()` step, once that has run. */
+	parent: Pino.Logger | undefined
+	/** Made on first use, since most requests write only their one line. */
+	child: Pino.Logger | undefined
+	hasTrace: boolean
+}
+
+const logKey = Symbol.for('dx-server.log')
+
+/** Short, and safe to repeat in a header or a log. Covers UUIDs, base64 and the ids of common proxies. */
+const wellFormedId = /^[\w.:=+/|@-]{1,128}$/
+
+/** Kept on the request and not in a context, since it also holds within `runInScope`. */
+function logOf(req: IncomingMessage & {[logKey]?: RequestLog}): RequestLog {
+	if (req[logKey]) return req[logKey]
+	const given = req.headers['x-request-id']
+	const id = typeof given === 'string' && wellFormedId.test(given) ? given : randomUUID()
+	req[logKey] = {id, parent: undefined, child: undefined, hasTrace: false}
+	return req[logKey]
+}
+
+let standard: Pino.Logger | undefined
+/** That of the latest `logger()`, for code that no such step comes before. */
+let latest: Pino.Logger | undefined
+
+function makeLogger(source: Pino.Logger | Pino.LoggerOptions | undefined, neededBy: string): Pino.Logger {
+	if (source === undefined && standard) return standard
+	const pino = requirePeer<typeof Pino>('pino', neededBy)
+	if (source === undefined) {
+		standard = withRedaction(pino, pino())
+		return standard
+	}
+	if (typeof source !== 'object' || source === null || ('info' in source && !('child' in source))) {
+		throw new DxError('DX_BAD_ARGUMENT', `logger() needs a pino logger or pino's options, not ${kindOf(source)}`)
+	}
+	return withRedaction(pino, 'child' in source ? source : pino(source))
+}
+
+function plainLogger(): Pino.Logger {
+	latest ??= makeLogger(undefined, 'getLog()')
+	return latest
+}
+
+/** Without an SDK, spans have an id of zeros. */
+function traceFields(): {trace_id: string; span_id: string} | undefined {
+	const ids = getSpan()?.spanContext()
+	return ids && /[^0]/.test(ids.traceId) ? {trace_id: ids.traceId, span_id: ids.spanId} : undefined
+}
+
+function childOf(log: RequestLog): Pino.Logger {
+	log.child ??= (log.parent ?? plainLogger()).child({requestId: log.id})
+	const trace = log.hasTrace ? undefined : traceFields()
+	if (trace) {
+		log.child.setBindings(trace)
+		log.hasTrace = true
+	}
+	return log.child
+}
+
+/**
+ * A pino logger whose lines carry the request's id, and its trace id under `tracing()`. Outside a request, a plain one.
+ *
+ * @example
+ * getLog().info({noteId}, 'note saved')
+ */
+export function getLog(): Pino.Logger {
+	return hasRequest() ? childOf(logOf(getReq())) : plainLogger()
+}
+
+/** The request's id: its `X-Request-Id` if that is well-formed, else a new UUID. */
+export function getRequestId(): string {
+	return logOf(getReq()).id
+}
+
+/**
+ * Logs one line when a request is done, and each of its errors in place of the console. Sets `X-Request-Id`.
+ *
+ * @example
+ * chain(logger({level: 'debug'}), routes)
+ */
+export function logger<Levels extends string = never>(
+	pinoOrOptions?: Pino.Logger<Levels> | Pino.LoggerOptions<Levels>,
+): Step {
+	const parent = makeLogger(pinoOrOptions as Pino.Logger | Pino.LoggerOptions | undefined, 'logger()')
+	latest = parent
+	return (next, ...args) => {
+		const req = getReq()
+		const log = logOf(req)
+		if (log.parent) return next(...args)
+		log.parent = parent
+		const start = performance.now()
+		const {method, url = '/'} = req
+		setHeader('X-Request-Id', log.id)
+		onError(error => childOf(log).error({err: error}, 'request error'))
+		onDone(({status, aborted}) => {
+			const line = {
+				method,
+				// The query is left out, since it may hold credentials.
+				path: splitTarget(url).path,
+				route: getRoute()?.pattern,
+				status,
+				durationMs: Math.round((performance.now() - start) * 100) / 100,
+				aborted,
+			}
+			const level = status >= 500 ? 'warn' : 'info'
+			if (log.child) childOf(log)[level](line, 'request')
+			else parent[level]({requestId: log.id, ...traceFields(), ...line}, 'request')
+		})
+		return next(...args)
+	}
+}

@@ -1,0 +1,60 @@
+import {EventEmitter} from 'node:events'
+import type {IncomingMessage} from 'node:http'
+import type Pino from 'pino'
+import {splitTarget} from '../../helpers/path.js'
+
+const secretName =
+	/^(?:(?:proxy-)?authorization|auth|(?:set-|signed)?cookies?|rawheaders|.*(?:password|secret|token|api[-_]?key))$/i
+
+/** Deeper values are left out. */
+const maxDepth = 6
+
+/** A copy of `value` without the fields that are named like credentials, however deep. */
+function redact(value: unknown, ancestors: object[] = []): unknown {
+	if (typeof value !== 'object' || value === null) return value
+	if (ancestors.length >= maxDepth || ancestors.includes(value)) return '[Object]'
+	// An HTTP client's error holds its request and socket, and these the raw head with every header.
+	if (value instanceof EventEmitter || ArrayBuffer.isView(value)) return `[${value.constructor.name}]`
+	const path = [...ancestors, value]
+	const {toJSON} = value as {toJSON?: unknown}
+	const plain = typeof toJSON === 'function' && !(value instanceof Error) ? toJSON.call(value) : value
+	if (typeof plain !== 'object' || plain === null) return plain
+	if (Array.isArray(plain)) return plain.map(item => redact(item, path))
+	const fields = Object.entries(plain)
+	return Object.fromEntries(
+		fields.map(([name, item]) => [name, secretName.test(name) ? '[Redacted]' : redact(item, path)]),
+	)
+}
+
+function redactError(pino: typeof Pino, error: unknown): unknown {
+	try {
+		return redact(pino.stdSerializers.err(error as Error))
+	} catch {
+		// pino's serializer writes to the error, which may be frozen, and calls its getters.
+		if (!(error instanceof Error)) return '[Object]'
+		return {type: error.name, message: error.message, stack: error.stack}
+	}
+}
+
+function redactRequest(req: unknown): unknown {
+	const {method, url, headers, httpVersion} = (req ?? {}) as Partial<IncomingMessage>
+	return redact(httpVersion === undefined ? req : {method, path: splitTarget(url ?? '').path, headers})
+}
+
+function redactResponse(res: unknown): unknown {
+	const {statusCode, getHeaders} = (res ?? {}) as {statusCode?: number; getHeaders?(): object}
+	return redact(typeof getHeaders === 'function' ? {status: statusCode, headers: getHeaders.call(res)} : res)
+}
+
+/** A child of `log` that keeps credentials out of `err`, `req`, `res` and `headers`, unless it has serializers for them. */
+export function withRedaction(pino: typeof Pino, log: Pino.Logger): Pino.Logger {
+	const safe: Record<string, Pino.SerializerFn> = {
+		err: error => redactError(pino, error),
+		req: redactRequest,
+		res: redactResponse,
+		headers: headers => redact(headers),
+	}
+	const own = (log as unknown as Record<symbol, typeof safe>)[pino.symbols.serializersSym] ?? {}
+	const isChosen = (name: string) => own[name] && !(name === 'err' && own[name] === pino.stdSerializers.err)
+	return log.child({}, {serializers: Object.fromEntries(Object.entries(safe).filter(([name]) => !isChosen(name)))})
+}
