@@ -1,0 +1,94 @@
+import type * as PromClient from 'prom-client'
+import {DxError} from '../../helpers/errors.js'
+import {standardMethods} from '../../helpers/headers.js'
+import {requirePeer} from '../../helpers/peer.js'
+import {chain, getReq, getRoute, onDone, router, type Step, setText} from '../../index.js'
+
+/** Options of `metrics`. */
+export interface MetricsOptions {
+	/** Where the metrics are served, or `false` for nowhere. Default: `/metrics`. */
+	path?: string | false
+	/** Default: prom-client's global registry, so that your own metrics are served too. */
+	registry?: PromClient.Registry<PromClient.RegistryContentType>
+	/** The histogram's upper bounds, in seconds. Default: prom-client's, from 0.005 to 10. */
+	buckets?: readonly number[]
+	/** Put before the name of each of the two metrics. */
+	prefix?: string
+}
+
+const labelNames = ['method', 'route', 'status']
+
+function checkOptions({path, buckets}: MetricsOptions): void {
+	if (path !== undefined && path !== false && (typeof path !== 'string' || !path.startsWith('/'))) {
+		throw new DxError('DX_BAD_OPTION', `The path of metrics() must begin with a slash, or be false, not ${path}`)
+	}
+	const rises = (bound: number, index: number) => Number.isFinite(bound) && bound > (buckets?.[index - 1] ?? 0)
+	if (buckets !== undefined && !(Array.isArray(buckets) && buckets.every(rises))) {
+		throw new DxError('DX_BAD_OPTION', 'The buckets of metrics() must be rising seconds, such as [0.01, 0.1, 1]')
+	}
+}
+
+const made = new WeakSet<object>()
+
+/** Several steps may share a registry, and so its metrics, but a metric of other code may have other labels. */
+function register<Metric extends object>(existing: object | undefined, name: string, make: () => Metric): Metric {
+	if (existing && made.has(existing)) return existing as Metric
+	try {
+		const metric = make()
+		made.add(metric)
+		return metric
+	} catch (cause) {
+		const message = `metrics() cannot register ${name}, so give it another prefix: ${(cause as Error).message}`
+		throw new DxError('DX_BAD_OPTION', message, {cause})
+	}
+}
+
+/**
+ * Measures the requests that reach it, by method, route pattern and status, and serves the metrics at `/metrics`.
+ *
+ * @example
+ * chain(metrics(), routes)
+ */
+export function metrics(options: MetricsOptions = {}): Step {
+	checkOptions(options)
+	const prom = requirePeer<typeof PromClient>('prom-client', 'metrics()')
+	const {path = '/metrics', registry = prom.register, buckets, prefix = ''} = options
+	const registers = [registry as PromClient.Registry]
+
+	const durationName = `${prefix}http_request_duration_seconds`
+	const duration = register(registry.getSingleMetric(durationName), durationName, () => {
+		const help = 'Time from the start of a request to the end of its reply'
+		return new prom.Histogram({
+			name: durationName,
+			help,
+			labelNames,
+			registers,
+			...(buckets && {buckets: [...buckets]}),
+		})
+	})
+	const inFlightName = `${prefix}http_requests_in_flight`
+	const inFlight = register(registry.getSingleMetric(inFlightName), inFlightName, () => {
+		return new prom.Gauge({name: inFlightName, help: 'Requests that have begun and are not done', registers})
+	})
+
+	const measure: Step = (next, ...args) => {
+		const start = performance.now()
+		const {method = ''} = getReq()
+		inFlight.inc()
+		onDone(({status}) => {
+			inFlight.dec()
+			const route = getRoute()
+			// Only what the app declares becomes a label, so clients cannot make new series.
+			const isKnown = standardMethods.has(method) || route?.method === method
+			const labels = {method: isKnown ? method : 'other', route: route?.pattern ?? 'unmatched', status}
+			duration.observe(labels, (performance.now() - start) / 1000)
+		})
+		return next(...args)
+	}
+	if (path === false) return measure
+
+	async function scrape() {
+		setText(await registry.metrics(), {headers: {'Content-Type': registry.contentType, 'Cache-Control': 'no-store'}})
+	}
+	return chain(router.get({[path]: scrape}), measure)
+}
