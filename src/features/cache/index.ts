@@ -1,0 +1,6 @@
+/**
+ * A cache of replies, in memory.
+ *
+ * @module dx-server/cache
+ */
+export {type CacheOptions, type CacheStep, cache} from './cache.js'

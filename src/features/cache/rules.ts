@@ -1,0 +1,57 @@
+import type {IncomingMessage, OutgoingHttpHeaders} from 'node:http'
+import {hopByHopHeaders, isRead, listOf} from '../../helpers/headers.js'
+import type {HeaderValues, ReplyHead} from '../../index.js'
+
+export function mayUseCache(req: IncomingMessage): boolean {
+	const {range, upgrade} = req.headers
+	// A stored reply would be sent without a look at these conditions.
+	const hasPrecondition = req.headers['if-match'] !== undefined || req.headers['if-unmodified-since'] !== undefined
+	return isRead(req) && range === undefined && !hasPrecondition && !/websocket/i.test(upgrade ?? '')
+}
+
+export function hasCredentials({headers}: IncomingMessage): boolean {
+	return headers.authorization !== undefined || headers.cookie !== undefined
+}
+
+const storableStatuses = new Set([200, 203, 204, 301, 308])
+
+function directivesOf(headers: OutgoingHttpHeaders): string[] {
+	return listOf(headers['cache-control']).map(directive => directive.toLowerCase())
+}
+
+/** The milliseconds that `s-maxage` allows. `max-age` is left to browsers: a static folder sends 0 by default. */
+export function lifetimeOf(headers: OutgoingHttpHeaders): number {
+	const seconds = /(?:^|,)s-maxage="?(\d+)/.exec(directivesOf(headers).join())?.[1]
+	return seconds === undefined ? Number.POSITIVE_INFINITY : Number(seconds) * 1000
+}
+
+export function varyOf(headers: OutgoingHttpHeaders): string[] {
+	return listOf(headers.vary).map(name => name.toLowerCase())
+}
+
+/** A page's nonce is good for one reply only. */
+function hasNonce(headers: OutgoingHttpHeaders): boolean {
+	const policies = `${headers['content-security-policy']} ${headers['content-security-policy-report-only']}`
+	return policies.includes("'nonce-") && /html|svg/i.test(String(headers['content-type']))
+}
+
+/** Whether a reply may be given to other clients. */
+export function isStorable({status, headers, live}: ReplyHead): boolean {
+	if (!storableStatuses.has(status) || live || /^text\/event-stream/i.test(String(headers['content-type'])))
+		return false
+	if (headers['set-cookie'] !== undefined || headers.trailer !== undefined || hasNonce(headers)) return false
+	if (directivesOf(headers).some(directive => /^(?:private|no-store|no-cache)\b/.test(directive))) return false
+	return lifetimeOf(headers) > 0 && !varyOf(headers).includes('*')
+}
+
+const madeAnew = new Set([...hopByHopHeaders, 'age', 'content-length', 'date'])
+
+/** The headers that have been set since `before`, without those that each reply gets anew. */
+export function changedHeaders(before: OutgoingHttpHeaders, after: OutgoingHttpHeaders): HeaderValues {
+	const changed: HeaderValues = {}
+	for (const [name, value] of Object.entries(after)) {
+		const isSame = name in before && String(before[name]) === String(value)
+		if (!isSame && !madeAnew.has(name)) changed[name] = Array.isArray(value) ? [...value] : value
+	}
+	return changed
+}
