@@ -1,4 +1,5 @@
 import type {IncomingMessage} from 'node:http'
+import {isPromise} from 'node:util/types'
 import {namedContext} from '../core/context.js'
 import {whenDone} from '../core/done.js'
 import {expose} from '../core/events.js'
@@ -10,8 +11,9 @@ import {type RequestScope, storage} from '../core/scope.js'
 import {interrupt} from '../core/settle.js'
 import {failReply} from '../core/writer.js'
 import {DxError} from '../helpers/errors.js'
-import {isThenable, noop} from '../helpers/promise.js'
+import {noop} from '../helpers/promise.js'
 import {keepBody, rewindBody} from './body.js'
+import {imitateHttp1} from './http2.js'
 
 /** The `next` of Express and connect. */
 export type Callback = (error?: unknown) => void
@@ -78,6 +80,7 @@ export class Visit {
 	run(start: () => void): unknown {
 		const {exchange} = this.scope
 		expose(exchange)
+		if (exchange.req.httpVersionMajor === 2) imitateHttp1(exchange.req, exchange.res)
 		keepBody(exchange)
 		;(exchange.req as Visited)[visitKey] = this
 		exchange.onAnswer = this.listener
@@ -112,7 +115,8 @@ export class Visit {
 			this.pass()
 			throw error
 		}
-		if (isThenable(result)) this.follow(result, turn)
+		// Not any thenable: a query builder that a handler happens to return would run its query on `then`.
+		if (isPromise(result)) this.follow(result, turn)
 		else this.settle(turn)
 		return result
 	}
@@ -121,7 +125,7 @@ export class Visit {
 	callAndCatch(invoke: Invoke, next: Callback): void {
 		try {
 			const result = this.call(invoke, next)
-			if (isThenable(result)) result.then(undefined, error => next(asError(error)))
+			if (isPromise(result)) result.then(undefined, error => next(asError(error)))
 		} catch (error) {
 			next(asError(error))
 		}
@@ -168,7 +172,7 @@ export class Visit {
 		this.earlierReply = this.scope.exchange.reply
 	}
 
-	private follow(result: PromiseLike<unknown>, turn: number): void {
+	private follow(result: Promise<unknown>, turn: number): void {
 		this.working++
 		const onSettled = (failed: boolean) => {
 			if (!failed) this.settle(turn)

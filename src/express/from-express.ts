@@ -7,7 +7,7 @@ import {trustStatusOf} from '../core/problem.js'
 import {type RequestScope, requestScope, storage} from '../core/scope.js'
 import {interrupt} from '../core/settle.js'
 import {DxError, HttpError, kindOf} from '../helpers/errors.js'
-import {prepareHttp2} from './http2.js'
+import {pinHttp2Members} from './http2.js'
 import {type App, isApp, type Request, savePrototypes} from './internals.js'
 import {followRouting} from './routing.js'
 import {serverOptionsFor} from './server-options.js'
@@ -44,7 +44,7 @@ function runApp(app: App, scope: RequestScope, rest: (() => unknown) | undefined
 
 	// Before the visit exposes `res`, so that these listeners do not count as a reason to bind its events.
 	watch(exchange)
-	if (req.httpVersionMajor === 2) prepareHttp2(req, res)
+	if (req.httpVersionMajor === 2) pinHttp2Members(req, res)
 	followRouting(req)
 	if (mount) req.params = {...mount.params}
 	// Version 4 parses the query before it swaps prototypes, and would leave that to version 5's getter.

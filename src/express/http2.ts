@@ -1,11 +1,9 @@
 import {IncomingMessage, ServerResponse} from 'node:http'
-import type {Http2ServerResponse} from 'node:http2'
-import {hasBody} from '../helpers/body-source.js'
 
 type Members = Map<string | symbol, PropertyDescriptor>
 
 const membersByPrototype = new WeakMap<object, Members>()
-const prepared = new WeakSet<IncomingMessage>()
+const pinned = new WeakSet<IncomingMessage>()
 
 /** The members of `prototype` and of those above it, up to the first that `other` has too. */
 function membersApartFrom(prototype: object, other: object): Members {
@@ -36,16 +34,9 @@ function pinMembers(message: object, http1: object): void {
  * Express replaces the prototypes of `req` and `res` with its own, which descend from those of HTTP/1. An HTTP/2
  * request survives that only with its members on the objects themselves.
  */
-export function prepareHttp2(req: IncomingMessage, res: ServerResponse): void {
-	if (prepared.has(req)) return
-	prepared.add(req)
-	const {headers} = req
-	// Express reads the host from the first, and body parsers look for a body only if it has a length or the second.
-	headers.host ??= headers[':authority'] as string | undefined
-	if (headers['content-length'] === undefined && hasBody(req)) headers['transfer-encoding'] = 'chunked'
+export function pinHttp2Members(req: IncomingMessage, res: ServerResponse): void {
+	if (pinned.has(req)) return
+	pinned.add(req)
 	pinMembers(req, IncomingMessage.prototype)
 	pinMembers(res, ServerResponse.prototype)
-	// HTTP/1's `headersSent` reads this, and takes over once the gate has removed the pinned one. So does middleware.
-	const {stream} = res as unknown as Http2ServerResponse
-	Object.defineProperty(res, '_header', {configurable: true, get: () => stream.headersSent})
 }

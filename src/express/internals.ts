@@ -20,6 +20,8 @@ export interface Route {
 export interface Router extends Route {
 	/** The callbacks of `app.param`, by name. */
 	params: Record<string, Handler[]>
+	/** Only version 4 has it. */
+	process_params?: unknown
 }
 
 export interface App extends ExpressApplication {

@@ -69,9 +69,9 @@ export function adoptLayers({stack}: Route): void {
 	}
 }
 
-function wrapParamCallback(callback: Handler): Handler {
+function wrapParamCallback(callback: Handler, isVersion5: boolean): Handler {
 	const wrapper = (...[req, res, next, ...rest]: unknown[]) =>
-		callHandler(req as Request, false, goOn => callback(req, res, goOn, ...rest), next as Callback)
+		callHandler(req as Request, isVersion5, goOn => callback(req, res, goOn, ...rest), next as Callback)
 	return Object.assign(Object.defineProperty(wrapper, 'name', {value: callback.name}), {[wrapperKey]: true})
 }
 
@@ -81,7 +81,7 @@ export function adoptRouter(router: Router): void {
 	for (const name in router.params) {
 		const callbacks = router.params[name] as Handler[]
 		for (const [index, callback] of callbacks.entries()) {
-			if (!(wrapperKey in callback)) callbacks[index] = wrapParamCallback(callback)
+			if (!(wrapperKey in callback)) callbacks[index] = wrapParamCallback(callback, !router.process_params)
 		}
 	}
 }

@@ -1,3 +1,5 @@
+// biome-ignore lint/suspicious/noTsIgnore: there is an error only for users who lack the types
+/** @ts-ignore In this form it reaches the .d.ts, so that @types/express stays optional. */
 import type {Express, Router} from 'express'
 import {DxError, kindOf} from '../helpers/errors.js'
 import {requirePeer} from '../helpers/peer.js'

@@ -129,6 +129,16 @@ eachExpress((express, version) => {
 		assert.equal((await server.request()).text, 'new')
 	})
 
+	test('a thenable that a handler returns is run no more often than alone', async t => {
+		let runs = 0
+		// biome-ignore lint/suspicious/noThenProperty: as in a query builder
+		const app = express().use((_req, res) => ({then: () => runs++, sent: res.end()}))
+		await (await listen(t, createServer(app))).request()
+		const runsAlone = runs
+		await (await start(t, fromExpress(app))).request()
+		assert.equal(runs, 2 * runsAlone)
+	})
+
 	test('what is no app is refused at start-up', () => {
 		for (const wrong of [undefined, express, express.Router()]) {
 			assert.throws(() => fromExpress(wrong), {code: 'DX_BAD_ARGUMENT', message: /express\(\)\.use\(router\)/})
