@@ -1,0 +1,81 @@
+import {onAbort} from '../../helpers/abort.js'
+import {DxError, kindOf} from '../../helpers/errors.js'
+import {checkWholeNumber} from '../../helpers/options.js'
+import {hasRequest} from '../../index.js'
+import {Hub} from './hub.js'
+import {Publishing} from './publishing.js'
+import {type ChannelRedis, RedisHub} from './redis-hub.js'
+import {requestReaders} from './request-readers.js'
+import {Reader, type Subscription} from './subscription.js'
+
+/** Options of `makeChannel`. */
+export interface ChannelOptions {
+	/** An ioredis client, through which messages reach every process. Default: they stay in this one. */
+	redis?: ChannelRedis
+	/** How many messages a subscriber may fall behind before it fails with `DX_CHANNEL_OVERFLOW`. Default: 1,000. */
+	queueLimit?: number
+}
+
+/** Options of a channel's `subscribe`. */
+export interface SubscribeOptions {
+	/** Ends the subscription when it aborts. */
+	signal?: AbortSignal
+}
+
+/** Carries messages to everyone who is subscribed at that moment. */
+export interface Channel<Message> {
+	readonly name: string
+	/** Sends `message`, as JSON. Resolves once it is handed over, not once it is read. */
+	publish(message: Message): Promise<void>
+	/** The messages from now on. Made inside a request, the subscription ends with that request. */
+	subscribe(options?: SubscribeOptions): Subscription<Message>
+}
+
+const localHub = new Hub()
+const redisHubs = new WeakMap<ChannelRedis, Hub>()
+
+function hubFor(redis: ChannelRedis | undefined): Hub {
+	if (redis === undefined) return localHub
+	const client: Partial<ChannelRedis & {status: string; isCluster: boolean}> = redis ?? {}
+	if (typeof client.duplicate !== 'function' || typeof client.status !== 'string' || client.isCluster) {
+		const message = 'makeChannel() needs an ioredis client as redis, such as new Redis(url), and not a Cluster'
+		throw new DxError('DX_BAD_OPTION', message)
+	}
+	const hub = redisHubs.get(redis) ?? new RedisHub(redis)
+	redisHubs.set(redis, hub)
+	return hub
+}
+
+function toJson(message: unknown): string {
+	const json = message instanceof Promise ? undefined : JSON.stringify(message)
+	if (json !== undefined) return json
+	throw new DxError('DX_BAD_MESSAGE', `publish() needs a value that JSON can hold, not ${kindOf(message)}`)
+}
+
+/**
+ * Makes a channel. Those with the same name and the same `redis` are one channel, and a channel without subscribers
+ * holds nothing, so one may be made for each room or user as it is needed.
+ *
+ * @example
+ * const chat = makeChannel<{text: string}>('chat', {redis})
+ * await chat.publish({text: 'hello'})
+ * for await (const message of chat.subscribe()) console.log(message.text)
+ */
+export function makeChannel<Message = unknown>(name: string, options: ChannelOptions = {}): Channel<Message> {
+	const {redis, queueLimit = 1000} = options
+	if (typeof name !== 'string') throw new DxError('DX_BAD_ARGUMENT', `makeChannel() needs a name, not ${kindOf(name)}`)
+	checkWholeNumber('The queueLimit of makeChannel()', queueLimit, 1)
+	const hub = hubFor(redis)
+	return {
+		name,
+		publish: message => Publishing.of(hub.publish(name, toJson(message))),
+		subscribe({signal} = {}) {
+			const readers = hasRequest() ? requestReaders() : undefined
+			const reader = new Reader<Message>(hub, name, queueLimit)
+			readers?.add(reader)
+			reader.whenClosed(() => readers?.delete(reader))
+			if (signal) reader.whenClosed(onAbort(signal, () => reader.close()))
+			return reader
+		},
+	}
+}

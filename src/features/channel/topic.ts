@@ -1,0 +1,32 @@
+/** A message, linked to the one after it. It is garbage once every subscriber has passed it. */
+export interface Entry {
+	readonly json: string
+	readonly index: number
+	next: Entry | undefined
+}
+
+export interface Listener {
+	/** There is a new message. */
+	wake(): void
+	fail(error: unknown): void
+}
+
+/** The subscribers to one name. They share one list of messages, so a backlog costs the same for one and for many. */
+export class Topic {
+	readonly name: string
+	readonly listeners = new Set<Listener>()
+	/** Resolves once messages that are published will arrive. */
+	ready: Promise<void> = Promise.resolve()
+	newest: Entry = {json: '', index: 0, next: undefined}
+
+	constructor(name: string) {
+		this.name = name
+	}
+
+	deliver(json: string): void {
+		const entry = {json, index: this.newest.index + 1, next: undefined}
+		this.newest.next = entry
+		this.newest = entry
+		for (const listener of this.listeners) listener.wake()
+	}
+}
