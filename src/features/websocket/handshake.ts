@@ -1,0 +1,66 @@
+import type {IncomingMessage, ServerResponse} from 'node:http'
+import type {WebSocket} from 'ws'
+import {DxError, HttpError} from '../../helpers/errors.js'
+import {hopByHopHeaders} from '../../helpers/headers.js'
+import {loadWs} from './library.js'
+import type {Settings} from './options.js'
+import {asksForWebSocket, takesWebSockets, type Upgrade} from './upgrade.js'
+
+/** Says why a request that reached `setWebSocket` cannot become one. */
+export function notAHandshake(req: IncomingMessage): Error {
+	if (asksForWebSocket(req) && !takesWebSockets(req)) {
+		const message = 'This server takes no WebSockets. Turn them on with serve(app, {upgrade: webSockets()}).'
+		return new DxError('DX_WEBSOCKETS_OFF', message)
+	}
+	// HTTP/2 forbids the header. `Connection` is left to Node, since naming it would keep a closing connection open.
+	const headers = req.httpVersionMajor === 1 ? {Upgrade: 'websocket'} : undefined
+	return new HttpError(426, 'this address takes only WebSocket connections', {code: 'DX_UPGRADE_REQUIRED', headers})
+}
+
+/** What steps have set, such as a session's cookie, without what describes a body or is the handshake's own. */
+function headerLines(res: ServerResponse): string[] {
+	return Object.entries(res.getHeaders())
+		.filter(([name]) => !hopByHopHeaders.has(name) && !/^(?:content-(?:length|type)$|sec-websocket-)/.test(name))
+		.flatMap(([name, value]) => [value].flat().map(line => `${name}: ${line}`))
+}
+
+/**
+ * Has ws check the handshake now, while a fault can still be an ordinary reply, and gives a function that completes it.
+ * That function gives `undefined` if the client has left.
+ */
+export function prepareHandshake(
+	req: IncomingMessage,
+	res: ServerResponse,
+	upgrade: Upgrade,
+	{maxPayload, perMessageDeflate, protocols}: Settings,
+): () => WebSocket | undefined {
+	let accept: ((verified: boolean) => void) | undefined
+	let fault = 'it is incomplete'
+	let opened: WebSocket | undefined
+	const server = new (loadWs().WebSocketServer)({
+		noServer: true,
+		clientTracking: false,
+		maxPayload,
+		perMessageDeflate,
+		handleProtocols: protocols && (offered => protocols.find(name => offered.has(name)) ?? false),
+		verifyClient: (_info, callback) => {
+			accept = callback
+		},
+	})
+	server.on('wsClientError', error => {
+		fault = error.message
+	})
+	server.on('headers', lines => lines.push(...headerLines(res)))
+	server.handleUpgrade(req, upgrade.socket, upgrade.head, socket => {
+		opened = socket
+	})
+	if (accept === undefined) {
+		const headers = {'Sec-WebSocket-Version': '13'}
+		throw new HttpError(400, `the WebSocket handshake is not valid: ${fault}`, {code: 'DX_BAD_HANDSHAKE', headers})
+	}
+	return () => {
+		upgrade.release()
+		accept?.(true)
+		return opened
+	}
+}

@@ -1,0 +1,60 @@
+import type {WebSocket} from 'ws'
+import {HttpError} from '../../helpers/errors.js'
+import {isThenable} from '../../helpers/promise.js'
+import {reportError} from '../../index.js'
+
+type Listener = (...args: never[]) => unknown
+
+const policyViolation = 1008
+const internalError = 1011
+/** What a close frame has room for. */
+const reasonBytes = 123
+
+function toReason(message: string): string {
+	const room = new Uint8Array(reasonBytes)
+	return message.slice(0, new TextEncoder().encodeInto(message, room).read)
+}
+
+function fail(socket: WebSocket, error: unknown): void {
+	if (socket.readyState === socket.OPEN || (error as Error)?.name !== 'AbortError') reportError(error)
+	if (error instanceof HttpError && error.status < 500) socket.close(policyViolation, toReason(error.message))
+	else socket.close(internalError)
+	// The client's answer must be read for the socket to close.
+	socket.resume()
+}
+
+/** Calls a user's function. If it throws or rejects, only its socket is closed. The result never rejects. */
+export function callGuarded(socket: WebSocket, listener: Listener, args: unknown[]): PromiseLike<unknown> | undefined {
+	try {
+		const result: unknown = Reflect.apply(listener, socket, args)
+		return isThenable(result) ? result.then(undefined, error => fail(socket, error)) : undefined
+	} catch (error) {
+		return void fail(socket, error)
+	}
+}
+
+/** Makes every listener of `socket` run through `inScope`, and guarded. */
+export function guardListeners(socket: WebSocket, inScope: (action: () => void) => void): void {
+	socket.emit = (event, ...args) => {
+		const listeners = socket.rawListeners(event) as Listener[]
+		if (listeners.length === 0) return false
+		inScope(() => {
+			for (const listener of listeners) callGuarded(socket, listener, args)
+		})
+		return true
+	}
+
+	// ws wraps listeners in the browser's style, `onmessage` included, and drops the promises that they return.
+	const guards = new WeakMap<Listener, Listener>()
+	function guardOf(listener: Listener): Listener {
+		if (typeof listener !== 'function') return listener
+		const guard = guards.get(listener) ?? ((...args) => callGuarded(socket, listener, args))
+		guards.set(listener, guard)
+		return guard
+	}
+	for (const method of ['addEventListener', 'removeEventListener'] as const) {
+		const original = socket[method]
+		socket[method] = (type: string, listener: unknown, options?: unknown) =>
+			Reflect.apply(original, socket, [type, guardOf(listener as Listener), options])
+	}
+}
