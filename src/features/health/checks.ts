@@ -1,0 +1,49 @@
+import {DxError} from '../../helpers/errors.js'
+import {checkFunction, checkWholeNumber, longestDelay} from '../../helpers/options.js'
+import {reportError, runInScope} from '../../index.js'
+
+/** Fails by throwing, by giving `false`, or by running out of time, at which `signal` aborts. */
+export type HealthCheck = (signal: AbortSignal) => unknown
+
+/** A check with a time limit of its own. */
+export interface TimedHealthCheck {
+	check: HealthCheck
+	timeout: number
+}
+
+export type CheckResult = 'ok' | 'failed' | 'timeout'
+
+function runOnce(name: string, {check, timeout}: TimedHealthCheck): Promise<CheckResult> {
+	const aborter = new AbortController()
+	return new Promise(resolve => {
+		function fail(result: CheckResult, problem: string, options?: ErrorOptions) {
+			reportError(new DxError('DX_NOT_READY', `The readiness check "${name}" ${problem}`, options))
+			resolve(result)
+		}
+		const timer = setTimeout(() => {
+			aborter.abort()
+			fail('timeout', `took longer than ${timeout} ms`)
+		}, timeout)
+		// Its contexts are its own, since it may outlast the probe that began it.
+		runInScope(() => check(aborter.signal))
+			.then(
+				result => resolve(result === false ? 'failed' : 'ok'),
+				cause => aborter.signal.aborted || fail('failed', 'failed', {cause}),
+			)
+			.finally(() => clearTimeout(timer))
+	})
+}
+
+/** Gives a function that runs the check. Probes that overlap share one run, so they cannot flood what it checks. */
+export function prepareCheck(name: string, given: HealthCheck | TimedHealthCheck, defaultTimeout: number) {
+	const {check, timeout = defaultTimeout} = typeof given === 'object' && given ? given : {check: given}
+	checkFunction(`The readiness check "${name}"`, check)
+	checkWholeNumber(`The timeout of the readiness check "${name}"`, timeout, 1, longestDelay)
+	let running: Promise<CheckResult> | undefined
+	return () => {
+		running ??= runOnce(name, {check, timeout}).finally(() => {
+			running = undefined
+		})
+		return running
+	}
+}

@@ -1,0 +1,47 @@
+import {onAbort} from '../../helpers/abort.js'
+import {DxError} from '../../helpers/errors.js'
+import {checkWholeNumber, longestDelay} from '../../helpers/options.js'
+import {getShutdownSignal, router, type Step, setJson} from '../../index.js'
+import {type CheckResult, type HealthCheck, prepareCheck, type TimedHealthCheck} from './checks.js'
+
+/** Options of `health`. */
+export interface HealthOptions {
+	/** What must work for the server to be ready, by name. They run at the same time. */
+	checks?: Record<string, HealthCheck | TimedHealthCheck>
+	/** How long each check may take. Default: 900, which fits a probe that waits one second. */
+	timeout?: number
+	/** Default: `/health/live`. */
+	livePath?: string
+	/** Default: `/health/ready`. */
+	readyPath?: string
+}
+
+function answer(status: 'ok' | 'failing' | 'closing', checks?: Record<string, CheckResult>): void {
+	setJson({status, checks}, {status: status === 'ok' ? 200 : 503, headers: {'Cache-Control': 'no-store'}})
+}
+
+/**
+ * Answers the probes for liveness and readiness. Readiness is 503 while a check fails, and from the moment a shutdown
+ * begins. Why a check failed is reported, and never sent.
+ *
+ * @example
+ * chain(health({checks: {database: () => pool.query('select 1')}}), app)
+ */
+export function health(options: HealthOptions = {}): Step {
+	const {checks = {}, timeout = 900, livePath = '/health/live', readyPath = '/health/ready'} = options
+	checkWholeNumber('The timeout of health()', timeout, 1, longestDelay)
+	if (livePath === readyPath) throw new DxError('DX_BAD_OPTION', 'livePath and readyPath must differ')
+	const runners = Object.entries(checks).map(([name, check]) => ({name, run: prepareCheck(name, check, timeout)}))
+	const runAll = () => Promise.all(runners.map(async ({name, run}) => [name, await run()] as const))
+
+	async function answerReadiness() {
+		const shutdown = getShutdownSignal()
+		const results = await new Promise<Awaited<ReturnType<typeof runAll>>>(resolve => {
+			const stopListening = onAbort(shutdown, () => resolve([]))
+			if (!shutdown.aborted) runAll().then(resolve).finally(stopListening)
+		})
+		if (shutdown.aborted) answer('closing')
+		else answer(results.every(([, result]) => result === 'ok') ? 'ok' : 'failing', Object.fromEntries(results))
+	}
+	return router.get({[livePath]: () => answer('ok'), [readyPath]: answerReadiness})
+}
