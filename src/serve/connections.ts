@@ -1,48 +1,105 @@
-import type {ServerResponse} from 'node:http'
+import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {Http2Server, Http2Session} from 'node:http2'
 import type {Socket} from 'node:net'
 import {isSecure} from './listen.js'
 import type {AnyServer} from './options.js'
 
 /** A socket as Node's HTTP/1.1 server keeps it. One that was upgraded, or speaks HTTP/2, has no parser. */
-type HttpSocket = Socket & {_httpMessage?: ServerResponse | null; parser?: unknown}
+type HttpSocket = Socket & {_httpMessage?: ServerResponse | null; parser?: {incoming?: IncomingMessage | null} | null}
+
+/** For how many sweeps a connection may be silent: between two requests, and before or within a request's headers. */
+const patience = {idle: 1, expectant: 10}
 
 /** The open connections of a server, so that closing can end each as early as is polite. */
 export class Connections {
+	private readonly server: AnyServer
 	/** Every TCP connection, also one whose TLS handshake is not over. */
 	private readonly raw = new Set<HttpSocket>()
 	private readonly sockets: Set<HttpSocket>
 	private readonly sessions = new Set<Http2Session>()
-	private readonly bytesAtLastSweep = new WeakMap<Socket, number>()
+	private readonly silences = new WeakMap<object, {bytes: number; sweeps: number}>()
+	private readonly toldToClose = new WeakSet<Socket>()
 
 	constructor(server: AnyServer) {
+		this.server = server
 		this.sockets = isSecure(server) ? new Set() : this.raw
 		server.on('connection', (socket: Socket) => keepWhileOpen(this.raw, socket))
 		server.on('secureConnection', (socket: Socket) => keepWhileOpen(this.sockets, socket))
 		;(server as Http2Server).on('session', session => keepWhileOpen(this.sessions, session))
 	}
 
+	/** Takes in the connection of a request, which on a server of the user's own may be older than this object. */
+	adopt(req: IncomingMessage): void {
+		if (req.httpVersionMajor === 1 && !this.sockets.has(req.socket)) keepWhileOpen(this.sockets, req.socket)
+	}
+
+	/** Makes `res` the last reply on its connection. Gives false if an earlier one is, so that it would never be sent. */
+	closeAfter(res: ServerResponse): boolean {
+		const {httpVersionMajor, socket} = res.req
+		if (httpVersionMajor !== 1) return true
+		if (this.toldToClose.has(socket)) return false
+		this.toldToClose.add(socket)
+		res.shouldKeepAlive = false
+		return true
+	}
+
+	/** Has the replies that are being made say `Connection: close`, unless another request waits behind them. */
+	markLastReplies(): void {
+		for (const {parser, _httpMessage: res} of this.sockets) {
+			if (res && !res.headersSent && parser?.incoming === res.req) this.closeAfter(res)
+		}
+	}
+
 	/**
-	 * Tells HTTP/2 clients to open no more streams, and closes connections that have been idle since the last sweep.
+	 * Tells HTTP/2 clients to open no more streams, and closes connections that have fallen silent.
 	 * Node's own `closeIdleConnections` would drop a request that is on its way, or a reply that is still being sent.
 	 */
 	sweep(): void {
-		for (const session of this.sessions) session.close()
+		this.markLastReplies()
+		for (const session of this.sessions) {
+			if (session.state.lastProcStreamID || this.silentSweeps(session, 0) >= patience.expectant) session.close()
+		}
+		const inHeaders = parsersInRequest(this.server)
 		for (const socket of this.sockets) {
 			if (!socket.parser) continue
-			const isSilent = this.bytesAtLastSweep.get(socket) === socket.bytesRead
-			this.bytesAtLastSweep.set(socket, socket.bytesRead)
-			if (!socket._httpMessage && isSilent) socket.destroySoon()
+			const limit = socket.bytesRead === 0 || inHeaders.has(socket.parser) ? patience.expectant : patience.idle
+			if (socket._httpMessage) this.silences.delete(socket)
+			else if (this.silentSweeps(socket, socket.bytesRead) >= limit) socket.destroySoon()
 		}
+		if (this.raw !== this.sockets) this.sweepBeforeHandshake()
+		// What is left then is older than this object, and has had no request since.
+		if (this.sockets.size === 0 && 'closeIdleConnections' in this.server) this.server.closeIdleConnections()
+	}
+
+	private sweepBeforeHandshake(): void {
+		for (const socket of this.raw) {
+			if (socket.bytesRead === 0 && this.silentSweeps(socket, 0) >= patience.expectant) socket.destroy()
+		}
+	}
+
+	/** Counts this sweep, and gives the number of sweeps since `bytes` last changed. */
+	private silentSweeps(connection: object, bytes: number): number {
+		const last = this.silences.get(connection)
+		const sweeps = last?.bytes === bytes ? last.sweeps + 1 : 0
+		this.silences.set(connection, {bytes, sweeps})
+		return sweeps
 	}
 
 	destroy(): void {
 		for (const session of this.sessions) session.destroy(new Error('the server shut down'))
 		for (const socket of [...this.sockets, ...this.raw]) socket.destroy()
+		if ('closeAllConnections' in this.server) this.server.closeAllConnections()
 	}
 }
 
+/** The parsers that have begun a request. Node keeps that list to itself; without it, they pass for idle. */
+function parsersInRequest(server: AnyServer): Set<unknown> {
+	const key = Object.getOwnPropertySymbols(server).find(({description}) => description === 'http.server.connections')
+	return new Set(key && Reflect.get(server, key)?.active?.())
+}
+
 function keepWhileOpen<Member extends Socket | Http2Session>(set: Set<Member>, member: Member): void {
+	if (member.destroyed) return
 	set.add(member)
 	member.once('close', () => set.delete(member))
 }

@@ -1,11 +1,9 @@
-import type {Http2Server, ServerHttp2Session, ServerHttp2Stream} from 'node:http2'
-import type {defaultTimeouts} from './listen.js'
-
-type Timeouts = typeof defaultTimeouts
+import type {Http2SecureServer, Http2Server, ServerHttp2Session, ServerHttp2Stream} from 'node:http2'
+import type {Timeouts} from './timeouts.js'
 
 /** Node times slow HTTP/1.1 clients only. This gives HTTP/2 the same limits. */
-export function limitSlowHttp2Clients(server: Http2Server, timeouts: Timeouts): void {
-	server.on('session', session => {
+export function limitSlowHttp2Clients(server: Http2Server | Http2SecureServer, timeouts: Timeouts): void {
+	server.on('session', (session: ServerHttp2Session) => {
 		closeWhenIdle(session, timeouts)
 		if (timeouts.requestTimeout) session.on('stream', stream => limitUpload(stream, timeouts.requestTimeout))
 	})

@@ -12,7 +12,7 @@ export interface ServeOptions extends DxServerOptions {
 	port?: number | string
 	/** The address to listen on. Default: all. */
 	host?: string
-	/** A Unix socket to listen on in place of a port. */
+	/** A Unix socket to listen on in place of a port. One that a crashed process left behind is replaced. */
 	path?: string
 	/** Serves HTTPS: `{key, cert}` and the rest of Node's TLS options. */
 	tls?: TlsOptions
@@ -24,7 +24,9 @@ export interface ServeOptions extends DxServerOptions {
 	server?: AnyServer
 	/** Sets the server up for protocol upgrades, as `webSockets()` does. */
 	upgrade?(server: AnyServer): void
-	/** How long closing waits for requests before it cuts them. Default: 10,000. */
+	/** How long closing goes on taking requests while readiness fails, for a load balancer to notice. Default: 0. */
+	shutdownDelay?: number
+	/** How long closing then waits for requests before it cuts them. Default: 10,000. */
 	shutdownTimeout?: number
 	/** Runs last when closing, after every request and its dispose. */
 	onClose?(): unknown
@@ -35,6 +37,9 @@ export interface RunningServer extends AsyncDisposable {
 	/** Such as `http://localhost:3000`, with no slash at the end. */
 	readonly url: string
 	readonly server: AnyServer
-	/** Stops taking connections, lets requests finish, and runs `onClose`. */
+	/**
+	 * Stops taking connections, lets requests finish, and runs `onClose`.
+	 * For a step that awaits it, it resolves once the port is closed, as the rest must wait for that step.
+	 */
 	close(): Promise<void>
 }

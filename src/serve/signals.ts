@@ -9,17 +9,21 @@ const signals = ['SIGTERM', 'SIGINT'] as const
 const repeatAfter = 1000
 /** How long other work may keep the process alive once its servers have closed. */
 const exitAfter = 1000
+const forcedExitAfter = 3000
 
 const servers = new Set<Closable>()
 let signalledAt: number | undefined
 
 async function onSignal(signal: NodeJS.Signals): Promise<void> {
+	const isOnlyListener = process.listenerCount(signal) === 1
 	if (signalledAt !== undefined) {
-		if (Date.now() - signalledAt > repeatAfter) for (const server of servers) server.force()
+		if (Date.now() - signalledAt <= repeatAfter) return
+		for (const server of servers) server.force()
+		// An `onClose` that hangs must not leave Ctrl-C without effect.
+		if (isOnlyListener) setTimeout(() => process.exit(1), forcedExitAfter).unref()
 		return
 	}
 	signalledAt = Date.now()
-	const isOnlyListener = process.listenerCount(signal) === 1
 	for (const result of await Promise.allSettled([...servers].map(server => server.close()))) {
 		if (result.status === 'fulfilled') continue
 		console.error(result.reason)
@@ -32,7 +36,8 @@ async function onSignal(signal: NodeJS.Signals): Promise<void> {
 
 /** Closes `server` on SIGTERM and SIGINT, until the function returned is called. */
 export function closeOnSignals(server: Closable): () => void {
-	if (servers.size === 0) for (const signal of signals) process.on(signal, onSignal)
+	// First, since a program's own `once` listener is gone by the time that later ones could count it.
+	if (servers.size === 0) for (const signal of signals) process.prependListener(signal, onSignal)
 	servers.add(server)
 	return () => {
 		servers.delete(server)

@@ -1,0 +1,40 @@
+import {createServer, type ServerOptions} from 'node:http'
+import type {ServerOptions as Http2ServerOptions} from 'node:http2'
+import {DxError} from '../helpers/errors.js'
+import libraries from '../helpers/libraries.cjs'
+import {limitSlowHttp2Clients} from './http2-timeouts.js'
+import type {AnyServer, ServeOptions} from './options.js'
+import {timeoutsOf} from './timeouts.js'
+
+function construct(options: ServeOptions): AnyServer {
+	const {tls, http2} = options
+	const timeouts = timeoutsOf(options)
+	const patience = timeouts.headersTimeout || timeouts.requestTimeout || Number.POSITIVE_INFINITY
+	const settings = {
+		// Node enforces its timeouts only this often.
+		connectionsCheckingInterval: Math.min(30_000, Math.ceil(patience / 2)),
+		handshakeTimeout: timeouts.headersTimeout || undefined,
+		...tls,
+		...options.serverOptions,
+		...timeouts,
+	}
+	const http1Settings = settings as ServerOptions
+	if (!http2) return tls ? libraries.https().createServer(http1Settings) : createServer(http1Settings)
+
+	const {createServer: createPlain, createSecureServer} = libraries.http2()
+	const http2Settings = settings as Http2ServerOptions
+	const server = tls ? createSecureServer({allowHTTP1: true, ...http2Settings}) : createPlain(http2Settings)
+	limitSlowHttp2Clients(server, timeouts)
+	// This server reads the timeouts of its HTTP/1.1 connections from itself, not from its options.
+	return Object.assign(server, timeouts, {connectionsCheckingInterval: settings.connectionsCheckingInterval})
+}
+
+export function makeServer(options: ServeOptions): AnyServer {
+	try {
+		return construct(options)
+	} catch (cause) {
+		if (!(cause as NodeJS.ErrnoException).code?.startsWith('ERR_OSSL')) throw cause
+		const advice = 'Give the contents of the files, not their paths, and a key that belongs to the certificate.'
+		throw new DxError('DX_BAD_OPTION', `tls cannot be used: ${(cause as Error).message}. ${advice}`, {cause})
+	}
+}
