@@ -1,0 +1,7 @@
+/**
+ * Both ways between chains and fetch handlers, which are functions from a `Request` to a `Response`.
+ *
+ * @module dx-server/fetch
+ */
+export {type FetchHandler, type FromFetchOptions, fromFetch, getFetchRequest} from './from-fetch.js'
+export {type ChainFetch, type ToFetchOptions, toFetch} from './to-fetch.js'

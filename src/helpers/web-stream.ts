@@ -1,0 +1,27 @@
+import type {Readable} from 'node:stream'
+
+/**
+ * A web stream that opens its source on the first read and never reads ahead.
+ * `Readable.toWeb` starts at once, and on Node 20 it can throw when a chunk follows a cancel.
+ */
+export function toWebStream(open: () => Readable, onCancel?: () => void): ReadableStream<Uint8Array> {
+	let source: Readable | undefined
+	let chunks: AsyncIterator<Buffer> | undefined
+	return new ReadableStream(
+		{
+			async pull(controller) {
+				source ??= open()
+				chunks ??= source[Symbol.asyncIterator]()
+				const {done, value} = await chunks.next()
+				if (done) controller.close()
+				// A copy, since the reader may keep or transfer the memory, which a Buffer can share with others.
+				else controller.enqueue(new Uint8Array(value))
+			},
+			cancel() {
+				source?.destroy()
+				onCancel?.()
+			},
+		},
+		{highWaterMark: 0},
+	)
+}
