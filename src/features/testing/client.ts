@@ -1,0 +1,92 @@
+import type {Step} from '../../index.js'
+import {type ToFetchOptions, toFetch} from '../fetch/index.js'
+import {CookieJar, type TestCookies} from './cookie-jar.js'
+import {inflate} from './inflate.js'
+import {follow, type Hop, locationOf} from './redirect.js'
+
+/** Options of `testClient`. Here `ip` is `127.0.0.1` unless given. */
+export interface TestClientOptions extends ToFetchOptions {
+	/** What paths are relative to. With `https:` the app sees a secure request. Default: `http://localhost`. */
+	origin?: string | URL
+	/** Headers of every request that does not have them already. */
+	headers?: RequestInit['headers']
+}
+
+/** What `fetch` takes, and a shorthand. */
+export interface TestRequestInit extends RequestInit {
+	/** A value to send as JSON. The method is then POST unless one is given. */
+	json?: unknown
+}
+
+/** A client of one app, with cookies of its own. */
+export interface TestClient extends AsyncDisposable {
+	/** As the global `fetch`, but every request goes to the app. It works apart from its object too. */
+	fetch(input: string | URL | Request, init?: TestRequestInit): Promise<Response>
+	/** What the app has set. They are sent back as a browser would. */
+	readonly cookies: TestCookies
+	/** Cuts the requests that are still open, such as event streams, and waits for their dispose. */
+	close(): Promise<void>
+}
+
+const redirectLimit = 20
+
+function requestOf(input: string | URL | Request, {json, ...init}: TestRequestInit, origin: URL): Request {
+	const asJson = json !== undefined && {
+		method: init.method ?? 'POST',
+		body: new Blob([JSON.stringify(json)], {type: 'application/json'}),
+	}
+	return new Request(input instanceof Request ? input : new URL(input, origin), {duplex: 'half', ...init, ...asJson})
+}
+
+async function firstHop(request: Request, isStreamed: boolean, defaults: Headers): Promise<Hop> {
+	const headers = new Headers(request.headers)
+	for (const [name, value] of defaults) if (!headers.has(name)) headers.set(name, value)
+	const body = request.body === null || isStreamed ? request.body : await request.arrayBuffer()
+	if (body instanceof ArrayBuffer && !headers.has('content-length')) headers.set('content-length', `${body.byteLength}`)
+	return {url: new URL(request.url), method: request.method, headers, body}
+}
+
+/**
+ * Runs an app with no port, through Node's real HTTP code. The client keeps cookies, follows redirects within the
+ * app's host, and holds nothing that would keep the process alive.
+ *
+ * @example
+ * const response = await testClient(app).fetch('/notes', {json: {title: 'Milk'}})
+ * assert.equal(response.status, 201)
+ */
+export function testClient(app: Step, options: TestClientOptions = {}): TestClient {
+	const {origin: base = 'http://localhost', headers, ...serverOptions} = options
+	const origin = new URL(base)
+	const defaults = new Headers(headers)
+	const handle = toFetch(app, {ip: '127.0.0.1', ...serverOptions})
+	const cookies = new CookieJar(origin)
+
+	async function send({url, method, headers: given, body}: Hop, signal: AbortSignal | undefined): Promise<Response> {
+		const headers = new Headers(given)
+		const pairs = [given.get('cookie') ?? [], cookies.pairsFor(url)].flat()
+		if (pairs.length > 0) headers.set('cookie', pairs.join('; '))
+		const response = await handle(new Request(url, {method, headers, body, signal, duplex: 'half'}))
+		for (const header of response.headers.getSetCookie()) cookies.take(header, url)
+		return response
+	}
+
+	async function fetch(input: string | URL | Request, init: TestRequestInit = {}): Promise<Response> {
+		const request = requestOf(input, init, origin)
+		let hop = await firstHop(request, Symbol.asyncIterator in Object(init.body), defaults)
+		for (let count = 0; ; count++) {
+			const response = await send(hop, init.signal ?? (input instanceof Request ? input.signal : undefined))
+			const location = request.redirect === 'manual' ? undefined : locationOf(response, hop.url)
+			// Another host is not this app, so the test gets to see the redirect itself.
+			if (location?.hostname !== hop.url.hostname) {
+				const url = hop.url.href.split('#')[0]
+				return Object.defineProperties(inflate(response), {url: {value: url}, redirected: {value: count > 0}})
+			}
+			// Read to its end, so that the app does not see a client that left.
+			await response.arrayBuffer()
+			if (request.redirect === 'error') throw new TypeError(`fetch failed: a redirect to ${location}`)
+			if (count === redirectLimit) throw new TypeError(`fetch failed: more than ${redirectLimit} redirects`)
+			hop = follow(hop, response.status, location)
+		}
+	}
+	return {fetch, cookies, close: handle.close, [Symbol.asyncDispose]: handle.close}
+}

@@ -1,0 +1,51 @@
+import {DxError, kindOf} from '../../helpers/errors.js'
+import {onError} from '../../index.js'
+import {type TestClientOptions, type TestRequestInit, testClient} from './client.js'
+
+/** The made-up request of `inRequest`, and the options of its server. */
+export interface InRequestInit extends TestRequestInit, Omit<TestClientOptions, 'origin' | 'headers'> {
+	/** A path or a whole URL. Default: `/`. */
+	url?: string | URL
+}
+
+/**
+ * Runs `fn` inside a made-up request, for a unit test of code that uses getters, setters or contexts. Resolves to what
+ * `fn` returned and to the reply that a client would get. If `fn` throws, it rejects with that, after dispose.
+ *
+ * @example
+ * const {result} = await inRequest(() => {
+ * 	user.set({name: 'Ada'})
+ * 	return greeting()
+ * })
+ */
+export async function inRequest<Result>(
+	fn: () => Result,
+	init: InRequestInit = {},
+): Promise<{result: Awaited<Result>; response: Response}> {
+	if (typeof fn !== 'function') throw new DxError('DX_BAD_ARGUMENT', `inRequest() needs a function, not ${kindOf(fn)}`)
+	let running: Promise<Awaited<Result>> | undefined
+
+	async function run(): Promise<Awaited<Result>> {
+		try {
+			return await fn()
+		} catch (thrown) {
+			// The caller gets this error, so it need not be printed as well.
+			onError(error => error === thrown || init.onError || console.error(error))
+			throw thrown
+		}
+	}
+	const client = testClient(() => (running = run()), init)
+	try {
+		const hasBody = init.body !== undefined && init.body !== null
+		const response = await client.fetch(init.url ?? '/', {
+			...(hasBody && {method: 'POST'}),
+			...init,
+			redirect: 'manual',
+		})
+		if (running) return {result: await running, response}
+		throw new DxError('DX_BAD_ARGUMENT', `Node refused the request of inRequest() with status ${response.status}`)
+	} catch (error) {
+		await client.close()
+		throw error
+	}
+}
