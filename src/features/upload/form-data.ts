@@ -1,5 +1,5 @@
 import {openAsBlob} from 'node:fs'
-import {ReadableStream} from 'node:stream/web'
+import {toWebStream} from '../../helpers/web-stream.js'
 import {type Context, makeDxContext} from '../../index.js'
 import {Bytes} from './bytes.js'
 import {openForm} from './form.js'
@@ -22,7 +22,7 @@ async function saveToDisk(entry: FileEntry, start: Buffer[], folder: string | un
 	// Node's own size wraps at 4 GiB, and its own stream keeps the descriptor when it is cancelled.
 	return Object.defineProperties(file, {
 		size: {value: size},
-		stream: {value: () => ReadableStream.from(read())},
+		stream: {value: () => toWebStream(read)},
 	})
 }
 

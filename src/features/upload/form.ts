@@ -1,9 +1,8 @@
 import type {Readable} from 'node:stream'
-import {bodySettings} from '../../helpers/body-options.js'
 import {hasBody} from '../../helpers/body-source.js'
 import {HttpError} from '../../helpers/errors.js'
 import libraries from '../../helpers/libraries.cjs'
-import {parseForm} from '../../helpers/parameters.js'
+import {formPairs} from '../../helpers/parameters.js'
 import {getBodyStream, getBuffer, getHeader, getReq, getSignal, onDone} from '../../index.js'
 import {type Entry, readMultipart} from './multipart.js'
 import {type Limits, type PartsOptions, pastLimit} from './options.js'
@@ -22,20 +21,14 @@ const boundaryLimit = 200
 async function* readUrlEncoded(charset: string | undefined, options: PartsOptions, limits: Limits) {
 	// All of such a form is text in memory, so a large limit that is meant for files does not count for it.
 	const hasOwnLimit = options.bodyLimit !== undefined || options.textLimit !== undefined
-	const bytes = await getBuffer(
-		hasOwnLimit ? {bodyLimit: Math.min(limits.bodyLimit, limits.textLimit)} : undefined,
-	).catch(error => {
-		const isText = error?.code === 'DX_BODY_TOO_LARGE' && hasOwnLimit && limits.textLimit < limits.bodyLimit
-		throw isText ? pastLimit(limits, 'textLimit') : error
-	})
+	const tighter = limits.textLimit < limits.bodyLimit ? 'textLimit' : 'bodyLimit'
 	try {
-		const fields = bytes
-			? parseForm(bytes, charset, bodySettings({parameterLimit: limits.fieldCountLimit, simplifyUrlEncodedBody: true}))
-			: {}
-		for (const [name, values] of Object.entries(fields))
-			for (const value of [values].flat()) yield {name, value: value as string}
+		const bytes = await getBuffer({bodyLimit: hasOwnLimit ? limits[tighter] : undefined})
+		for (const [name, value] of bytes ? formPairs(bytes, charset, limits.fieldCountLimit) : []) yield {name, value}
 	} catch (error) {
-		throw (error as HttpError).code === 'DX_TOO_MANY_PARAMETERS' ? pastLimit(limits, 'fieldCountLimit') : error
+		const {code} = error as HttpError
+		if (code === 'DX_TOO_MANY_PARAMETERS') throw pastLimit(limits, 'fieldCountLimit')
+		throw code === 'DX_BODY_TOO_LARGE' && hasOwnLimit ? pastLimit(limits, tighter) : error
 	}
 }
 

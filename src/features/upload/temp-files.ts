@@ -49,7 +49,7 @@ export interface TempFile {
 	readonly path: string
 	readonly handle: FileHandle
 	/** The file's bytes. A reader that stops halfway is closed with the request. */
-	read(): AsyncIterable<Buffer>
+	read(): Readable
 }
 
 /** Creates a file that only this user can read, and that is removed with the request. The caller closes `handle`. */
@@ -64,10 +64,10 @@ export async function createTempFile(folder = tmpdir()): Promise<TempFile> {
 	existing.add(path)
 	const opening = open(path, 'wx', 0o600)
 	files.openings.set(path, opening)
-	async function* read() {
+	function read() {
 		const reader = createReadStream(path)
 		files.readers.add(reader)
-		yield* reader
+		return reader
 	}
 	return {path, handle: await opening, read}
 }
