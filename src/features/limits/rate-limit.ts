@@ -1,0 +1,117 @@
+import {DxError} from '../../helpers/errors.js'
+import {checkFunction, checkWholeNumber, longestDelay} from '../../helpers/options.js'
+import {isThenable} from '../../helpers/promise.js'
+import {getIp, HttpError, makeDxContext, type Step, setHeader} from '../../index.js'
+import {counterKey, networkOf} from './client-key.js'
+import {survivingOutages} from './outage.js'
+import {memoryStore, type RateLimitCount, type RateLimitRedis, type RateLimitStore, redisStore} from './stores.js'
+
+/** Options of `rateLimit`. */
+export interface RateLimitOptions {
+	/** The most requests that a client may make in one window. */
+	limit: number
+	/** Milliseconds, from a client's first request on. */
+	window: number
+	/** Who is counted. It gets the default, which is the client's address, and `undefined` falls back to that. */
+	key?(address: string): string | number | undefined | PromiseLike<string | number | undefined>
+	/** Names the limit in headers and in a shared store. Default: as in `100-per-60s`. */
+	name?: string
+	/** How many leading bits of an IPv6 address make one client. Default: 56. */
+	ipv6Subnet?: number
+	/** The most clients that are remembered in memory. Default: 100,000. */
+	maxKeys?: number
+	/** Counts on Redis, so that processes share the limit. */
+	redis?: RateLimitRedis
+	/** Counts in a store of your own. */
+	store?: RateLimitStore
+	/** While Redis or the store fails: count in this process (the default), let all through, or answer 503. */
+	whenDown?: 'memory' | 'allow' | 'deny'
+	/** Milliseconds after which Redis or the store counts as down. Default: 1000. */
+	storeTimeout?: number
+}
+
+const consequences = {
+	memory: 'each process counts alone',
+	allow: 'requests are not limited',
+	deny: 'requests are refused',
+}
+
+function settingsOf(options: RateLimitOptions) {
+	const {limit, window, key, redis, store, name = `${limit}-per-${window / 1000}s`} = options ?? {}
+	const {ipv6Subnet = 56, maxKeys = 100_000, whenDown = 'memory', storeTimeout = 1000} = options ?? {}
+	checkWholeNumber('The limit of rateLimit()', limit, 0)
+	checkWholeNumber('The window of rateLimit(), in milliseconds,', window, 1)
+	checkWholeNumber('The ipv6Subnet of rateLimit()', ipv6Subnet, 1, 128)
+	checkWholeNumber('The maxKeys of rateLimit()', maxKeys, 2, 2 ** 24)
+	checkWholeNumber('The storeTimeout of rateLimit()', storeTimeout, 1, longestDelay)
+	if (key !== undefined) checkFunction('The key of rateLimit()', key)
+	if (store !== undefined) checkFunction('The store.increment of rateLimit()', store?.increment)
+	if (redis && store) throw new DxError('DX_BAD_OPTION', 'rateLimit() takes either redis or store, not both')
+	if (!/^[\w.-]+$/.test(name)) {
+		throw new DxError('DX_BAD_OPTION', `The name of rateLimit() may have only letters, digits, _ . and -, not ${name}`)
+	}
+	if (!Object.hasOwn(consequences, whenDown)) {
+		throw new DxError('DX_BAD_OPTION', `The whenDown of rateLimit() must be memory, allow or deny, not ${whenDown}`)
+	}
+	const shared = redis === undefined ? store : redisStore(redis, limit, window)
+	return {limit, window, key, name, ipv6Subnet, maxKeys, whenDown, storeTimeout, shared}
+}
+
+/** The headers of the limits that the request has passed, since each adds to the list. */
+const announced = makeDxContext(() => ({policies: '', states: ''}))
+
+function announce(policy: string, state: string): void {
+	const earlier = announced.peek()
+	const policies = earlier ? `${earlier.policies}, ${policy}` : policy
+	const states = earlier ? `${earlier.states}, ${state}` : state
+	announced.set({policies, states})
+	setHeader('RateLimit-Policy', policies)
+	setHeader('RateLimit', states)
+}
+
+/**
+ * Answers 429 to a client that makes more than `limit` requests in `window` milliseconds.
+ * The step holds the counts, so make it once and not for each request.
+ *
+ * @example
+ * chain(rateLimit({limit: 100, window: 60_000}), routes)
+ */
+export function rateLimit(options: RateLimitOptions): Step {
+	const {limit, window, key, name, ipv6Subnet, maxKeys, whenDown, storeTimeout, shared} = settingsOf(options)
+	const policy = `"${name}";q=${limit};w=${Math.ceil(window / 1000)}`
+	const memory = memoryStore(maxKeys)
+	const countShared = shared && survivingOutages(shared, storeTimeout, consequences[whenDown])
+
+	function enforce({count, resetIn}: RateLimitCount): void {
+		const seconds = Math.max(1, Math.ceil(resetIn / 1000))
+		announce(policy, `"${name}";r=${Math.max(0, limit - count)};t=${seconds}`)
+		if (count <= limit) return
+		throw new HttpError(429, `over the limit of ${limit} in ${window / 1000} s; try again in ${seconds} s`, {
+			code: 'DX_RATE_LIMITED',
+			headers: {'Retry-After': seconds},
+		})
+	}
+
+	function admit(client: string): Promise<void> | void {
+		if (countShared === undefined) return enforce(memory.increment(client, window))
+		return countShared(`${name}:${client}`, window).then(counted => {
+			if (counted) return enforce(counted)
+			if (whenDown === 'memory') return enforce(memory.increment(client, window))
+			if (whenDown === 'allow') return
+			throw new HttpError(503, 'the store of the rate limit is down', {
+				code: 'DX_RATE_LIMIT_STORE',
+				headers: {'Retry-After': 1},
+			})
+		})
+	}
+
+	return (next, ...args) => {
+		const address = getIp()
+		const network = networkOf(address, ipv6Subnet)
+		const chosen = key?.(network)
+		const admitted = isThenable(chosen)
+			? chosen.then(value => admit(counterKey(value, address, network)))
+			: admit(counterKey(chosen, address, network))
+		return admitted ? admitted.then(() => next(...args)) : next(...args)
+	}
+}
