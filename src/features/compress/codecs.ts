@@ -1,0 +1,84 @@
+import type {Transform} from 'node:stream'
+import zlib from 'node:zlib'
+import {DxError} from '../../helpers/errors.js'
+import {checkWholeNumber} from '../../helpers/options.js'
+
+/** A `Content-Encoding` that `compress` can make. */
+export type Encoding = 'zstd' | 'br' | 'gzip'
+
+export type ZlibStream = Transform & zlib.Zlib
+
+/** One encoding at one level. */
+export interface Codec {
+	whole(body: Buffer): Buffer
+	/** `length` is that of the body, if it is known. */
+	stream(length: number | undefined): ZlibStream
+	/** The kind of flush that sends all input so far and keeps the history. */
+	readonly flush: number
+}
+
+/** Node has these from 22.15 on. */
+const zstd = zlib as unknown as {
+	zstdCompressSync(body: Buffer, options: zlib.BrotliOptions): Buffer
+	createZstdCompress?(options: zlib.BrotliOptions): ZlibStream
+	constants: {ZSTD_c_compressionLevel: number; ZSTD_e_flush: number}
+}
+
+/** Each chunk of output is a trip to the thread pool. Node's default is a quarter of this. */
+const chunkSize = 64 * 1024
+
+function gzipAt(level = 6): Codec {
+	checkWholeNumber('The gzip level of compress()', level, 1, 9)
+	return {
+		whole: body => zlib.gzipSync(body, {level}),
+		stream: () => zlib.createGzip({level, chunkSize}),
+		flush: zlib.constants.Z_SYNC_FLUSH,
+	}
+}
+
+/** Brotli's own default, 11, is for files that are compressed ahead of time. */
+function brotliAt(level = 4): Codec {
+	checkWholeNumber('The br level of compress()', level, 0, 11)
+	const {BROTLI_PARAM_QUALITY, BROTLI_PARAM_SIZE_HINT, BROTLI_OPERATION_FLUSH} = zlib.constants
+	const optionsFor = (length = 0) => ({
+		params: {[BROTLI_PARAM_QUALITY]: level, [BROTLI_PARAM_SIZE_HINT]: Math.min(length, 2 ** 30)},
+	})
+	return {
+		whole: body => zlib.brotliCompressSync(body, optionsFor(body.length)),
+		stream: length => zlib.createBrotliCompress({...optionsFor(length), chunkSize}),
+		flush: BROTLI_OPERATION_FLUSH,
+	}
+}
+
+function zstdAt(level = 3): Codec | undefined {
+	// Higher levels use a window over 8 MB, which browsers refuse.
+	checkWholeNumber('The zstd level of compress()', level, 1, 19)
+	const {createZstdCompress, zstdCompressSync, constants} = zstd
+	if (createZstdCompress === undefined) return undefined
+	const options = {params: {[constants.ZSTD_c_compressionLevel]: level}}
+	return {
+		whole: body => zstdCompressSync(body, options),
+		stream: () => createZstdCompress({...options, chunkSize}),
+		flush: constants.ZSTD_e_flush,
+	}
+}
+
+const makers = {zstd: zstdAt, br: brotliAt, gzip: gzipAt}
+
+/** The codecs for those of `encodings` that this Node has, in the same order. */
+export function codecsFor(encodings: readonly Encoding[], levels: {[Name in Encoding]?: number}): Map<string, Codec> {
+	if (!Array.isArray(encodings) || typeof levels !== 'object' || levels === null) {
+		throw new DxError('DX_BAD_OPTION', "compress() takes options such as {encodings: ['gzip'], level: {gzip: 6}}")
+	}
+	for (const name of [...encodings, ...Object.keys(levels)]) {
+		if (Object.hasOwn(makers, name)) continue
+		throw new DxError('DX_BAD_OPTION', `compress() knows the encodings zstd, br and gzip, not ${name}`)
+	}
+	const codecs = new Map<string, Codec>()
+	for (const name of encodings as readonly Encoding[]) {
+		const codec = makers[name](levels[name])
+		if (codec) codecs.set(name, codec)
+	}
+	if (codecs.size > 0) return codecs
+	throw new DxError('DX_BAD_OPTION', 'The encodings of compress() need br or gzip, or zstd on Node 22.15 or later')
+}

@@ -1,0 +1,106 @@
+import type {Transform} from 'node:stream'
+import compressible from 'compressible'
+import Negotiator from 'negotiator'
+import {listOf, mergeVary, statusHasBody} from '../../helpers/headers.js'
+import {checkFunction, checkWholeNumber} from '../../helpers/options.js'
+import {getHeader, type ReplyHead, type Step, setHeader, transformReply} from '../../index.js'
+import {codecsFor, type Encoding} from './codecs.js'
+import {Encoder} from './encoder.js'
+
+/** Options of `compress`. */
+export interface CompressOptions {
+	/** What to offer, the preferred first. zstd is left out where Node lacks it. Default: zstd, br, gzip. */
+	encodings?: readonly Encoding[]
+	/** Default: `{zstd: 3, br: 4, gzip: 6}`. */
+	level?: {[Name in Encoding]?: number}
+	/** Bodies that are known to have fewer bytes are left alone. Default: 1024. */
+	threshold?: number
+	/** Whether to compress a media type, given in lower case and without parameters, and the default answer. */
+	filter?(type: string, byDefault: boolean): boolean
+}
+
+type Headers = ReplyHead['headers']
+
+/** The library's types lack this option. */
+interface Preferring {
+	encoding(offered: string[], options: {preferred: string[]}): string | undefined
+}
+
+function isWorthCompressing(type: string): boolean {
+	// Thousands of idle event streams would each hold a compressor's memory.
+	if (type === 'text/event-stream') return false
+	return compressible(type) ?? /^application\/(?:x-)?(?:ndjson|jsonl)$/.test(type)
+}
+
+/** Whether the reply is encoded already, or says that its bytes must stay as they are. */
+function isFixed(headers: Headers): boolean {
+	if (headers['content-encoding'] !== undefined && headers['content-encoding'] !== 'identity') return true
+	if (headers['content-digest'] ?? headers['repr-digest'] ?? headers.digest ?? headers['content-md5']) return true
+	const control = headers['cache-control']
+	return control !== undefined && /(?:^|[\s,])no-transform(?:$|[\s,])/i.test(String(control))
+}
+
+/** Other bytes may not share a strong ETag. A weak one still matches in `If-None-Match`, whoever checks it. */
+function weakEtag({etag}: Headers): string | undefined {
+	return typeof etag === 'string' && !etag.startsWith('W/') ? `W/${etag}` : undefined
+}
+
+function addVary({vary}: Headers): void {
+	setHeader('Vary', vary === undefined ? 'Accept-Encoding' : mergeVary(vary, 'Accept-Encoding'))
+}
+
+/** A 304 has lost the type and length that decide, so it confirms the ETag in the form that the client has. */
+function describeCopy(headers: Headers): undefined {
+	addVary(headers)
+	const etag = weakEtag(headers)
+	if (etag && listOf(getHeader('if-none-match')).includes(etag)) setHeader('ETag', etag)
+}
+
+/**
+ * Compresses the replies of the rest of the chain, whoever writes them, in the best encoding that the client takes.
+ *
+ * @example
+ * chain(compress(), routes, chainStatic('/', {root: 'public'}))
+ */
+export function compress(options: CompressOptions = {}): Step {
+	const {encodings = ['zstd', 'br', 'gzip'], level = {}, threshold = 1024, filter} = options
+	checkWholeNumber('The threshold of compress()', threshold, 0)
+	if (filter !== undefined) checkFunction('The filter of compress()', filter)
+	const codecs = codecsFor(encodings, level)
+	const offered = [...codecs.keys(), 'identity']
+
+	function takesType({'content-type': header = ''}: Headers): boolean {
+		const type = (String(header).split(';', 1)[0] as string).trim().toLowerCase()
+		return filter ? filter(type, isWorthCompressing(type)) : isWorthCompressing(type)
+	}
+
+	function negotiate(): string {
+		const negotiator = new Negotiator({headers: {'accept-encoding': getHeader('accept-encoding')}})
+		return (negotiator as Preferring).encoding(offered, {preferred: offered}) ?? 'identity'
+	}
+
+	function encode({status, headers, live}: ReplyHead): Transform | undefined {
+		if (isFixed(headers)) return undefined
+		if (status === 304) return describeCopy(headers)
+		if (!statusHasBody(status) || !takesType(headers)) return undefined
+		addVary(headers)
+		const length = headers['content-length'] === undefined ? undefined : Number(headers['content-length'])
+		if (status === 206 || headers['content-range'] !== undefined) return undefined
+		if (length !== undefined && (length < threshold || length === 0)) return undefined
+		const encoding = negotiate()
+		const codec = codecs.get(encoding)
+		if (codec === undefined) return undefined
+
+		setHeader('Content-Encoding', encoding)
+		// Ranges are served from the plain bytes, so they cannot continue these.
+		if (headers['accept-ranges'] !== undefined) setHeader('Accept-Ranges', undefined)
+		const etag = weakEtag(headers)
+		if (etag) setHeader('ETag', etag)
+		return new Encoder(codec, length, live)
+	}
+
+	return (next, ...args) => {
+		transformReply(encode)
+		return next(...args)
+	}
+}

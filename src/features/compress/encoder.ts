@@ -1,0 +1,66 @@
+import {Transform, type TransformCallback} from 'node:stream'
+import type {Codec, ZlibStream} from './codecs.js'
+
+/** Up to this many bytes, the trips to the thread pool would cost about as much as the compression. */
+const wholeLimit = 16 * 1024
+/** The most milliseconds for which a chunk waits for more to be compressed with. */
+const flushDelay = 20
+
+/** Compresses one reply: at once if it is small and comes in one piece, else as a stream that holds nothing back. */
+export class Encoder extends Transform {
+	private readonly codec: Codec
+	private readonly length: number | undefined
+	private readonly live: boolean
+	private stream: ZlibStream | undefined = undefined
+	private timer: NodeJS.Timeout | undefined = undefined
+	private isWhole = false
+
+	constructor(codec: Codec, length: number | undefined, live: boolean) {
+		super()
+		this.codec = codec
+		this.length = length
+		this.live = live
+	}
+
+	override _transform(chunk: Buffer, _encoding: string, done: TransformCallback): void {
+		// As on the wire, bytes past the Content-Length are no part of the body.
+		if (chunk.length === 0 || this.isWhole) return done()
+		if (this.stream === undefined && chunk.length === this.length && chunk.length <= wholeLimit) {
+			this.isWhole = true
+			return done(null, this.codec.whole(chunk))
+		}
+		const stream = this.open()
+		stream.write(chunk, done)
+		if (this.live) return stream.flush(this.codec.flush)
+		this.timer ??= setTimeout(() => {
+			this.timer = undefined
+			stream.flush(this.codec.flush)
+		}, flushDelay)
+	}
+
+	override _flush(done: TransformCallback): void {
+		clearTimeout(this.timer)
+		if (this.isWhole) done()
+		else this.open().once('end', done).end()
+	}
+
+	override _read(size: number): void {
+		this.stream?.resume()
+		super._read(size)
+	}
+
+	override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+		clearTimeout(this.timer)
+		this.stream?.destroy()
+		done(error)
+	}
+
+	private open(): ZlibStream {
+		if (this.stream) return this.stream
+		const stream = this.codec.stream(this.length)
+		stream.on('data', chunk => this.push(chunk) || stream.pause())
+		stream.on('error', error => this.destroy(error))
+		this.stream = stream
+		return stream
+	}
+}
