@@ -1,7 +1,7 @@
 import type {ServerResponse} from 'node:http'
 import {parseSetCookie} from 'cookie'
+import {type CookieOptions, cookieLine} from '../../helpers/cookie-line.js'
 import {getReq, getRes, onHeaders, setHeader} from '../../index.js'
-import {type CookieOptions, cookieLine} from './cookie-line.js'
 import {looksLikeHttps} from './https.js'
 
 function linesOf(res: ServerResponse): string[] {

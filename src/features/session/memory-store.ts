@@ -1,4 +1,4 @@
-import {checkPositive} from './options.js'
+import {checkWholeNumber} from '../../helpers/options.js'
 import type {SessionStore} from './store.js'
 
 /** Options of `memoryStore`. Past either limit, the sessions that were used longest ago are dropped. */
@@ -18,8 +18,8 @@ interface Entry {
 /** Keeps sessions in this process, so they end with it. Its size is bounded, and it starts no timer. */
 export function memoryStore(options: MemoryStoreOptions = {}): Required<SessionStore> {
 	const {maxSessions = 100_000, maxSize = 64 * 1024 * 1024} = options
-	checkPositive('The maxSessions of memoryStore()', maxSessions)
-	checkPositive('The maxSize of memoryStore()', maxSize)
+	checkWholeNumber('The maxSessions of memoryStore()', maxSessions, 1)
+	checkWholeNumber('The maxSize of memoryStore()', maxSize, 1)
 	/** In the order of their last use. */
 	const entries = new Map<string, Entry>()
 	let total = 0

@@ -1,8 +1,9 @@
 import type {KeyObject} from 'node:crypto'
-import {DxError, kindOf} from '../../helpers/errors.js'
-import {cookieLine} from '../cookies/cookie-line.js'
+import {cookieLine} from '../../helpers/cookie-line.js'
+import {DxError} from '../../helpers/errors.js'
+import {checkWholeNumber} from '../../helpers/options.js'
+import {deriveKeys} from '../../helpers/secrets.js'
 import type {CookieOptions, Secrets} from '../cookies/index.js'
-import {deriveKeys} from '../cookies/secrets.js'
 import {Records, type SessionStore} from './store.js'
 
 /** The cookie of a session. Its life follows from `ttl`. */
@@ -37,12 +38,6 @@ export interface Settings {
 	readonly attributes: CookieOptions
 }
 
-export function checkPositive(name: string, value: unknown): void {
-	if (typeof value === 'number' && value > 0 && value <= Number.MAX_SAFE_INTEGER) return
-	const found = typeof value === 'number' ? value : kindOf(value)
-	throw new DxError('DX_BAD_OPTION', `${name} must be a finite number above 0, not ${found}`)
-}
-
 function checkStore(store: SessionStore): SessionStore {
 	// A Redis client has `get` and `set` too, and a Map would never let a session go.
 	if (
@@ -58,7 +53,7 @@ function checkStore(store: SessionStore): SessionStore {
 export function settingsOf(options: SessionOptions | undefined): Settings {
 	const {secrets, store, ttl = 7 * 24 * 60 * 60 * 1000, rolling = true, cookie = {}} = options ?? {}
 	const {name = 'session', persistent = true, ...attributes} = cookie
-	checkPositive('The ttl of makeSession()', ttl)
+	checkWholeNumber('The ttl of makeSession()', ttl, 1)
 	if ('maxAge' in attributes || 'expires' in attributes) {
 		throw new DxError('DX_BAD_OPTION', "A session's cookie takes no maxAge or expires. Give makeSession() a ttl.")
 	}

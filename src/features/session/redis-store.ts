@@ -1,6 +1,6 @@
 import {DxError} from '../../helpers/errors.js'
+import {checkWholeNumber, longestDelay} from '../../helpers/options.js'
 import {noop} from '../../helpers/promise.js'
-import {checkPositive} from './options.js'
 import type {SessionStore} from './store.js'
 
 /** What `redisStore` uses of an ioredis client or cluster. */
@@ -76,8 +76,8 @@ export function redisStore(client: SessionRedisClient, options: RedisStoreOption
 	if (typeof client?.call !== 'function' || typeof client.status !== 'string') {
 		throw new DxError('DX_BAD_ARGUMENT', 'redisStore() needs a client of the package ioredis, as from new Redis(url)')
 	}
-	checkPositive('The timeout of redisStore()', timeout)
-	const send = commandsOf(client, Math.min(timeout, 2 ** 31 - 1))
+	checkWholeNumber('The timeout of redisStore()', timeout, 1, longestDelay)
+	const send = commandsOf(client, timeout)
 	return {
 		get: id => send('get', prefix + id) as Promise<string | null>,
 		set: (id, record, ttl) => send('set', prefix + id, record, 'PX', ttl),

@@ -1,7 +1,7 @@
 import {DxError, kindOf} from '../../helpers/errors.js'
 import {addVary} from '../../helpers/headers.js'
 import {getRes, getSignal, type Outcome, onHeaders, reportError} from '../../index.js'
-import {deleteCookie, setCookie} from '../cookies/index.js'
+import {deleteCookie, getCookies, setCookie} from '../cookies/index.js'
 import {keepFromSharedCaches, takeBackCookie} from './headers.js'
 import type {Loaded} from './load.js'
 import type {Settings} from './options.js'
@@ -110,7 +110,9 @@ export class Saver {
 		const {name, attributes, keys, records, persistent} = this.settings
 		const {loaded} = this
 		const isStale = loaded && (loaded.hasOldKey || loaded.expires !== this.expires)
-		if (!isStale && !this.differsFromCookie(wanted)) return
+		// A cookie that this process cannot open may still be good on one that has a newer secret.
+		const isLeftOver = this.tracked.destroyed && getCookies()[name] !== undefined
+		if (!isStale && !isLeftOver && !this.differsFromCookie(wanted)) return
 		if (wanted) {
 			const expires = this.expiryOf(wanted)
 			const ticket = {sid: wanted.id, exp: expires / 1000, data: records ? undefined : JSON.parse(wanted.json)}

@@ -117,6 +117,8 @@ export function testSessions(makeStore) {
 		assert.deepEqual((await visit(after, '/read')).json.data, {})
 		assert.deepEqual((await visit(during, '/read')).json.data, {user: 'u1'})
 		assert.deepEqual((await visit(after, '/read')).json.data, {user: 'u1'})
+		await visit(before, '/logout')
+		assert.equal(visit.jar.size, 0)
 	})
 
 	sessionTest('a 4xx keeps changes, a 5xx drops them, and a logout always holds', async (_t, serve, visit) => {

@@ -1,5 +1,5 @@
 import {stringifySetCookie} from 'cookie'
-import {DxError, kindOf} from '../../helpers/errors.js'
+import {DxError, kindOf} from './errors.js'
 
 /** The attributes of a cookie. */
 export interface CookieOptions {

@@ -1,5 +1,5 @@
 import {createSecretKey, hkdfSync, type KeyObject} from 'node:crypto'
-import {DxError, kindOf} from '../../helpers/errors.js'
+import {DxError, kindOf} from './errors.js'
 
 /**
  * One secret or several, each of at least 32 bytes. The first writes and all of them read, so a new one goes in front.
