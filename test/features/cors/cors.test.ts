@@ -1,0 +1,151 @@
+import assert from 'node:assert/strict'
+import {test} from 'node:test'
+import {chain, HttpError, router, setHeader, setJson} from 'dx-server'
+import {cors} from 'dx-server/cors'
+import {start} from '../../support/server.ts'
+import {eachTransport} from '../../support/transports.ts'
+
+const origin = 'https://app.example.com'
+
+const routes = router.get({
+	'/': () => setJson('ok'),
+	'/varies'() {
+		setHeader('Vary', 'Accept-Language')
+		setJson('ok')
+	},
+	'/denied': () => Promise.reject(new HttpError(401)),
+	'/broken': () => Promise.reject(new Error('broken')),
+})
+
+function corsHeaders({headers}) {
+	const found = Object.entries(headers).filter(([name]) => name.startsWith('access-control-'))
+	return Object.fromEntries(found.map(([name, value]) => [name.slice('access-control-'.length), value]))
+}
+
+function preflight(headers = {}) {
+	return {method: 'OPTIONS', headers: {origin, 'access-control-request-method': 'PUT', ...headers}}
+}
+
+eachTransport(options => {
+	test('a listed origin may read replies and errors', async t => {
+		const step = cors({origin: [origin], credentials: true, exposeHeaders: ['ETag', 'X-Total']})
+		const {request} = await start(t, chain(step, routes), options)
+		for (const [path, status] of Object.entries({'/': 200, '/denied': 401, '/broken': 500, '/missing': 404})) {
+			const reply = await request(path, {headers: {origin}})
+			assert.equal(reply.status, status)
+			const expected = {'allow-origin': origin, 'allow-credentials': 'true', 'expose-headers': 'ETag, X-Total'}
+			assert.deepEqual(corsHeaders(reply), expected)
+			assert.match(reply.headers.vary, /^Origin\b/)
+		}
+	})
+
+	test('a preflight is answered before later steps', async t => {
+		const {request} = await start(t, chain(cors({origin}), assert.fail), options)
+		const reply = await request('/', preflight({'access-control-request-headers': 'authorization,x-id, <b>'}))
+		assert.equal(reply.status, 204)
+		assert.deepEqual(corsHeaders(reply), {
+			'allow-origin': origin,
+			'allow-methods': 'GET, HEAD, POST, PUT, PATCH, DELETE',
+			'allow-headers': 'authorization, x-id',
+			'max-age': '600',
+		})
+		assert.equal(reply.headers.vary, 'Origin, Access-Control-Request-Method, Access-Control-Request-Headers')
+	})
+})
+
+test('other origins get no CORS headers, but Vary, and their preflights are refused', async t => {
+	const {request} = await start(t, chain(cors({origin, credentials: true}), routes))
+	for (const headers of [{}, {origin: 'https://other.example'}]) {
+		const reply = await request('/varies', {headers})
+		assert.deepEqual([reply.status, corsHeaders(reply), reply.headers.vary], [200, {}, 'Accept-Language, Origin'])
+	}
+	const refused = await request('/', preflight({origin: 'https://other.example'}))
+	assert.deepEqual([refused.status, refused.json.code, corsHeaders(refused)], [403, 'DX_ORIGIN_REFUSED', {}])
+})
+
+test('a public API sends the same headers to all, and no Vary', async t => {
+	const {request} = await start(t, chain(cors({origin: '*'}), routes))
+	for (const headers of [{}, {origin}, {origin: 'null'}]) {
+		const reply = await request('/', {headers})
+		assert.deepEqual([corsHeaders(reply), reply.headers.vary], [{'allow-origin': '*'}, undefined])
+	}
+})
+
+test('options shape the preflight, and a plain OPTIONS goes on', async t => {
+	const step = cors({origin, methods: ['get', 'query'], allowHeaders: ['Content-Type'], maxAge: 0})
+	const {request} = await start(t, chain(step, routes))
+	assert.deepEqual(corsHeaders(await request('/', preflight({'access-control-request-headers': 'x-id'}))), {
+		'allow-origin': origin,
+		'allow-methods': 'GET, QUERY',
+		'allow-headers': 'Content-Type',
+		'max-age': '0',
+	})
+	assert.equal((await request('/', {method: 'OPTIONS', headers: {origin}})).headers.allow, 'GET, HEAD, OPTIONS')
+})
+
+for (const [rule, allowed, refused] of [
+	[
+		'HTTPS://App.Example.com:443/',
+		[origin],
+		['http://app.example.com', `${origin}:8443`, `${origin}.other.example`, 'https://appxexample.com', 'null', ''],
+	],
+	[
+		'https://*.example.com',
+		[origin, 'https://a.b.example.com'],
+		['https://example.com', 'https://notexample.com', 'https://other.example/.example.com', `${origin}:1`],
+	],
+	[
+		['http://localhost:*', 'http://[::1]:*'],
+		['http://localhost', 'http://localhost:5173', 'http://[::1]:3000'],
+		['http://localhost.other.example', 'http://localhost:1@other.example', 'https://localhost:5173'],
+	],
+	[
+		['capacitor://localhost', 'https://bücher.example', 'null'],
+		['capacitor://localhost', 'https://xn--bcher-kva.example', 'null'],
+		['other://localhost'],
+	],
+	[
+		/^https:\/\/pr-\d+\.example\.com|https:\/\/example\.com$/g,
+		['https://pr-1.example.com', 'https://pr-1.example.com', 'https://example.com'],
+		['https://pr-1.example.com.other.example'],
+	],
+	[given => new URL(given).hostname === 'app.example.com', [origin], ['https://other.example', 'null', 'http://[1]']],
+	[async given => given === origin, [origin], ['https://other.example']],
+]) {
+	test(`the origin ${rule}`, async t => {
+		const {request, errors} = await start(t, chain(cors({origin: rule}), routes))
+		const answer = async origin => (await request('/', {headers: {origin}})).headers['access-control-allow-origin']
+		for (const given of allowed) assert.equal(await answer(given), given)
+		for (const given of refused) assert.equal(await answer(given), undefined, given)
+		assert.deepEqual(errors, [])
+	})
+}
+
+test('a function that fails allows nothing', async t => {
+	const {request} = await start(t, chain(cors({origin: () => Promise.reject(new Error('no database'))}), routes))
+	const reply = await request('/', {headers: {origin}})
+	assert.deepEqual([reply.status, corsHeaders(reply)], [500, {}])
+})
+
+test('any origin together with credentials fails at start-up', () => {
+	for (const open of ['*', [origin, '*'], 'null', /^.*$/, /^https:\/\/.+$/, /^https:\/\/\w+\.com$/]) {
+		assert.throws(() => cors({origin: open, credentials: true}), {code: 'DX_OPEN_ORIGIN'}, String(open))
+	}
+})
+
+test('other mistakes fail at start-up', () => {
+	const origins = [true, [undefined], '', 'example.com', `${origin}/app`, 'https://*', 'https://*.com', /example\.com$/]
+	for (const options of [
+		undefined,
+		...origins.map(bad => ({origin: bad})),
+		{origin: `${origin},${origin}`},
+		{origin: 'https://pr-*.example.com'},
+		{origin, allowedHeaders: ['X-Id']},
+		{origin, methods: 'GET,PUT'},
+		{origin, credentials: 'false'},
+		{origin, credentials: true, exposeHeaders: ['*']},
+		{origin, maxAge: -1},
+	]) {
+		assert.throws(() => cors(options), {code: 'DX_BAD_OPTION'}, JSON.stringify(options))
+	}
+})
