@@ -1,0 +1,47 @@
+import {isUtf8} from 'node:buffer'
+import {type Context, makeDxContext} from '../../index.js'
+import {
+	type AuthOptions,
+	badCredentials,
+	challengeOf,
+	checkVerify,
+	getCredentials,
+	noCredentials,
+	type Verified,
+} from './challenge.js'
+
+function decode(credentials: string): [username: string, password: string] | undefined {
+	if (!/^[a-z\d+/]+={0,2}$/i.test(credentials)) return undefined
+	const bytes = Buffer.from(credentials, 'base64')
+	// Some clients ignore the charset in the challenge and send Latin-1.
+	const text = bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1')
+	const colon = text.indexOf(':')
+	// RFC 7617 forbids control characters.
+	if (colon === -1 || bytes.some(byte => byte < 0x20 || byte === 0x7f)) return undefined
+	return [text.slice(0, colon), text.slice(colon + 1)]
+}
+
+/**
+ * A context of the caller that `verify` finds for the request's Basic credentials. It throws a 401 if there are none,
+ * or if `verify` gives anything falsy.
+ *
+ * @example
+ * const admin = basicAuth((name, password) => safeEqual(password, process.env.ADMIN_PASSWORD) && {name})
+ * mount('/admin', admin.chain(), adminPages)
+ */
+export function basicAuth<Result>(
+	verify: (username: string, password: string) => Result,
+	options: AuthOptions = {},
+): Context<Verified<Result>> {
+	checkVerify('basicAuth()', verify)
+	const challenge = `${challengeOf('basicAuth()', 'Basic', options)}, charset="UTF-8"`
+	return makeDxContext(async function basicAuth() {
+		const credentials = getCredentials('basic')
+		if (!credentials) throw noCredentials('a user name and a password are needed', challenge)
+		const pair = decode(credentials)
+		if (pair === undefined) throw badCredentials('the Basic credentials are malformed', challenge)
+		const caller = await verify(...pair)
+		if (!caller) throw badCredentials('the user name or the password is wrong', challenge)
+		return caller
+	}) as Context<Verified<Result>>
+}

@@ -1,0 +1,39 @@
+import {DxError, kindOf} from '../../helpers/errors.js'
+import {getHeader, HttpError} from '../../index.js'
+
+/** What every kind of authentication takes. */
+export interface AuthOptions {
+	/** Names the protected area in `WWW-Authenticate`. Default: `restricted`. */
+	realm?: string
+}
+
+/** The caller that a `verify` function gives. Any falsy result is a refusal. */
+export type Verified<Result> = Exclude<Awaited<Result>, undefined | null | false | 0 | ''>
+
+export function checkVerify(owner: string, verify: unknown): void {
+	if (typeof verify === 'function') return
+	throw new DxError('DX_BAD_ARGUMENT', `${owner} needs a function that finds the caller, not ${kindOf(verify)}`)
+}
+
+/** The start of a `WWW-Authenticate` header. */
+export function challengeOf(owner: string, scheme: string, {realm = 'restricted'}: AuthOptions): string {
+	if (typeof realm !== 'string' || !/^[ -~]*$/.test(realm)) {
+		throw new DxError('DX_BAD_OPTION', `The realm of ${owner} must be printable ASCII, since it goes into a header`)
+	}
+	return `${scheme} realm="${realm.replace(/["\\]/g, '\\$&')}"`
+}
+
+/** What follows `scheme`, given in lower case, in the request's `Authorization` header. */
+export function getCredentials(scheme: string): string | undefined {
+	const header = getHeader('authorization') ?? ''
+	const start = scheme.length + 1
+	return header.slice(0, start).toLowerCase() === `${scheme} ` ? header.slice(start).trim() : undefined
+}
+
+export function noCredentials(message: string, challenge: string): HttpError {
+	return new HttpError(401, message, {code: 'DX_NO_CREDENTIALS', headers: {'WWW-Authenticate': challenge}})
+}
+
+export function badCredentials(message: string, challenge: string, cause?: unknown): HttpError {
+	return new HttpError(401, message, {code: 'DX_BAD_CREDENTIALS', headers: {'WWW-Authenticate': challenge}, cause})
+}

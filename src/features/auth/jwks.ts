@@ -1,0 +1,44 @@
+import {createLocalJWKSet, createRemoteJWKSet, errors, type JSONWebKeySet, type JWTVerifyGetKey} from 'jose'
+import {HttpError} from '../../index.js'
+import {badOption} from './jwt-key.js'
+
+/** Where an issuer's keys come from. Times are in milliseconds. */
+export interface JwksOptions {
+	/** The URL of a JSON Web Key Set, or the set itself. */
+	jwks?: string | URL | {readonly keys: readonly object[]}
+	/** How long to wait for the set. Default: 5,000. */
+	jwksTimeout?: number
+	/** How long to keep it. Default: 600,000. */
+	jwksMaxAge?: number
+	/** How soon after a fetch a token with an unknown key may cause another. Default: 30,000. */
+	jwksCooldown?: number
+}
+
+function remoteKeys(location: string | URL, options: JwksOptions): JWTVerifyGetKey {
+	const url = new URL(location)
+	if (url.protocol !== 'https:' && url.protocol !== 'http:') throw new TypeError('its URL must start with https://')
+	const {jwksTimeout = 5000, jwksMaxAge = 600_000, jwksCooldown = 30_000} = options
+	const getKey = createRemoteJWKSet(url, {
+		timeoutDuration: jwksTimeout,
+		cacheMaxAge: jwksMaxAge,
+		cooldownDuration: jwksCooldown,
+	})
+	return (header, token) =>
+		getKey(header, token).catch(cause => {
+			if (cause instanceof errors.JWKSNoMatchingKey || cause instanceof errors.JWKSMultipleMatchingKeys) throw cause
+			// The token may well be good, and a 401 would make its client throw it away.
+			const message = `The keys at ${url.origin}${url.pathname} could not be loaded`
+			throw new HttpError(503, message, {code: 'DX_JWKS_UNAVAILABLE', cause})
+		})
+}
+
+/** Finds a token's key in a set. Nothing is fetched until a token needs it. */
+export function keySetOf(options: JwksOptions): JWTVerifyGetKey {
+	const {jwks} = options
+	try {
+		if (typeof jwks === 'string' || jwks instanceof URL) return remoteKeys(jwks, options)
+		return createLocalJWKSet(jwks as JSONWebKeySet)
+	} catch (cause) {
+		throw badOption(`cannot use its jwks: ${(cause as Error).message}`, cause)
+	}
+}

@@ -1,0 +1,134 @@
+import {errors, type JWTPayload, type JWTVerifyGetKey, type JWTVerifyOptions, jwtVerify} from 'jose'
+import {checkWholeNumber, longestDelay} from '../../helpers/options.js'
+import {type Context, makeDxContext} from '../../index.js'
+import {type BearerAuthOptions, bearerScheme} from './bearer.js'
+import {type JwksOptions, keySetOf} from './jwks.js'
+import {badOption, checkAlgorithms, type JwtAlgorithm, type JwtKey, readKey, takesSecret} from './jwt-key.js'
+
+/** Options of `jwtAuth`. It needs either `key` or `jwks`. */
+export interface JwtAuthOptions extends BearerAuthOptions, JwksOptions {
+	/** The one key that signs the tokens. */
+	key?: JwtKey
+	/** What the issuer signs with. A token's own `alg` must be among them. */
+	algorithms: readonly JwtAlgorithm[]
+	/** The accepted values of `iss`, or `false` for tokens that have none. */
+	issuer: string | readonly string[] | false
+	/** The accepted values of `aud`, or `false` for tokens that have none. */
+	audience: string | readonly string[] | false
+	/** Further claims that a token must have. Default: `exp`. */
+	requiredClaims?: readonly string[]
+	/** The `typ` that a token's header must have, such as `at+jwt`. Default: any. */
+	typ?: string
+	/** How far the issuer's clock may be off, in milliseconds. Default: 0. */
+	clockTolerance?: number
+}
+
+/** The registered claims of a token. Times are in Unix seconds. */
+export interface JwtClaims {
+	/** The issuer. */
+	iss?: string
+	/** The subject, usually the user's id. */
+	sub?: string
+	/** The audience. */
+	aud?: string | string[]
+	/** When it expires. */
+	exp?: number
+	/** When it becomes valid. */
+	nbf?: number
+	/** When it was issued. */
+	iat?: number
+	/** Its own id. */
+	jti?: string
+}
+
+function isNames(list: unknown): list is string[] {
+	return Array.isArray(list) && list.every(name => typeof name === 'string' && name !== '')
+}
+
+function acceptedValues(option: string, value: JwtAuthOptions['issuer']): string[] | undefined {
+	if (value === false) return undefined
+	const list = [value].flat()
+	if (list.length > 0 && isNames(list)) return list
+	throw badOption(`needs an ${option}, or it would take tokens meant for others. Give false if yours have none.`)
+}
+
+function checksOf(options: JwtAuthOptions): JWTVerifyOptions {
+	const {algorithms, requiredClaims = ['exp'], typ, clockTolerance = 0} = options
+	checkAlgorithms(algorithms)
+	if (!isNames(requiredClaims)) throw badOption('needs requiredClaims to be a list of names')
+	for (const name of ['clockTolerance', 'jwksTimeout', 'jwksMaxAge', 'jwksCooldown'] as const) {
+		checkWholeNumber(`The ${name} of jwtAuth()`, options[name] ?? 0, 0, longestDelay)
+	}
+	return {
+		algorithms: [...algorithms],
+		issuer: acceptedValues('issuer', options.issuer),
+		audience: acceptedValues('audience', options.audience),
+		requiredClaims,
+		typ,
+		clockTolerance: clockTolerance / 1000,
+	}
+}
+
+function keysOf(options: JwtAuthOptions): JWTVerifyGetKey {
+	const {key, jwks, algorithms} = options
+	if ((key === undefined) === (jwks === undefined)) {
+		throw badOption(`needs either a key or a jwks, and has ${key === undefined ? 'neither' : 'both'}`)
+	}
+	if (key !== undefined) {
+		const keyObject = readKey(key, algorithms)
+		return () => keyObject
+	}
+	if (algorithms.some(takesSecret)) throw badOption('cannot use an HS algorithm with a jwks, whose keys are public')
+	return keySetOf(options)
+}
+
+async function verify(token: string, getKey: JWTVerifyGetKey, checks: JWTVerifyOptions): Promise<JWTPayload> {
+	try {
+		return (await jwtVerify(token, getKey, checks)).payload
+	} catch (error) {
+		if (!(error instanceof errors.JWKSMultipleMatchingKeys)) throw error
+		// A token without a key id may be signed by any key of the set.
+		for await (const key of error) {
+			try {
+				return (await jwtVerify(token, key, checks)).payload
+			} catch (failure) {
+				if (!(failure instanceof errors.JWSSignatureVerificationFailed)) throw failure
+			}
+		}
+		throw new errors.JWSSignatureVerificationFailed()
+	}
+}
+
+/** In words of our own, since jose's messages may quote the token. */
+function reasonFor(error: errors.JOSEError): string {
+	if (error instanceof errors.JWTExpired) return 'the token has expired'
+	if (!(error instanceof errors.JWTClaimValidationFailed)) return 'the token is not valid'
+	const claim = error.claim.replace(/[^\w:/.-]/g, '')
+	return error.reason === 'missing' ? `the token has no ${claim}` : `the ${claim} of the token is not accepted`
+}
+
+/**
+ * A context of the claims in the request's JSON Web Token. It throws a 401 unless the signature, issuer, audience and
+ * times are right, and a 503 if the keys cannot be fetched. `Claims` types your own claims, and is not checked.
+ *
+ * @example
+ * const claims = jwtAuth<{scope: string}>({
+ * 	jwks: 'https://login.example.com/.well-known/jwks.json',
+ * 	algorithms: ['RS256'],
+ * 	issuer: 'https://login.example.com/',
+ * 	audience: 'notes-api',
+ * })
+ */
+export function jwtAuth<Claims extends object = Record<string, unknown>>(
+	options: JwtAuthOptions,
+): Context<JwtClaims & Claims> {
+	if (!options) throw badOption('needs options: a key or a jwks, algorithms, an issuer and an audience')
+	const checks = checksOf(options)
+	const getKey = keysOf(options)
+	const {getToken, refusal} = bearerScheme('jwtAuth()', options)
+	return makeDxContext(async function jwtAuth() {
+		return verify(await getToken(), getKey, checks).catch(error => {
+			throw error instanceof errors.JOSEError ? refusal(reasonFor(error), error) : error
+		})
+	}) as Context<JwtClaims & Claims>
+}
