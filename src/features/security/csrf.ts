@@ -1,0 +1,51 @@
+import {DxError} from '../../helpers/errors.js'
+import {compileOrigins, isOrigin, judge, type Origins} from '../../helpers/origins.js'
+import {getHeader, getReq, getUrl, HttpError, type Step} from '../../index.js'
+
+/** Options of `csrf`. */
+export interface CsrfOptions {
+	/** Other origins whose pages may send unsafe requests. Default: none, not even subdomains. */
+	origin?: Origins
+}
+
+const safeMethods = new Set(['GET', 'HEAD', 'OPTIONS'])
+
+function isOwnOrigin(origin: string): boolean {
+	if (!isOrigin(origin)) return false
+	const {protocol, host} = getUrl()
+	// Behind a proxy that is not trusted, HTTPS looks like HTTP. The reverse never happens.
+	return origin === `${protocol}//${host}` || origin === new URL(`https://${host}`).origin
+}
+
+function isFromElsewhere(site: string | undefined, origin: string | undefined): boolean {
+	if (site !== undefined) return site !== 'same-origin' && site !== 'none'
+	// Old browsers, and all of them on plain HTTP, send only Origin. A client that sends neither is no browser.
+	return origin !== undefined && !isOwnOrigin(origin)
+}
+
+/**
+ * A step that answers 403 to a POST, PUT or other unsafe request that a page on another origin made a browser send.
+ * It reads `Sec-Fetch-Site` and `Origin`, so forms need no tokens, and clients that are not browsers pass.
+ *
+ * @example
+ * chain(csrf({origin: 'https://admin.example.com'}), app)
+ */
+export function csrf(options: CsrfOptions = {}): Step {
+	const unknown = Object.keys(options).find(name => name !== 'origin')
+	if (unknown) throw new DxError('DX_BAD_OPTION', `csrf() has no option ${unknown}. It takes origin.`)
+	const rule = compileOrigins('csrf()', options.origin ?? [])
+	if (rule.isOpen) {
+		const advice = 'List the origins, or put routes that are open to all before csrf().'
+		throw new DxError('DX_OPEN_ORIGIN', `csrf() would guard nothing if it allowed any origin, or null. ${advice}`)
+	}
+	return (next, ...args) => {
+		const origin = getHeader('origin')
+		if (!isFromElsewhere(getHeader('sec-fetch-site'), origin) || safeMethods.has(getReq().method as string)) {
+			return next(...args)
+		}
+		return judge(rule, origin, isAllowed => {
+			if (isAllowed) return next(...args)
+			throw new HttpError(403, 'a page on another origin may not send this request', {code: 'DX_CROSS_SITE'})
+		})
+	}
+}
