@@ -14,13 +14,15 @@ function fail(error) {
 }
 
 async function runBenchmark(name, options) {
-	const {about, run} = benchmarks[name]
+	const {about, run, alone} = benchmarks[name]
 	const start = performance.now()
 	console.log(`\n## ${name}\n\n${about}`)
 	try {
-		const {table, figures = [], failure} = await run(options)
+		const isLeftOut = alone && options.only && !options.only.includes(alone)
+		const {table, figures = [], failure} = isLeftOut ? {} : await run(options)
 		if (table?.rows.length > 0) console.log(`\n${markdownTable(table)}`)
 		if (figures.length > 0) console.log(`\n${figureTable(figures)}`)
+		else if (!table?.rows.length) console.log('\nNone of the chosen contestants takes part.')
 		if (failure) fail(new BenchError(failure))
 		return {name, table, figures, failure, seconds: (performance.now() - start) / 1000}
 	} catch (error) {

@@ -1,4 +1,5 @@
 // The data and the application logic that all contestants share, so that they differ only in the framework.
+import {createHash} from 'node:crypto'
 
 /** Text that compresses about as prose does, and is the same in every process. */
 function prose(length, seed) {
@@ -85,3 +86,14 @@ export function account(id, {session, user, tenant, locale}) {
 
 /** Every contestant that compresses does so at these levels, which are the defaults of the package compression. */
 export const compressionLevels = {gzip: 6, br: 4}
+
+/** Reads a stream to its end, and gives what shows that every byte arrived. */
+export async function digest(chunks) {
+	const hash = createHash('sha1')
+	let size = 0
+	for await (const chunk of chunks) {
+		hash.update(chunk)
+		size += chunk.length
+	}
+	return {size, sha1: hash.digest('hex')}
+}

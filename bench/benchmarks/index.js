@@ -1,7 +1,34 @@
+import {events} from './events.js'
+import {bridge, compression, logging} from './features.js'
+import {heap} from './heap.js'
+import {latency} from './latency.js'
+import {soak} from './soak.js'
+import {startup} from './startup.js'
 import {api, files, hello, post, rebuild, routes, stack} from './throughput.js'
+import {download, upload} from './transfers.js'
 
 /**
  * Each has a sentence `about` it, and `run(options)`, which resolves to `{table, figures, failure}`.
- * One marked `onRequest` runs only when it is named.
+ * One marked `onRequest` runs only when it is named. `alone` names the contestant of one that has no other.
  */
-export const benchmarks = {hello, api, post, stack, static: files, routes, rebuild}
+export const benchmarks = {
+	hello,
+	api,
+	post,
+	stack,
+	static: files,
+	routes,
+	rebuild,
+	'express-hello': bridge('hello'),
+	'express-api': bridge('api'),
+	gzip: compression('gzip'),
+	br: compression('br'),
+	logging,
+	latency,
+	startup,
+	download,
+	upload,
+	events,
+	heap,
+	soak,
+}

@@ -3,6 +3,7 @@ import {compare, contest, entrantsFor, fastest, scoreTable} from '../harness/con
 import {above, atLeast, nodeMajor} from '../harness/figures.js'
 
 export const everyone = ['dx', 'dx-etag', 'node', 'fastify-context', 'hono-context', ...plainPeers]
+export const fileServers = ['dx', 'node', ...plainPeers]
 
 function againstPeers(workload, about, more = []) {
 	async function run(options) {
@@ -31,7 +32,7 @@ export const stack = againstPeers('stack', 'Ten async steps before a route.')
 export const files = {
 	about: 'A file of 10 KB.',
 	async run(options) {
-		const results = await contest(entrantsFor('static', ['dx', 'node', ...plainPeers]), options)
+		const results = await contest(entrantsFor('static', fileServers), options)
 		const best = fastest(results, plainPeers)
 		return {table: scoreTable(results, best), figures: compare(results, 'dx', best, atLeast(3), ', the best peer')}
 	},

@@ -8,9 +8,16 @@ import {BenchError} from './errors.js'
 
 const decoders = {gzip: gunzipSync, br: brotliDecompressSync}
 
-/** Resolves to the reply once its headers are in. Unlike `fetch`, it adds no header and undoes no encoding. */
+/**
+ * Resolves to the reply once its headers are in, and fails after a minute of silence.
+ * Unlike `fetch`, it adds no header and undoes no encoding.
+ */
 export async function open(url, {body, ...options} = {}) {
-	const [response] = await once(request(url, {agent: false, ...options}).end(body), 'response')
+	const outgoing = request(url, {agent: false, timeout: 60_000, ...options})
+	outgoing.on('timeout', () => outgoing.destroy(new BenchError(`Nothing came from ${url} for a minute`)))
+	// Once there is a reply, its reader learns of a failure.
+	outgoing.on('error', () => {})
+	const [response] = await once(outgoing.end(body), 'response')
 	return response
 }
 
@@ -18,10 +25,16 @@ export async function readAll(response) {
 	return Buffer.concat(await response.toArray())
 }
 
+export async function readJson(response) {
+	const text = String(await readAll(response))
+	if (response.statusCode !== 200) throw new BenchError(`Expected 200, and got ${response.statusCode}: ${text}`)
+	return JSON.parse(text)
+}
+
 /** Fails unless the server gives its workload's answer. Resolves to the size of the body as it was sent. */
 export async function checkAnswer(server) {
 	const {path, method, headers, body, answer} = workloads[server.workload]
-	const response = await open(server.url + path, {method, headers, body, signal: AbortSignal.timeout(30_000)})
+	const response = await open(server.url + path, {method, headers, body})
 	const wantsEtag = contestants[server.contestant].etag === true && method !== 'POST'
 	const sent = await readAll(response)
 	try {

@@ -7,8 +7,9 @@ import {BenchError} from './errors.js'
 export const usage = `npm run bench -- [benchmark…] [options]
 
   --rounds N     measured rounds (5)
-  --seconds S    length of a round (3)
+  --seconds S    length of a round (2)
   --only a,b     only these contestants
+  --workload W   what latency loads: hello, api, post, stack or static (api)
   --scale X      multiplies the fixed sizes: a million requests, 1 GB, 10,000 streams (1)
   --json file    also writes the results there
   --profile      runs the servers under --cpu-prof, into .cache/bench/profiles
@@ -19,8 +20,9 @@ Contestants: ${Object.keys(contestants).join(', ')}.`
 
 const flags = {
 	rounds: {type: 'string', default: '5'},
-	seconds: {type: 'string', default: '3'},
+	seconds: {type: 'string', default: '2'},
 	scale: {type: 'string', default: '1'},
+	workload: {type: 'string', default: 'api'},
 	only: {type: 'string', multiple: true},
 	json: {type: 'string'},
 	profile: {type: 'boolean'},
@@ -37,8 +39,8 @@ function positive(values, flag, isValid, kind) {
 	return number > 0 && isValid(number) ? number : refuse(`--${flag} needs a ${kind} above 0, not "${values[flag]}"`)
 }
 
-function known(names, table, kind) {
-	for (const name of names ?? []) if (!Object.hasOwn(table, name)) refuse(`There is no ${kind} "${name}".`)
+function known(names, choices, kind) {
+	for (const name of names ?? []) if (!choices.includes(name)) refuse(`There is no ${kind} "${name}".`)
 	return names
 }
 
@@ -55,8 +57,9 @@ export function readOptions(args) {
 	const byDefault = Object.keys(benchmarks).filter(name => !benchmarks[name].onRequest)
 	const only = values.only?.flatMap(list => list.split(','))
 	return {
-		names: positionals.length > 0 ? known(positionals, benchmarks, 'benchmark') : byDefault,
-		only: known(only, contestants, 'contestant'),
+		names: positionals.length > 0 ? known(positionals, Object.keys(benchmarks), 'benchmark') : byDefault,
+		only: known(only, Object.keys(contestants), 'contestant'),
+		workload: known([values.workload], ['hello', 'api', 'post', 'stack', 'static'], 'workload')[0],
 		rounds: positive(values, 'rounds', Number.isInteger, 'whole number'),
 		seconds: positive(values, 'seconds', Number.isInteger, 'whole number'),
 		scale: positive(values, 'scale', Number.isFinite, 'number'),

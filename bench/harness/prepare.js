@@ -3,7 +3,7 @@ import {copyFileSync, existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, 
 import {join} from 'node:path'
 import {page} from '../work.js'
 import {BenchError} from './errors.js'
-import {benchFolder, packageFolder, publicFolder, rootFolder} from './paths.js'
+import {benchFolder, packageFolder, publicFolder, rootFolder, uploadFolder} from './paths.js'
 
 const installAdvice = {
 	wrk: 'On Debian or Ubuntu: apt-get install wrk',
@@ -48,4 +48,6 @@ export function prepare({build}) {
 	if (build || !existsSync(join(packageFolder, 'package.json'))) buildPackage()
 	linkPackage()
 	writePage()
+	rmSync(uploadFolder, {recursive: true, force: true})
+	mkdirSync(uploadFolder)
 }

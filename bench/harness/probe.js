@@ -26,7 +26,8 @@ const answers = {
 			await setImmediate()
 		}
 		const {rss, heapUsed, external} = process.memoryUsage()
-		return {rss, heap: heapUsed, external, descriptors: readdirSync('/proc/self/fd').length}
+		const descriptors = readdirSync('/proc/self/fd').length
+		return {rss, heap: heapUsed, external, descriptors, handles: process.getActiveResourcesInfo().length}
 	},
 }
 

@@ -1,5 +1,6 @@
 import {
 	chain,
+	chainStatic,
 	dxServer,
 	getHeader,
 	getJson,
@@ -12,7 +13,18 @@ import {
 	setJson,
 } from 'dx-server'
 import {publicFolder} from '../harness/paths.js'
-import {account, findUser, guards, loaders, recordDuration, routePatterns, routerPrefixes, stampers} from '../work.js'
+import {
+	account,
+	catalogue,
+	compressionLevels,
+	findUser,
+	guards,
+	loaders,
+	recordDuration,
+	routePatterns,
+	routerPrefixes,
+	stampers,
+} from '../work.js'
 import {listen as listenPlainly} from './listen.js'
 
 const hello = () => router.get({'/': () => setJson({hello: 'world'})})
@@ -95,16 +107,28 @@ function twentyRoutes() {
 	)
 }
 
+async function compressed() {
+	const {compress} = await import('dx-server/compress')
+	return chain(compress({level: compressionLevels}), router.get({'/catalogue': () => setJson(catalogue)}))
+}
+
 export const apps = {
 	hello,
 	api,
 	post: () => router.post({'/echo': async () => setJson(await getJson())}),
 	stack,
-	static: async () => (await import('dx-server')).chainStatic('/', {root: publicFolder}),
+	static: () => chainStatic('/', {root: publicFolder}),
 	'routes-10': () => manyRoutes(10),
 	'routes-10000': () => manyRoutes(10_000),
 	'built-once': twentyRoutes,
 	'built-anew': () => next => twentyRoutes()(next),
+	// Subpaths load only where they are used, so that they add nothing to the other workloads' memory.
+	logging: async () => chain((await import('dx-server/log')).logger(), hello()),
+	gzip: compressed,
+	br: compressed,
+	transfers: async () => (await import('./dx-transfers.js')).app,
+	events: async () => (await import('./dx-events.js')).app,
+	soak: async () => (await import('../soak/app.js')).app,
 }
 
 export async function listen(app, address, {etag, ownServer}) {

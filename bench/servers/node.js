@@ -1,9 +1,21 @@
 // No framework: the same work by hand, with no error handling. It shows what Node itself costs.
+import {createReadStream} from 'node:fs'
 import {readFile} from 'node:fs/promises'
 import {join} from 'node:path'
 import {parse} from 'node:querystring'
-import {publicFolder} from '../harness/paths.js'
-import {account, findUser, guards, loaders, recordDuration, routePatterns, routerPrefixes, stampers} from '../work.js'
+import {pipeline} from 'node:stream'
+import {largeFile, publicFolder} from '../harness/paths.js'
+import {
+	account,
+	digest,
+	findUser,
+	guards,
+	loaders,
+	recordDuration,
+	routePatterns,
+	routerPrefixes,
+	stampers,
+} from '../work.js'
 import {sendJson} from './connect.js'
 
 export {listen} from './listen.js'
@@ -48,10 +60,30 @@ async function sendPage(req, res) {
 	res.writeHead(200, {'content-type': 'text/html; charset=utf-8', 'content-length': body.length}).end(body)
 }
 
+async function transfer(req, res) {
+	if (req.method === 'GET') return pipeline(createReadStream(largeFile), res, () => {})
+	sendJson(res, await digest(req))
+}
+
+function events() {
+	const listeners = new Set()
+	return (req, res) => {
+		if (req.method === 'POST') {
+			for (const listener of listeners) listener.write('data: news\n\n')
+			return res.writeHead(204).end()
+		}
+		res.writeHead(200, {'content-type': 'text/event-stream'}).write('data: welcome\n\n')
+		listeners.add(res)
+		res.on('close', () => listeners.delete(res))
+	}
+}
+
 export const apps = {
 	hello: () => (req, res) => (req.url === '/' ? sendJson(res, {hello: 'world'}) : refuse(res, 404)),
 	api,
 	post: () => echo,
 	stack: () => stack,
 	static: () => sendPage,
+	transfers: () => transfer,
+	events,
 }
