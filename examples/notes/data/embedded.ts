@@ -1,0 +1,45 @@
+import {mkdirSync, readFileSync, rmSync, writeFileSync} from 'node:fs'
+import {join} from 'node:path'
+import {PGlite} from '@electric-sql/pglite'
+import type {Database} from './database.js'
+
+function isOtherProcess(pid: number): boolean {
+	try {
+		return pid > 0 && pid !== process.pid && process.kill(pid, 0)
+	} catch {
+		return false
+	}
+}
+
+/** Two processes in one folder would corrupt it, and PGlite does not check. Gives a function that unlocks. */
+function lockFolder(folder: string): () => void {
+	const file = join(folder, 'owner.pid')
+	mkdirSync(folder, {recursive: true})
+	try {
+		writeFileSync(file, String(process.pid), {flag: 'wx'})
+	} catch {
+		const owner = Number(readFileSync(file, 'utf8'))
+		if (isOtherProcess(owner)) {
+			throw new Error(`Process ${owner} is using ${folder}. Stop it, or set DATA_DIR or DATABASE_URL.`)
+		}
+		writeFileSync(file, String(process.pid))
+	}
+	return () => rmSync(file, {force: true})
+}
+
+/** PostgreSQL inside this process. It has one connection, so transactions take turns. */
+export async function openEmbedded(folder: string, schema: string): Promise<Database> {
+	process.once('exit', lockFolder(folder))
+	const pglite = await PGlite.create(join(folder, 'postgres'))
+	await pglite.exec(schema)
+	let lastTurn: Promise<void> = Promise.resolve()
+	return {
+		connect: () =>
+			new Promise(resolve => {
+				lastTurn = lastTurn.then(
+					() => new Promise(release => resolve({query: (text, values) => pglite.query(text, values), release})),
+				)
+			}),
+		close: () => pglite.close(),
+	}
+}
