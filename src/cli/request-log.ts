@@ -12,7 +12,7 @@ export const logRequests: Step = next => {
 	const {method, url = ''} = getReq()
 	onDone(({status, aborted}) => {
 		const time = new Date().toTimeString().slice(0, 8)
-		// Bytes above ASCII can be commands to a terminal.
+		// HTTP/2 lets bytes above ASCII through, and those can be commands to a terminal.
 		const target = url.replace(/[^!-~]/g, byte => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`)
 		const duration = `${(performance.now() - start).toFixed(1)} ms`
 		console.log(`${time} ${method} ${target} ${paint(status)} ${duration}${aborted ? ' (cut short)' : ''}`)
