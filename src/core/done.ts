@@ -42,8 +42,19 @@ function watchQueued(exchange: Exchange, onClose: () => void): void {
 			for (const notify of waiting) notify()
 		})
 	}
-	waiting.add(onClose)
-	whenDone(exchange, () => waiting.delete(onClose))
+	function notify() {
+		onClose()
+		if (exchange.exposed) setImmediate(closeResponse, exchange.res)
+	}
+	waiting.add(notify)
+	whenDone(exchange, () => waiting.delete(notify))
+}
+
+/** Does what later versions of Node do, for other code that waits for `res` to close. */
+function closeResponse(res: Exchange['res'] & {_closed?: boolean}): void {
+	if (res._closed) return
+	res._closed = res.destroyed = true
+	res.emit('close')
 }
 
 /** Calls `hook` once the request is done, which it may be already. */

@@ -1,5 +1,6 @@
 import type {StandardSchemaV1} from '@standard-schema/spec'
 import {DxError, HttpError, kindOf} from '../helpers/errors.js'
+import {runSchema} from '../helpers/schema.js'
 
 /** One thing that is wrong with an input. The 400 of `validate` has a list of them as its `details`. */
 export interface ValidationIssue {
@@ -38,7 +39,7 @@ export async function validate<Schema extends StandardSchemaV1>(
 		const message = `validate() needs a Standard Schema, as Zod, Valibot and ArkType make, not ${kindOf(schema)}`
 		throw new DxError('DX_BAD_ARGUMENT', message)
 	}
-	const result = await schema['~standard'].validate(input)
+	const result = await runSchema(schema, input)
 	if (!result.issues) return result.value
 	// Not `map`, since ArkType's list is a subclass of Array.
 	const details = Array.from(result.issues, toIssue)

@@ -85,3 +85,9 @@ test('validate takes Zod, Valibot and ArkType, and lists each issue with its pat
 	}
 	await assert.rejects(validate({}, 1), {code: 'DX_BAD_ARGUMENT'})
 })
+
+test('an asynchronous check runs once, and its rejection is the only one', async () => {
+	let runs = 0
+	const schema = z.string().refine(async () => assert.fail(`run ${++runs}`))
+	await assert.rejects(validate(schema, 'a'), /run 1/)
+})
