@@ -18,11 +18,11 @@ export interface Chain<Routes = unknown> {
 	readonly '~routes': Routes
 }
 
-/** The union of the routes that a step's type carries. */
-export type RoutesOf<Of> = Of extends {readonly '~routes': infer Routes}
-	? unknown extends Routes
-		? never
-		: Routes
+/** The union of the routes that a step's type carries. It looks only at keys, which keeps large apps quick to compile. */
+export type RoutesOf<Of> = Of extends unknown
+	? 'pattern' extends keyof Of['~routes' & keyof Of]
+		? Of['~routes' & keyof Of]
+		: never
 	: never
 
 /** Routes as data. The router makes these; `chain` only merges neighbours. */

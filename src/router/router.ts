@@ -22,11 +22,17 @@ export interface Router {
 	/** Matches every method. */
 	all: RouterFor<'ALL'>
 	/** Matches the methods named, in any letter case. */
-	method<const Method extends string, Patterns extends string, const Routes, Prefix extends string = ''>(
+	method<
+		const Method extends string,
+		Patterns extends string,
+		const Routes,
+		Prefix extends string = '',
+		End extends boolean = true,
+	>(
 		methods: Method | readonly Method[],
 		routes: RouteMap<Prefix, Patterns, Routes>,
-		options?: RouterOptions<Prefix>,
-	): Chain<RouteTypes<Uppercase<Method>, Prefix, Routes>>
+		options?: RouterOptions<Prefix, End>,
+	): Chain<End extends true ? RouteTypes<Uppercase<Method>, Prefix, Routes> : never>
 	/** Matches the normalised path with a regular expression, whose named groups become params. */
 	regexp(methods: string | readonly string[], regexp: RegExp, route: Route<Record<string, string>>): Chain<never>
 }
