@@ -1,4 +1,5 @@
 import type {IncomingMessage, OutgoingHttpHeaders} from 'node:http'
+import {hasBody} from '../../helpers/body-source.js'
 import {hopByHopHeaders, isRead, listOf} from '../../helpers/headers.js'
 import type {HeaderValues, ReplyHead} from '../../index.js'
 
@@ -6,7 +7,9 @@ export function mayUseCache(req: IncomingMessage): boolean {
 	const {range, upgrade} = req.headers
 	// A stored reply would be sent without a look at these conditions.
 	const hasPrecondition = req.headers['if-match'] !== undefined || req.headers['if-unmodified-since'] !== undefined
-	return isRead(req) && range === undefined && !hasPrecondition && !/websocket/i.test(upgrade ?? '')
+	if (!isRead(req) || range !== undefined || hasPrecondition || /websocket/i.test(upgrade ?? '')) return false
+	// A body is no part of the key, so it must not shape what others get.
+	return !hasBody(req)
 }
 
 export function hasCredentials({headers}: IncomingMessage): boolean {

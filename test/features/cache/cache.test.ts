@@ -101,9 +101,13 @@ for (const [name, handler] of Object.entries(neverStored)) {
 	})
 }
 
-test('requests with credentials, ranges or other methods neither fill nor read the cache', async t => {
+test('requests with credentials, ranges, bodies or other methods neither fill nor read the cache', async t => {
 	const headers = [{authorization: 'Bearer a'}, {cookie: 'id=1'}, {range: 'bytes=0-1'}, {'if-match': '"a"'}]
-	for (const request of [...headers.map(headers => ({headers})), {method: 'POST'}]) {
+	for (const request of [
+		...headers.map(headers => ({headers})),
+		{method: 'POST'},
+		{method: 'GET', body: 'a', headers: {'content-length': 1}},
+	]) {
 		const {texts} = await startCached(t)
 		assert.deepEqual(await texts(request, '/', request, '/'), ['run 1', 'run 2', 'run 3', 'run 2'])
 	}
