@@ -80,7 +80,7 @@ export function metrics(options: MetricsOptions = {}): Step {
 			const route = getRoute()
 			// Only what the app declares becomes a label, so clients cannot make new series.
 			const isKnown = standardMethods.has(method) || route?.method === method
-			const labels = {method: isKnown ? method : 'other', route: route?.pattern ?? 'unmatched', status}
+			const labels = {method: isKnown ? method : 'other', route: route?.pattern ?? 'none', status}
 			duration.observe(labels, (performance.now() - start) / 1000)
 		})
 		return next(...args)

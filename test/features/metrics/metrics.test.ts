@@ -56,7 +56,7 @@ test('unknown paths and methods add no label values', async t => {
 		await server.request(`/${name}`, {method: name})
 	}
 	await server.request('/page', {method: 'PURGE'})
-	assert.deepEqual(await countsOf(server), {'GET unmatched 404': 3, 'other unmatched 404': 3, 'PURGE /page 200': 1})
+	assert.deepEqual(await countsOf(server), {'GET none 404': 3, 'other none 404': 3, 'PURGE /page 200': 1})
 })
 
 test('measures a static folder and an Express app, with no series for each path', async t => {
@@ -84,7 +84,7 @@ test("steps share the global registry, and serve the user's own metrics from it"
 	new Counter({name: 'orders_total', help: 'Orders'}).inc(3)
 	const [app, admin] = [await start(t, chain(metrics({path: false}), routes)), await start(t, metrics())]
 	assert.equal((await app.request('/metrics')).status, 404)
-	assert.deepEqual(await countsOf(admin), {'GET unmatched 404': 1})
+	assert.deepEqual(await countsOf(admin), {'GET none 404': 1})
 	assert.match(await scrape(admin), /^orders_total 3$/m)
 })
 
