@@ -142,7 +142,8 @@ test('a late Express handler gets 504, and its answer harms nothing', async t =>
 	const server = await start(t, chain(timeout(50), fromExpress(legacy)))
 	assert.equal((await server.request()).status, 504)
 	;(await reached.promise).json({late: true})
-	assert.equal((await server.request('/other')).status, 404)
+	assert.equal((await server.request()).status, 504)
+	assert.deepEqual(new Set(server.errors.map(error => error.code)), new Set(['DX_TIMEOUT']))
 })
 
 test('a bad limit fails at start-up', () => {
