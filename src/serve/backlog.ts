@@ -3,8 +3,10 @@ import {setImmediate as nextTurn} from 'node:timers/promises'
 import {noop} from '../helpers/promise.js'
 import type {AnyServer} from './options.js'
 
-/** How long to go on emptying the queue if clients fill it as fast. */
-const patience = 500
+/** How long to go on emptying the queue if clients fill it as fast, and how long to wait for a short turn. */
+const patience = {filling: 3000, busy: 300}
+/** In a longer turn, connections may have queued up since Node looked. */
+const shortTurn = 0.5
 
 /**
  * Closes the port. The system completes connections before Node sees them, and resets those still queued when the port
@@ -16,23 +18,29 @@ export async function stopListening(server: AnyServer, onClosed: () => void): Pr
 	const restore = replace(server, {
 		pauseOnConnect: true,
 		emit: divertConnections(server, socket => fetched.push(socket.on('error', noop))),
+		// `close` would drop idle connections, also those with a request on its way or a reply still being sent.
+		closeIdleConnections: noop,
 	})
-	// The rest of the present turn polls for nothing, so it does not count as a quiet one.
-	await nextTurn()
-	for (let seen = -1, end = performance.now() + patience; seen < fetched.length && performance.now() < end; ) {
-		seen = fetched.length
-		await nextTurn()
-	}
+	await untilQuiet(fetched)
+	server.close(onClosed)
 	restore()
 
-	// Node would drop idle connections here, also those with a request on its way or a reply still being sent.
-	const restoreIdle = replace(server, {closeIdleConnections: noop})
-	server.close(onClosed)
-	restoreIdle()
 	for (const socket of fetched) {
 		if (socket.destroyed) continue
 		server.emit('connection', socket)
 		socket.resume()
+	}
+}
+
+async function untilQuiet(fetched: readonly Socket[]): Promise<void> {
+	// The rest of the present turn polls for nothing, so it does not count as a quiet one.
+	await nextTurn()
+	for (const begin = performance.now(); ; ) {
+		const [count, start] = [fetched.length, performance.now()]
+		await nextTurn()
+		const now = performance.now()
+		const limit = fetched.length > count ? patience.filling : now - start > shortTurn ? patience.busy : 0
+		if (now - begin >= limit) return
 	}
 }
 

@@ -2,16 +2,21 @@ import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {Http2Server, Http2Session} from 'node:http2'
 import type {Socket} from 'node:net'
 import {isSecure} from './listen.js'
+import {idleClock, parsersInRequest} from './node-internals.js'
 import type {AnyServer} from './options.js'
 
 /** A socket as Node's HTTP/1.1 server keeps it. One that was upgraded, or speaks HTTP/2, has no parser. */
 type HttpSocket = Socket & {_httpMessage?: ServerResponse | null; parser?: {incoming?: IncomingMessage | null} | null}
 
-/** For how many sweeps a connection may be silent: between two requests, and before or within a request's headers. */
+/** For how many sweeps a connection may be silent: if it is idle, and if a request is likely to come. */
 const patience = {idle: 1, expectant: 10}
+/** A client that had a reply within this time is likely to send another request. */
+const recently = 1000
 
 /** The open connections of a server, so that closing can end each as early as is polite. */
 export class Connections {
+	/** Whether clients may be in mid-work. If not, as when a test closes its server, waiting for them is lost time. */
+	expectsTraffic = false
 	private readonly server: AnyServer
 	/** Every TCP connection, also one whose TLS handshake is not over. */
 	private readonly raw = new Set<HttpSocket>()
@@ -39,6 +44,7 @@ export class Connections {
 		if (httpVersionMajor !== 1) return true
 		if (this.toldToClose.has(socket)) return false
 		this.toldToClose.add(socket)
+		this.expectsTraffic = true
 		res.shouldKeepAlive = false
 		return true
 	}
@@ -60,9 +66,12 @@ export class Connections {
 			if (session.state.lastProcStreamID || this.silentSweeps(session, 0) >= patience.expectant) session.close()
 		}
 		const inHeaders = parsersInRequest(this.server)
+		const idleTime = idleClock()
 		for (const socket of this.sockets) {
 			if (!socket.parser) continue
-			const limit = socket.bytesRead === 0 || inHeaders.has(socket.parser) ? patience.expectant : patience.idle
+			const isExpectant =
+				socket.bytesRead === 0 || inHeaders.has(socket.parser) || (this.expectsTraffic && idleTime(socket) < recently)
+			const limit = isExpectant ? patience.expectant : patience.idle
 			if (socket._httpMessage) this.silences.delete(socket)
 			else if (this.silentSweeps(socket, socket.bytesRead) >= limit) socket.destroySoon()
 		}
@@ -90,12 +99,6 @@ export class Connections {
 		for (const socket of [...this.sockets, ...this.raw]) socket.destroy()
 		if ('closeAllConnections' in this.server) this.server.closeAllConnections()
 	}
-}
-
-/** The parsers that have begun a request. Node keeps that list to itself; without it, they pass for idle. */
-function parsersInRequest(server: AnyServer): Set<unknown> {
-	const key = Object.getOwnPropertySymbols(server).find(({description}) => description === 'http.server.connections')
-	return new Set(key && Reflect.get(server, key)?.active?.())
 }
 
 function keepWhileOpen<Member extends Socket | Http2Session>(set: Set<Member>, member: Member): void {

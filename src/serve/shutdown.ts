@@ -41,12 +41,17 @@ export class Shutdown {
 		this.options = options
 		setMaxListeners(0, this.begun.signal)
 		this.host = {shutdown: this.begun.signal, undisposed: new Set()}
-		this.forgetSignals = closeOnSignals({close: () => this.begin().finished, force: () => this.deadline.abort()})
+		this.forgetSignals = closeOnSignals({close: () => this.closeOnSignal(), force: () => this.deadline.abort()})
 	}
 
 	close(): Promise<void> {
 		const caller = storage.getStore()?.exchange
 		return caller?.host === this.host && !caller.settled ? this.closeFromStep(caller) : this.begin().finished
+	}
+
+	private closeOnSignal(): Promise<void> {
+		this.connections.expectsTraffic = true
+		return this.begin().finished
 	}
 
 	/** A step that awaits the end of all requests would wait for itself. */

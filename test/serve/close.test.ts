@@ -43,7 +43,8 @@ eachTransport(transport => {
 		request.end()
 		const {stream} = await response
 		const closed = server.close()
-		await sleep(400)
+		// Longer than any silent connection is kept.
+		await sleep(1500)
 		assert.equal((await buffer(stream)).length, body.length)
 		await closed
 	})

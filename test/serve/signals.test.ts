@@ -81,6 +81,19 @@ test('requests that queue up while the process is too busy to accept them are an
 	assert.deepEqual(await server.exited, clean)
 })
 
+test('a client that pauses between two requests on one connection gets its second answer', async t => {
+	const server = await startServer(t)
+	const client = await server.socket()
+	const request = 'GET / HTTP/1.1\r\nHost: localhost\r\n\r\n'
+	client.socket.write(request)
+	await once(client.socket, 'data')
+	server.child.kill('SIGTERM')
+	await sleep(300)
+	client.socket.write(request)
+	await client.closed
+	assert.equal(client.received.match(/hello/g).length, 2)
+})
+
 async function signalUntilExit({child, exited}) {
 	while (child.kill('SIGINT')) await Promise.race([exited, sleep(200)])
 	return exited
@@ -116,3 +129,13 @@ for (const [name, mode, code, output] of [
 		assert.match(server.output, output)
 	})
 }
+
+test('the workers of a cluster finish their requests, and then all processes end', async t => {
+	const server = await startProcess(t, 'test/serve/programs/cluster.ts')
+	await server.printed(/http.*\nhttp/)
+	const replies = Promise.all([1, 2, 3, 4].map(() => server.request()))
+	await server.printed(/(?:began\n){4}/)
+	server.child.kill('SIGTERM')
+	for (const {text} of await replies) assert.equal(text, 'finished')
+	assert.deepEqual(await server.exited, clean)
+})

@@ -1,0 +1,82 @@
+import assert from 'node:assert/strict'
+import {readFileSync} from 'node:fs'
+import {join} from 'node:path'
+import {test} from 'node:test'
+import {getIp, getUrl, router, setJson} from 'dx-server'
+import {makeChannel} from 'dx-server/channel'
+import {setSse} from 'dx-server/sse'
+import {openEvents} from '../features/sse/reading.ts'
+import {connect, echo, startSockets} from '../features/websocket/clients.ts'
+import {folderWith} from '../support/files.ts'
+import {findProgram, freePort, repository, run} from '../support/programs.ts'
+import {clientOf} from '../support/server.ts'
+import {until} from '../support/wait.ts'
+
+/** Starts nginx in front of `server`, with the configuration that the manual gives, and with gzip on for everything. */
+async function startNginx(t, program, server) {
+	const port = await freePort()
+	const [, fromManual] = /```nginx\n(.*?)```/s.exec(readFileSync(join(repository, 'docs/deploying.md'), 'utf8'))
+	const site = fromManual.replace('listen 80;', `listen 127.0.0.1:${port};`).replace(':3000;', `:${server.port};`)
+	assert.ok(site.includes(`127.0.0.1:${port};`) && site.includes(`127.0.0.1:${server.port};`))
+	const paths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(name => `${name}_temp_path ${name};`)
+	const config = `daemon off; master_process off; pid nginx.pid; error_log stderr; events {}
+		http { access_log off; gzip on; gzip_types *; ${paths.join(' ')} ${site} }`
+	const prefix = folderWith(t, {'nginx.conf': config})
+	const nginx = run(t, program, ['-p', prefix, '-c', 'nginx.conf', '-e', 'stderr'])
+	const proxy = clientOf(`http://127.0.0.1:${port}`)
+	await until(() => (nginx.child.exitCode === null ? proxy.request().catch(() => {}) : assert.fail(nginx.output)))
+	return proxy
+}
+
+test('behind nginx, as the manual sets it up', async t => {
+	const program = findProgram(t, 'nginx')
+	if (!program) return
+	const channel = makeChannel('behind nginx')
+	let streamsEnded = 0
+	async function* events() {
+		try {
+			for await (const data of channel.subscribe()) yield {data}
+		} finally {
+			streamsEnded++
+		}
+	}
+	const app = router.get({
+		'/': () => setJson({ip: getIp(), url: getUrl()}),
+		'/events': () => setSse(events, {heartbeat: 0}),
+		'/socket': () => echo(),
+	})
+	const server = await startSockets(t, app, {}, {trustProxy: 1})
+	const proxy = await startNginx(t, program, server)
+
+	await t.test("the address and URL are the client's, whatever it claims", async () => {
+		const headers = {'x-forwarded-for': '192.0.2.1', 'x-forwarded-host': 'other.example', 'x-forwarded-proto': 'https'}
+		assert.deepEqual((await proxy.request('/?a=1', {headers})).json, {ip: '127.0.0.1', url: `${proxy.url}/?a=1`})
+	})
+
+	await t.test('each event arrives at once, and the source ends when the client leaves', async () => {
+		const client = await openEvents(proxy, '/events')
+		for (const data of ['one', 'two']) {
+			await channel.publish(data)
+			await until(() => client.text.endsWith(`data: ${data}\n\n`))
+		}
+		client.leave()
+		await until(() => streamsEnded === 1)
+	})
+
+	await t.test('also when nginx compresses the events', async () => {
+		const response = await fetch(`${proxy.url}/events`)
+		assert.equal(response.headers.get('content-encoding'), 'gzip')
+		const reader = response.body.pipeThrough(new TextDecoderStream()).getReader()
+		await channel.publish('zipped')
+		assert.equal((await reader.read()).value, 'data: zipped\n\n')
+		await reader.cancel()
+	})
+
+	await t.test('WebSockets pass, from the own origin only', async () => {
+		const client = await connect(proxy, '/socket', {origin: proxy.url})
+		assert.equal(await client.ask('through'), 'through')
+		assert.equal((await connect(proxy, '/socket', {origin: 'https://other.example'})).status, 403)
+		await server.close()
+		assert.equal((await client.closed).code, 1001)
+	})
+})
