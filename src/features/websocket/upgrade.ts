@@ -46,9 +46,13 @@ function isHandshake(req: IncomingMessage): boolean {
 	return asksForWebSocket(req) && !hasBody(req) && !(req.socket as HttpSocket)._httpMessage
 }
 
+function isForOtherListener(server: Server, req: IncomingMessage): boolean {
+	return server.listenerCount('upgrade') > 1 && !hasBody(req) && !/^(?:h2c|websocket)$/i.test(req.headers.upgrade ?? '')
+}
+
 /** Node would hand over every request with an Upgrade header, such as Java's POST with `h2c`, and drop its body. */
 function keepOtherUpgradesOrdinary(server: UpgradeServer): void {
-	const isWanted = (req: IncomingMessage) => isHandshake(req) || server.listenerCount('upgrade') > 1
+	const isWanted = (req: IncomingMessage) => isHandshake(req) || isForOtherListener(server, req)
 	const own = server.shouldUpgradeCallback
 	if (own) {
 		server.shouldUpgradeCallback = req => isWanted(req) && own.call(server, req)
