@@ -9,7 +9,7 @@ export function keepFromSharedCaches(res: ServerResponse): void {
 	res.setHeader('Cache-Control', ['private', ...kept].join(', '))
 }
 
-/** Keeps the cookie of a session that could not be saved out of the error reply. */
+/** Keeps a session's cookie out of a reply that failed after it was set. */
 export function takeBackCookie(res: ServerResponse, name: string): void {
 	const others = [res.getHeader('set-cookie') ?? []].flat().filter(line => !String(line).startsWith(`${name}=`))
 	try {

@@ -82,6 +82,9 @@ export class Saver {
 		if (this.outcome === undefined) {
 			if (this.res.statusCode < 500 && !getSignal().aborted) this.sendCookie(this.snapshot())
 			else if (this.tracked.destroyed) this.sendCookie(undefined)
+		} else if (this.cookieSet && this.held && this.res.statusCode >= 500 && !this.tracked.destroyed) {
+			// A context that was disposed later has failed, perhaps the transaction that made the user.
+			takeBackCookie(this.res, this.settings.name)
 		}
 		addVary(this.res, 'Cookie')
 		if (this.cookieSet) keepFromSharedCaches(this.res)

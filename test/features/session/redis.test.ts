@@ -9,7 +9,8 @@ import {startRedis} from '../../support/redis.ts'
 import {until} from '../../support/wait.ts'
 import {cookiesOf, makeVisitor, stopClock} from '../cookies/jar.ts'
 import {startSessions} from './app.ts'
-import {testRevocation, testSessions} from './behaviour.ts'
+import {testSessions} from './behaviour.ts'
+import {testRevocation} from './revocation.ts'
 
 const patient = {timeout: 20_000}
 

@@ -6,7 +6,8 @@ import {memoryStore} from 'dx-server/session'
 import {deferred, until} from '../../support/wait.ts'
 import {cookiesOf, makeVisitor, stopClock} from '../cookies/jar.ts'
 import {plainStore, startSessions} from './app.ts'
-import {testRevocation, testSessions} from './behaviour.ts'
+import {testSessions} from './behaviour.ts'
+import {testRevocation} from './revocation.ts'
 
 describe('memoryStore', () => {
 	testSessions(() => memoryStore())
