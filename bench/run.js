@@ -19,12 +19,13 @@ async function runBenchmark(name, options) {
 	console.log(`\n## ${name}\n\n${about}`)
 	try {
 		const isLeftOut = alone && options.only && !options.only.includes(alone)
-		const {table, figures = [], failure} = isLeftOut ? {} : await run(options)
+		const {table, text, figures = [], failure} = isLeftOut ? {} : await run(options)
 		if (table?.rows.length > 0) console.log(`\n${markdownTable(table)}`)
+		if (text) console.log(`\n~~~\n${text}\n~~~`)
 		if (figures.length > 0) console.log(`\n${figureTable(figures)}`)
-		else if (!table?.rows.length) console.log('\nNone of the chosen contestants takes part.')
+		else if (!table?.rows.length && text === undefined) console.log('\nNone of the chosen contestants takes part.')
 		if (failure) fail(new BenchError(failure))
-		return {name, table, figures, failure, seconds: (performance.now() - start) / 1000}
+		return {name, table, text, figures, failure, seconds: (performance.now() - start) / 1000}
 	} catch (error) {
 		fail(error)
 		return {name, figures: [], failure: error.message}

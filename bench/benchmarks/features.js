@@ -3,7 +3,7 @@ import {join} from 'node:path'
 import {compare, contest, entrantsFor, scoreTable} from '../harness/contest.js'
 import {BenchError} from '../harness/errors.js'
 import {atLeast, nodeMajor} from '../harness/figures.js'
-import {cacheFolder} from '../harness/paths.js'
+import {scratchFolder} from '../harness/paths.js'
 
 export function bridge(workload) {
 	return {
@@ -42,7 +42,7 @@ export const logging = {
 	async run(options) {
 		const entrants = entrantsFor('logging', ['dx', 'fastify']).map(entrant => ({
 			...entrant,
-			logFile: join(cacheFolder, `${entrant.key}.log`),
+			logFile: join(scratchFolder, `${entrant.key}.log`),
 		}))
 		try {
 			const results = await contest(entrants, options)

@@ -6,9 +6,10 @@ import {soak} from './soak.js'
 import {startup} from './startup.js'
 import {api, files, hello, post, rebuild, routes, stack} from './throughput.js'
 import {download, upload} from './transfers.js'
+import {types} from './types.js'
 
 /**
- * Each has a sentence `about` it, and `run(options)`, which resolves to `{table, figures, failure}`.
+ * Each has a sentence `about` it, and `run(options)`, which resolves to `{table, text, figures, failure}`.
  * One marked `onRequest` runs only when it is named. `alone` names the contestant of one that has no other.
  */
 export const benchmarks = {
@@ -30,5 +31,6 @@ export const benchmarks = {
 	upload,
 	events,
 	heap,
+	types,
 	soak,
 }

@@ -1,9 +1,19 @@
 import {execFileSync, spawnSync} from 'node:child_process'
-import {copyFileSync, existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync} from 'node:fs'
+import {
+	copyFileSync,
+	existsSync,
+	mkdirSync,
+	readFileSync,
+	realpathSync,
+	renameSync,
+	rmSync,
+	symlinkSync,
+	writeFileSync,
+} from 'node:fs'
 import {join} from 'node:path'
 import {page} from '../work.js'
 import {BenchError} from './errors.js'
-import {benchFolder, packageFolder, publicFolder, rootFolder, uploadFolder} from './paths.js'
+import {benchFolder, packageFolder, publicFolder, rootFolder, scratchFolder, uploadFolder} from './paths.js'
 
 const installAdvice = {
 	wrk: 'On Debian or Ubuntu: apt-get install wrk',
@@ -23,13 +33,17 @@ function runScript(name, argument) {
 
 /** The build stands outside bench/, where it would find the peers' versions of its own dependencies. */
 function buildPackage() {
-	rmSync(packageFolder, {recursive: true, force: true})
-	runScript('build.js', join(packageFolder, 'dist'))
-	copyFileSync(join(rootFolder, 'package.json'), join(packageFolder, 'package.json'))
+	const fresh = join(scratchFolder, 'package')
+	runScript('build.js', join(fresh, 'dist'))
+	copyFileSync(join(rootFolder, 'package.json'), join(fresh, 'package.json'))
+	// Swapped in only when it is whole, since another run may be using the last one.
+	if (existsSync(packageFolder)) renameSync(packageFolder, join(scratchFolder, 'old-package'))
+	renameSync(fresh, packageFolder)
 }
 
 function linkPackage() {
 	const link = join(benchFolder, 'node_modules/dx-server')
+	if (existsSync(link) && realpathSync(link) === realpathSync(packageFolder)) return
 	rmSync(link, {force: true})
 	symlinkSync(packageFolder, link)
 }
@@ -43,11 +57,11 @@ function writePage() {
 
 /** Installs the peers, and builds this project where the servers can import it by name. */
 export function prepare({build}) {
+	mkdirSync(uploadFolder, {recursive: true})
+	process.on('exit', () => rmSync(scratchFolder, {recursive: true, force: true}))
 	runScript('install.js', rootFolder)
 	runScript('install.js', benchFolder)
 	if (build || !existsSync(join(packageFolder, 'package.json'))) buildPackage()
 	linkPackage()
 	writePage()
-	rmSync(uploadFolder, {recursive: true, force: true})
-	mkdirSync(uploadFolder)
 }

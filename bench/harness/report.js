@@ -18,12 +18,12 @@ function versionOf(folder) {
 
 export function describeRun({rounds, seconds, scale}) {
 	const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`
-	const wrk = /^wrk \S+/.exec(spawnSync('wrk', ['--version']).stdout)?.[0] ?? 'no wrk'
+	const wrk = /^wrk \S+/.exec(spawnSync('wrk', ['--version']).stdout)?.[0] ?? 'wrk'
 	return {
 		Machine: `${cpus()[0].model}, ${cpus().length} cores, ${memory}, ${type()} ${release()} ${arch()}`,
 		Node: process.version,
 		Packages: packages.map(versionOf).join(', '),
-		Load: `${wrk}, ${connections} connections per server, ${rounds} rounds of ${seconds} s, sizes at ${scale}×`,
+		Load: `${wrk}, ${connections} connections per server, rounds: ${rounds} × ${seconds} s, sizes at ${scale}×`,
 	}
 }
 
@@ -40,7 +40,12 @@ function formatValue({value, unit, range}) {
 
 export function figureTable(figures) {
 	return markdownTable({
-		columns: ['Figure', 'Measured (range over rounds)', 'Target', 'Met'],
+		columns: [
+			'Figure',
+			figures.some(({range}) => range) ? 'Measured (range over rounds)' : 'Measured',
+			'Target',
+			'Met',
+		],
 		rows: figures.map(entry => [
 			entry.name,
 			formatValue(entry),
