@@ -144,18 +144,24 @@ export type RouteTypes<Method, Prefix extends string, Routes> = {
 }[keyof Routes]
 
 /** The same routes under a mount. */
-export type Mounted<Prefix extends string, Routes> =
-	Routes extends RouteType<infer Method, infer Pattern, infer Of>
-		? RouteType<Method, JoinPattern<Prefix, Pattern>, Of>
-		: never
+export type Mounted<Prefix extends string, Routes> = Routes extends unknown
+	? RouteType<
+			Routes['method' & keyof Routes],
+			JoinPattern<Prefix, Routes['pattern' & keyof Routes]>,
+			Routes['handler' & keyof Routes]
+		>
+	: never
 
 /** While a call such as `endpoint(…)` among the routes is checked, a prefix that was not given is `never`. */
 type KnownPrefix<Prefix extends string> = NoInfer<[Prefix] extends [never] ? '' : Prefix>
 
-/** Routes by pattern. `Patterns` types each handler's params, and `Routes` keeps the handlers' own types. */
-export type RouteMap<Prefix extends string, Patterns extends string, Routes> = {
-	[Pattern in Patterns]: Route<Params<`${KnownPrefix<Prefix>}${Pattern}`>>
-} & Routes
+/**
+ * Routes by pattern. `Patterns` types each handler's params, and `Routes` keeps the handlers' own types.
+ * The condition is never true: both of its branches are inferred, and only one is checked.
+ */
+export type RouteMap<Prefix extends string, Patterns extends string, Routes> = [Patterns] extends [0]
+	? Routes
+	: {[Pattern in Patterns]: Route<Params<`${KnownPrefix<Prefix>}${Pattern}`>>}
 
 /** Makes a router for one method. Guards are left out of its type, as a client does not call them. */
 export type RouterFor<Method> = <

@@ -24,6 +24,7 @@ export type {
 	ResponseSchemas,
 	Schema,
 	SecurityRequirement,
+	SideOf,
 	StatusReply,
 	UndefinedCheck,
 } from './types.js'

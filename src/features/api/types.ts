@@ -1,20 +1,26 @@
 import type {StandardSchemaV1} from '@standard-schema/spec'
 import type {ReplyOptions, RouteContext} from '../../index.js'
 
+// The cost of these types is measured by bench/types.js. A condition on `keyof` is the cheapest kind, since one on a
+// whole type makes the compiler walk every schema in it.
+
 /** Any Standard Schema, as Zod, Valibot and ArkType make. */
 export interface Schema {
 	/** What the standard asks for. Only what tells a schema from other values is spelled out, which compiles faster. */
 	readonly '~standard': {readonly version: 1; readonly vendor: string}
 }
 
+/** One side of the `types` in a schema's `~standard`. */
+export type SideOf<Types, Side> = Types[Side & keyof Types]
+
 /** What a schema takes. */
-export type InputOf<Of> = Of extends {readonly '~standard': {readonly types?: {readonly input: infer Input}}}
-	? Input
+export type InputOf<Of> = '~standard' extends keyof Of
+	? SideOf<NonNullable<Of['~standard']['types' & keyof Of['~standard']]>, 'input'>
 	: undefined
 
 /** What a schema gives. */
-export type OutputOf<Of> = Of extends {readonly '~standard': {readonly types?: {readonly output: infer Output}}}
-	? Output
+export type OutputOf<Of> = '~standard' extends keyof Of
+	? SideOf<NonNullable<Of['~standard']['types' & keyof Of['~standard']]>, 'output'>
 	: undefined
 
 export function standardOf(schema: Schema): StandardSchemaV1.Props {
@@ -84,7 +90,7 @@ export interface StatusReply<Status = number, Body = unknown> {
 }
 
 /** Chooses the status of the reply: one of those declared, or any if the endpoint declares none. */
-export type ReplyFunction<Responses> = Responses extends undefined
+export type ReplyFunction<Responses> = keyof Responses extends never
 	? <Status extends number, Body = undefined>(
 			status: Status,
 			body?: Body,
@@ -92,7 +98,7 @@ export type ReplyFunction<Responses> = Responses extends undefined
 		) => StatusReply<Status, Body>
 	: <Status extends keyof Responses>(
 			status: Status,
-			...rest: Responses[Status] extends null
+			...rest: keyof Responses[Status] extends never
 				? [body?: undefined, options?: Pick<ReplyOptions, 'headers'>]
 				: [body: InputOf<Responses[Status]>, options?: Pick<ReplyOptions, 'headers'>]
 		) => StatusReply
@@ -100,7 +106,7 @@ export type ReplyFunction<Responses> = Responses extends undefined
 /** What an endpoint's handler is given. A part without a schema is `undefined`, except for `params`. */
 export interface EndpointInput<Params, Query, Headers, Body, Responses, RouteParams> {
 	/** Without a schema, as the route's pattern gives them. */
-	params: Params extends undefined ? RouteParams : OutputOf<Params>
+	params: keyof Params extends never ? RouteParams : OutputOf<Params>
 	/** The validated query. */
 	query: OutputOf<Query>
 	/** The validated headers. */
@@ -139,7 +145,7 @@ export type UndefinedCheck<Result, Body> = undefined extends Result
 	: unknown
 
 /** An endpoint's handler. Without `Responses` it may return anything, and the client learns of that as `Result`. */
-export type EndpointHandler<Input, Responses, Result> = Responses extends undefined
+export type EndpointHandler<Input, Responses, Result> = keyof Responses extends never
 	? (input: Input) => Result | PromiseLike<Result>
 	: NoInfer<HandlerOfBody<Input, InputOf<Responses[DefaultStatus<keyof Responses> & keyof Responses]>, Result>>
 

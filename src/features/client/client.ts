@@ -22,10 +22,10 @@ function toSearch(fields: unknown): URLSearchParams {
 }
 
 function encodeBody({body, bodyType}: Input, headers: Headers): RequestInit['body'] {
-	if (body === undefined || body instanceof FormData || body instanceof URLSearchParams || body instanceof Blob) {
-		return body
-	}
-	const type = bodyType ?? (hasFile(body) ? 'multipart' : 'json')
+	if (body === undefined || body instanceof Blob) return body
+	const own =
+		body instanceof URLSearchParams ? 'form' : body instanceof FormData || hasFile(body) ? 'multipart' : 'json'
+	const type = bodyType ?? own
 	if (type === 'json') {
 		if (!headers.has('content-type')) headers.set('content-type', 'application/json')
 		return JSON.stringify(body)
@@ -44,10 +44,9 @@ async function decodeBody(response: Response): Promise<unknown> {
 	const isJson = /^[^;]*[/+]json\s*(?:;|$)/i.test(type)
 	if (ok && !isJson && type && !type.startsWith('text/')) return response.blob()
 	const text = await response.text()
-	if (text === '') return undefined
-	if (isJson) return JSON.parse(text)
+	if (isJson && text) return JSON.parse(text)
 	// A proxy's error page gets the form that the types promise.
-	return status < 400 ? text : {type: 'about:blank', title: statusText, status, detail: text}
+	return status < 400 ? text || undefined : {type: 'about:blank', title: statusText, status, detail: text}
 }
 
 /**
@@ -74,11 +73,14 @@ export function createClient<App>(baseUrl: string | URL, options: ClientOptions 
 		return {ok: response.ok, status: response.status, headers: response.headers, body: await decodeBody(response)}
 	}
 
-	return new Proxy({} as Client<App>, {
-		get(target, key) {
-			const [, method, pattern] = /^(\S+) (.*)/.exec(typeof key === 'string' ? key : '') ?? []
-			// Other keys, such as `then`, are asked for by `await` and by debuggers.
-			return method ? (input?: Input) => call(method, pattern as string, input) : Reflect.get(target, key)
+	return new Proxy(
+		{},
+		{
+			get(target, key) {
+				const [, method, pattern] = /^(\S+) (.*)/.exec(typeof key === 'string' ? key : '') ?? []
+				// Other keys, such as `then`, are asked for by `await` and by debuggers.
+				return method ? (input?: Input) => call(method, pattern as string, input) : Reflect.get(target, key)
+			},
 		},
-	})
+	) as Client<App>
 }

@@ -38,7 +38,8 @@ export function toPath(pattern: string, params: Values = {}): string {
 	let unnamed = 0
 	let path = pattern.replace(token, (_, escaped, lead, sign, name, own, modifier) => {
 		if (escaped) return encodeURIComponent(escaped)
-		const value = params[name?.replaceAll('"', '') ?? unnamed++] ?? []
+		const key = name?.replaceAll('"', '') ?? unnamed++
+		const value = (Object.hasOwn(params, key) ? params[key] : undefined) ?? []
 		const spans = sign === '*' || modifier === '*' || modifier === '+' || /^\(\.[*+]\)$/.test(own)
 		const parts = [value].flat().map(toText)
 		const text = (spans && !Array.isArray(value) ? toText(value).split('/') : parts).map(encodeURIComponent).join('/')
@@ -46,8 +47,8 @@ export function toPath(pattern: string, params: Values = {}): string {
 		return modifier === '?' || modifier === '*' ? '' : own === '(.*)' ? lead : gap
 	})
 	while (group.test(path)) path = path.replace(group, (_, inside) => (inside.includes(gap) ? '' : inside))
-	// `fetch` would resolve dot segments.
-	if (path.includes(gap) || /\/\.\.?(?:\/|$)/.test(path)) {
+	// `fetch` would resolve dot segments, and take what follows two leading slashes for a host.
+	if (path.includes(gap) || /^\/\/|\/\.\.?(?:\/|$)/.test(path)) {
 		throw new TypeError(`A param of ${pattern} is missing, empty, "." or ".."`)
 	}
 	return path || '/'

@@ -4,20 +4,5 @@
  * @module dx-server/client
  */
 export {type ClientOptions, createClient} from './client.js'
-export type {
-	Call,
-	CallOptions,
-	Client,
-	ClientResponse,
-	DeclaredResponses,
-	EndpointArguments,
-	EndpointCall,
-	EndpointResponse,
-	ErrorStatus,
-	Failure,
-	InferredResponses,
-	PlainArguments,
-	Problem,
-	RouteKey,
-} from './types.js'
-export type {Loosened, Sendable, Wire} from './wire.js'
+export type * from './types.js'
+export type * from './wire.js'

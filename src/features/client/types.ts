@@ -55,7 +55,7 @@ export type InferredResponses<Result> =
 			: ClientResponse<200, Wire<Result>, true>
 
 /** What a call of an endpoint resolves to: a union that narrows by `status` or `ok`. */
-export type EndpointResponse<Responses, Result> = Responses extends undefined
+export type EndpointResponse<Responses, Result> = keyof Responses extends never
 	? InferredResponses<Result> | Failure<Result extends StatusReply<infer Status> ? Status : never>
 	: DeclaredResponses<Responses> | Failure<keyof Responses>
 
@@ -98,13 +98,13 @@ export type ParamsPart<FromPattern, FromSchema> = keyof FromPattern extends neve
 		>
 
 /** What a call of an endpoint takes. */
-export type EndpointArguments<Pattern extends string, Params_, Query, Headers, Body, BodyTypes> = CallOptions &
-	ParamsPart<Params<Pattern>, SendableTo<Params_>> &
+export type EndpointArguments<Pattern extends string, ParamsSchema, Query, Headers, Body, BodyTypes> = CallOptions &
+	ParamsPart<Params<Pattern>, SendableTo<ParamsSchema>> &
 	Part<'query', SendableTo<Query>> &
-	(Headers extends undefined
+	(keyof Headers extends never
 		? Pick<PlainArguments, 'headers'>
 		: {headers?: Partial<SendableTo<Headers>> & Record<string, unknown>}) &
-	(Body extends undefined
+	(keyof Body extends never
 		? unknown
 		: (undefined extends InputOf<Body> ? {body?: SendableTo<Body>} : {body: SendableTo<Body>}) &
 				('json' extends BodyTypes ? {bodyType?: BodyTypes} : {bodyType: BodyTypes}))
@@ -116,17 +116,25 @@ export type CallWith<Arguments, Result> =
 		: (input: {[Key in keyof Arguments]: Arguments[Key]}) => Promise<Result>
 
 /** The function for an endpoint. */
-export type EndpointCall<Pattern extends string, Types extends EndpointTypes> = CallWith<
-	EndpointArguments<Pattern, Types['params'], Types['query'], Types['headers'], Types['body'], Types['bodyTypes']>,
-	EndpointResponse<Types['responses'], Types['result']>
+export type EndpointCall<Pattern extends string, Types> = CallWith<
+	EndpointArguments<
+		Pattern,
+		Types['params' & keyof Types],
+		Types['query' & keyof Types],
+		Types['headers' & keyof Types],
+		Types['body' & keyof Types],
+		Types['bodyTypes' & keyof Types]
+	>,
+	EndpointResponse<Types['responses' & keyof Types], Types['result' & keyof Types]>
 >
 
 /** The function for a route. Where an endpoint and a plain handler share a pattern, the endpoint counts. */
-export type Call<Pattern extends string, Handler> = [Extract<Handler, {'~endpoint': unknown}>] extends [never]
-	? CallWith<PlainArguments & ParamsPart<Params<Pattern>, unknown>, ClientResponse>
-	: Handler extends {'~endpoint': infer Types extends EndpointTypes}
-		? EndpointCall<Pattern, Types>
-		: never
+export type Call<Pattern extends string, Types> = keyof Types extends keyof EndpointTypes
+	? EndpointCall<Pattern, Types>
+	: CallWith<PlainArguments & ParamsPart<Params<Pattern>, unknown>, ClientResponse>
+
+/** What `endpoint` has put in a handler's type, or `never`. */
+export type TypesOf<Handler> = Handler extends unknown ? Handler['~endpoint' & keyof Handler] : never
 
 /** The name of a route's function, such as `GET /notes/:id`. A pattern that is known only at run time has none. */
 export type RouteKey<Method, Pattern> =
@@ -134,10 +142,15 @@ export type RouteKey<Method, Pattern> =
 		? never
 		: `${Method extends 'ALL' ? 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE' : Method & string} ${Pattern & string}`
 
-/** One function for each route of a chain. */
-export type Client<App> = {
-	readonly [Route in RoutesOf<App> as RouteKey<Route['method' & keyof Route], Route['pattern' & keyof Route]>]: Call<
+/** The functions of a client. `_Names` is there for the compiler's messages, which then list the routes. */
+export type ClientOfRoutes<_Names, Routes> = {
+	readonly [Route in Routes as RouteKey<Route['method' & keyof Route], Route['pattern' & keyof Route]>]: Call<
 		Route['pattern' & keyof Route] & string,
-		Route['handler' & keyof Route]
+		TypesOf<Route['handler' & keyof Route]>
 	>
 }
+
+/** One function for each route of a chain. */
+export type Client<App> = App extends unknown
+	? ClientOfRoutes<keyof ClientOfRoutes<never, RoutesOf<App>>, RoutesOf<App>>
+	: never

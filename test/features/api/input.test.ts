@@ -157,6 +157,13 @@ test('an asynchronous check runs once', async t => {
 	assert.equal(runs, 1)
 })
 
+test('an asynchronous check that rejects is a reported 500, and no unhandled rejection', async t => {
+	const failure = new Error('the database is down')
+	const query = z.object({name: z.string().refine(() => Promise.reject(failure))})
+	const server = await start(t, router.get({'/': echo({query})}))
+	assert.deepEqual([(await server.request('/?name=a')).status, server.errors], [500, [failure]])
+})
+
 test('a list in a header is split at commas, and a loose schema sees all headers', async t => {
 	const server = await start(t, router.get({'/': echo({headers: z.looseObject({'x-ids': z.array(z.int())})})}))
 	const {json} = await server.request('/', {headers: {'x-ids': '1, 2', 'x-other': 'yes'}})
