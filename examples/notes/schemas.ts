@@ -6,6 +6,7 @@ export const largestAttachment = 5 * 1024 * 1024
 
 /** Any text that PostgreSQL can store. */
 const text = z.string().refine(value => !value.includes('\0'), 'Text cannot hold a NUL character.')
+/** An id, a version or a page number, which may come as text from a form. */
 const counter = z.coerce
 	.number<number>()
 	.int()
@@ -49,17 +50,17 @@ export const Draft = z
 export const Edit = Draft.extend({version: counter.describe('The version that the edit began from')}).meta({id: 'Edit'})
 
 export const Attachment = z
-	.object({id: z.int(), name: z.string(), type: z.string(), size: z.int()})
+	.object({id: counter, name: z.string(), type: z.string(), size: z.uint32()})
 	.meta({id: 'Attachment'})
 
 export const Note = z
 	.object({
-		id: z.int(),
+		id: counter,
 		title: z.string(),
 		body: z.string(),
 		author: z.string(),
-		version: z.int(),
-		updatedAt: z.iso.datetime(),
+		version: counter,
+		updatedAt: z.iso.datetime().meta({examples: ['2026-01-31T09:30:00.000Z']}),
 		attachments: z.array(Attachment),
 	})
 	.meta({id: 'Note'})

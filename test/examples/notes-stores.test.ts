@@ -18,7 +18,8 @@ test('npm start runs what these tests run', () => {
 })
 
 test('PGlite keeps notes and logins through a crash and a restart, and is not opened twice', async t => {
-	const env = {DATA_DIR: folderWith(t)}
+	const interruptedFirstStart = {'postgres.unfinished': '', 'postgres/PG_VERSION': ''}
+	const env = {DATA_DIR: folderWith(t, interruptedFirstStart)}
 	let app = await startNotes(t, env)
 	const author = await signUp(app, 'author')
 	await write(author, 'kept')

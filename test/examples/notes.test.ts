@@ -117,6 +117,6 @@ for (const [name, startDatabase] of Object.entries(databases)) {
 			assert.equal(notes.filter(({title}) => title.startsWith('bulk')).length, 35)
 		})
 
-		assert.equal(app.output, `Listening on ${app.url}\n`)
+		assert.match(app.output, /^(?:Creating the database.*\n)?Listening on .*\n$/)
 	})
 }

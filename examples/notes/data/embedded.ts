@@ -1,4 +1,4 @@
-import {mkdirSync, readFileSync, rmSync, writeFileSync} from 'node:fs'
+import {existsSync, mkdirSync, readFileSync, rmSync, writeFileSync} from 'node:fs'
 import {join} from 'node:path'
 import {PGlite} from '@electric-sql/pglite'
 import type {Database} from './database.js'
@@ -27,10 +27,23 @@ function lockFolder(folder: string): () => void {
 	return () => rmSync(file, {force: true})
 }
 
+async function openOrCreate(folder: string): Promise<PGlite> {
+	// Creating takes seconds, and what a Ctrl-C leaves of it may not open.
+	const unfinished = `${folder}.unfinished`
+	if (existsSync(unfinished) || !existsSync(folder)) {
+		console.log(`Creating the database in ${folder}`)
+		writeFileSync(unfinished, '')
+		rmSync(folder, {recursive: true, force: true})
+	}
+	const pglite = await PGlite.create(folder)
+	rmSync(unfinished, {force: true})
+	return pglite
+}
+
 /** PostgreSQL inside this process. It has one connection, so transactions take turns. */
 export async function openEmbedded(folder: string, schema: string): Promise<Database> {
 	process.once('exit', lockFolder(folder))
-	const pglite = await PGlite.create(join(folder, 'postgres'))
+	const pglite = await openOrCreate(join(folder, 'postgres'))
 	await pglite.exec(schema)
 	let lastTurn: Promise<void> = Promise.resolve()
 	return {

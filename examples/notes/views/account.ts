@@ -2,7 +2,7 @@ import {type Html, html} from 'dx-server/view'
 import {alert, layout} from './layout.js'
 
 const wording = {
-	login: {title: 'Log in', lead: 'Welcome back to the board.', question: 'New here?', other: 'signup'},
+	login: {title: 'Log in', lead: 'A board of notes that everyone shares.', question: 'New here?', other: 'signup'},
 	signup: {title: 'Sign up', lead: 'Pick a name and start writing.', question: 'Been here before?', other: 'login'},
 } as const
 
