@@ -9,6 +9,7 @@ export const options = {
 	workers: {value: 'count', about: 'Processes to run, or "auto" for one per core; SIGHUP replaces them in turn'},
 	watch: {value: 'path', multiple: true, about: 'Also reload for any file here; may be repeated'},
 	ignore: {value: 'path', multiple: true, about: 'Never reload for a file here; may be repeated'},
+	inspect: {about: 'Let a debugger attach to the app, on port 9229'},
 	spa: {about: 'Answer a navigation that finds no file with index.html'},
 	check: {about: 'Exit with 1 if a route can never be reached'},
 	help: {short: 'h', about: 'Print this help'},
@@ -50,7 +51,7 @@ export const commands = {
 	dev: {
 		argument: 'entry',
 		about: 'Serve it on loopback, reload on change, and show errors in the browser',
-		options: ['port', 'env-file', ...tls, 'watch', 'ignore'],
+		options: ['port', 'env-file', ...tls, 'watch', 'ignore', 'inspect'],
 	},
 	static: {
 		argument: 'folder',

@@ -126,3 +126,9 @@ test("keeps the entry's HTTPS while the entry is broken", async t => {
 	write('app.js', '(')
 	await untilReply(running, ({text}) => text.includes('SyntaxError'))
 })
+
+test('--inspect opens a debugger in the process of the app', async t => {
+	const {serve} = project(t, {'app.js': answering("(await import('node:inspector')).url()")})
+	const {request} = await serve(['dev', '--inspect'], {NODE_OPTIONS: '--inspect-port=0'})
+	assert.match((await request()).json, /^ws:\/\/127\.0\.0\.1:/)
+})

@@ -42,6 +42,7 @@ export async function runChild(entry: string, flags: Flags): Promise<void> {
 	Error.stackTraceLimit = Math.max(Error.stackTraceLimit, 50)
 	process.on('disconnect', () => process.exit())
 	const last = await nextBegin()
+	if (flags.inspect) (await import('node:inspector')).open()
 	try {
 		const {app, options} = await loadApp(entry, flags)
 		if (options.server) {
