@@ -26,6 +26,11 @@ function headersTooLarge(): HttpError {
 	return new HttpError(413, message, {code: 'DX_PART_HEADERS_TOO_LARGE'})
 }
 
+/** From Node 26 on, one `read()` gives only the first chunk that a stream holds. */
+function* buffered(stream: Readable | undefined): Generator<Buffer> {
+	for (let bytes = stream?.read(); bytes; bytes = stream?.read()) yield bytes
+}
+
 interface OpenPart {
 	readonly stream: Readable
 	headers?: PartHeaders
@@ -91,15 +96,13 @@ class Splitter {
 			this.#withheld = 0
 			yield headers
 		}
-		for (let bytes = part.stream.read(); bytes !== null; bytes = part.stream.read()) yield bytes
+		yield* buffered(part.stream)
 	}
 
 	/** What comes before the first boundary is meant to be ignored, but it must not be a part that was missed. */
 	#checkPreamble(): void {
-		const bytes: Buffer | null | undefined = this.#preambleStream?.read()
-		if (!bytes) return
 		const searched = Math.max(0, this.#preamble.length - this.#boundary.length - 2)
-		this.#preamble += bytes.toString('latin1')
+		for (const bytes of buffered(this.#preambleStream)) this.#preamble += bytes.toString('latin1')
 		if (this.#preamble.includes(`--${this.#boundary}`, searched)) {
 			throw malformed('each boundary must begin a line, and lines must end with CRLF')
 		}
