@@ -8,7 +8,7 @@ import {type RequestScope, requestScope, storage} from '../core/scope.js'
 import {interrupt} from '../core/settle.js'
 import {DxError, HttpError, kindOf} from '../helpers/errors.js'
 import {pinHttp2Members} from './http2.js'
-import {type App, isApp, type Request, savePrototypes} from './internals.js'
+import {type App, addPropertiesEarly, isApp, type Request, savePrototypes} from './internals.js'
 import {followRouting} from './routing.js'
 import {serverOptionsFor} from './server-options.js'
 import type {ExpressApplication, ExpressStep, FromExpressOptions} from './types.js'
@@ -45,6 +45,7 @@ function runApp(app: App, scope: RequestScope, rest: (() => unknown) | undefined
 	// Before the visit exposes `res`, so that these listeners do not count as a reason to bind its events.
 	watch(exchange)
 	if (req.httpVersionMajor === 2) pinHttp2Members(req, res)
+	addPropertiesEarly(req, res)
 	followRouting(req)
 	if (mount) req.params = {...mount.params}
 	// Version 4 parses the query before it swaps prototypes, and would leave that to version 5's getter.

@@ -36,7 +36,10 @@ export interface App extends ExpressApplication {
 
 export interface Request extends LocatedRequest {
 	app?: App
-	route?: Route
+	route?: Route | undefined
+	res?: ServerResponse
+	/** The cache of the package parseurl. */
+	_parsedUrl?: unknown
 	params?: Record<string, string | string[] | undefined> | undefined
 	next?: Callback | undefined
 }
@@ -48,6 +51,26 @@ export function isApp(value: unknown): value is App {
 
 export function routerOf(app: App): Router | undefined {
 	return app.lazyrouter ? app._router : app.router
+}
+
+/**
+ * Adds the properties that Express and Node are about to add. After a swap of prototypes, V8 makes a new hidden class
+ * for each added property of each request, which is most of what the swap costs.
+ */
+export function addPropertiesEarly(req: Request, res: ServerResponse & {locals?: unknown}): void {
+	const {next, baseUrl, route, _parsedUrl} = req
+	req.res = res
+	req.next = next
+	req.baseUrl = baseUrl
+	req.route = route
+	req._parsedUrl = _parsedUrl
+	const {locals, statusCode} = res
+	res.locals = locals
+	res.statusCode = statusCode
+	// Over HTTP/2, to touch this prints a warning.
+	if (req.httpVersionMajor === 2) return
+	const {statusMessage} = res
+	res.statusMessage = statusMessage
 }
 
 /** Gives a function that puts back the prototypes which `req` and `res` have now. */

@@ -14,6 +14,9 @@ export function serverOptionsFor(app: ExpressApplication): ExpressStep['serverOp
 	}
 	ExpressRequest.prototype = app.request
 	ExpressResponse.prototype = app.response
+	// V8 sizes an instance by its constructor and those above it. One that is too small becomes a slow dictionary.
+	Object.setPrototypeOf(ExpressRequest, IncomingMessage)
+	Object.setPrototypeOf(ExpressResponse, ServerResponse)
 	return {
 		IncomingMessage: ExpressRequest as unknown as typeof IncomingMessage,
 		ServerResponse: ExpressResponse as unknown as typeof ServerResponse,
