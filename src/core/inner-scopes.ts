@@ -14,7 +14,12 @@ export function hasRequest(): boolean {
 
 /** Ties `fn` to the current scope, for a pool or an emitter that would call it in another. */
 export function bindScope<Fn extends (...args: never[]) => unknown>(fn: Fn): Fn {
-	return AsyncResource.bind(fn as unknown as () => unknown) as unknown as Fn
+	// `AsyncResource.bind` does the same, but keeps over 2 KB for each call on Node 20.
+	const resource = new AsyncResource('dx-server')
+	function bound(this: unknown, ...args: never[]) {
+		return resource.runInAsyncScope(fn, this, ...args)
+	}
+	return Object.defineProperty(bound, 'length', {value: fn.length}) as Fn
 }
 
 /**
