@@ -24,14 +24,16 @@ const zstd = zlib as unknown as {
 	constants: {ZSTD_c_compressionLevel: number; ZSTD_e_flush: number}
 }
 
-/** Each chunk of output is a trip to the thread pool. Node's default is a quarter of this. */
-const chunkSize = 64 * 1024
+/** Each chunk of output is a trip to the thread pool, so a long body gets larger ones than Node's 16 KiB. */
+function chunkSizeFor(length = Number.POSITIVE_INFINITY): number {
+	return (length > 128 * 1024 ? 64 : 16) * 1024
+}
 
 function gzipAt(level = 6): Codec {
 	checkWholeNumber('The gzip level of compress()', level, 1, 9)
 	return {
 		whole: body => zlib.gzipSync(body, {level}),
-		stream: () => zlib.createGzip({level, chunkSize}),
+		stream: length => zlib.createGzip({level, chunkSize: chunkSizeFor(length)}),
 		flush: zlib.constants.Z_SYNC_FLUSH,
 	}
 }
@@ -45,7 +47,7 @@ function brotliAt(level = 4): Codec {
 	})
 	return {
 		whole: body => zlib.brotliCompressSync(body, optionsFor(body.length)),
-		stream: length => zlib.createBrotliCompress({...optionsFor(length), chunkSize}),
+		stream: length => zlib.createBrotliCompress({...optionsFor(length), chunkSize: chunkSizeFor(length)}),
 		flush: BROTLI_OPERATION_FLUSH,
 	}
 }
@@ -58,7 +60,7 @@ function zstdAt(level = 3): Codec | undefined {
 	const options = {params: {[constants.ZSTD_c_compressionLevel]: level}}
 	return {
 		whole: body => zstdCompressSync(body, options),
-		stream: () => createZstdCompress({...options, chunkSize}),
+		stream: length => createZstdCompress({...options, chunkSize: chunkSizeFor(length)}),
 		flush: constants.ZSTD_e_flush,
 	}
 }

@@ -30,12 +30,11 @@ export class Encoder extends Transform {
 			return done(null, this.codec.whole(chunk))
 		}
 		const stream = this.open()
-		stream.write(chunk, done)
-		if (this.live) return stream.flush(this.codec.flush)
-		this.timer ??= setTimeout(() => {
-			this.timer = undefined
-			stream.flush(this.codec.flush)
-		}, flushDelay)
+		stream.write(chunk, error => {
+			if (!this.live && !this.writableEnded && !this.destroyed) this.flushSoon(stream)
+			done(error)
+		})
+		if (this.live) stream.flush(this.codec.flush)
 	}
 
 	override _flush(done: TransformCallback): void {
@@ -53,6 +52,13 @@ export class Encoder extends Transform {
 		clearTimeout(this.timer)
 		this.stream?.destroy()
 		done(error)
+	}
+
+	private flushSoon(stream: ZlibStream): void {
+		this.timer ??= setTimeout(() => {
+			this.timer = undefined
+			stream.flush(this.codec.flush)
+		}, flushDelay)
 	}
 
 	private open(): ZlibStream {
