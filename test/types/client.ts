@@ -36,6 +36,7 @@ const api = chain(
 	router.get({
 		'/search': endpoint({query: type({text: 'string'}), headers: type({'x-version': 'number'})}, () => {}),
 		'/clock': endpoint({}, async ({reply}) => (Math.random() ? {now: new Date()} : reply(503, {wait: 5}))),
+		'/untyped': endpoint({}, () => JSON.parse('1')),
 		'/tree': endpoint({responses: {200: Tree}}, unwritten),
 		'/files{/*path}': () => {},
 	}),
@@ -68,6 +69,9 @@ if (tree.ok) same<(typeof tree.body.children)[number]['children'][number]['at'],
 const clock = await client['GET /clock']()
 if (clock.ok) same<typeof clock.body, {now: string}>(true)
 if (clock.status === 503) same<typeof clock.body, {wait: number}>(true)
+
+const untyped = await client['GET /untyped']()
+if (untyped.status === 500) same<typeof untyped.body, Problem>(true)
 
 const plain = await client['PUT /any']({query: {a: 1}, body: [1]})
 same<[typeof plain.status, typeof plain.body], [number, unknown]>(true)

@@ -34,6 +34,9 @@ function libraryOptions(vendor: string, isLiteral: boolean): Record<string, unkn
 		unrepresentable: 'any',
 		override({zodSchema: {_zod: zod}, jsonSchema}: ZodOverride) {
 			if (zod.def.type === 'date') Object.assign(jsonSchema, dateSchema)
+			// Every integer gets these bounds, and Swagger UI would offer the lower one as its example.
+			if (jsonSchema.minimum === Number.MIN_SAFE_INTEGER) delete jsonSchema.minimum
+			if (jsonSchema.maximum === Number.MAX_SAFE_INTEGER) delete jsonSchema.maximum
 			if (isFileClass(zod.bag.Class)) Object.assign(jsonSchema, fileSchema)
 			// Zod describes `z.preprocess` by what comes out of it, though it takes anything.
 			if (isLiteral && zod.def.in?._zod.def.type === 'transform') {

@@ -101,6 +101,7 @@ export class Shape {
 			// An input that is left blank sends an empty text.
 			const isBlank = given[name] === '' && !shape.takesText('')
 			if (!isBlank) fitted[name] = shape.fit(given[name])
+			else if (shape.types.has('null')) fitted[name] = null
 		}
 		// Text has no spelling for null or an empty list but to leave the key out.
 		for (const [name, {shape, required}] of this.fields) {

@@ -56,7 +56,9 @@ export type InferredResponses<Result> =
 
 /** What a call of an endpoint resolves to: a union that narrows by `status` or `ok`. */
 export type EndpointResponse<Responses, Result> = keyof Responses extends never
-	? InferredResponses<Result> | Failure<Result extends StatusReply<infer Status> ? Status : never>
+	? unknown extends Result
+		? ClientResponse<200, Result, true> | Failure<never>
+		: InferredResponses<Result> | Failure<Result extends StatusReply<infer Status> ? Status : never>
 	: DeclaredResponses<Responses> | Failure<keyof Responses>
 
 /** What every call takes. */

@@ -107,6 +107,11 @@ test('a blank number is absent, and what is absent may be null or an empty list'
 	assert.deepEqual(await read(''), ['query.text'])
 })
 
+test('a blank number is null where that is allowed, so that a form can clear it', async t => {
+	const read = await queryReader(t, z.object({parent: z.int().nullish()}))
+	assert.deepEqual([await read('parent='), await read('')], [{parent: null}, {}])
+})
+
 test('a schema that reads text by itself gets the text', async t => {
 	const split = text => text.split(',')
 	const read = await queryReader(
