@@ -30,8 +30,8 @@ const subscriberOptions = {
 	retryStrategy: (attempt: number) => Math.min(attempt * 100, 2000),
 }
 
-/** The longest that a publish waits for this process's newest subscriptions to take effect. */
-const subscribePatience = 1000
+/** The longest that a publish waits for a subscription on a connection that neither answers nor fails. */
+const subscribePatience = 10_000
 
 /** The connection outlives the request that first needs it, so it must not be made in that request's scope. */
 const outsideRequests = bindScope((action: () => void) => action())
@@ -42,6 +42,9 @@ export class RedisHub extends Hub {
 	private subscriber: Subscriber | undefined
 	/** Topics that Redis has not yet confirmed, each with what resolves its `ready`. */
 	private readonly unconfirmed = new Map<Topic, () => void>()
+	/** The last connection failed, and no new one is ready yet. */
+	private isAway = false
+	private readonly onAway = new Set<() => void>()
 	/** Every publish waits for this, which keeps them in order. */
 	private turn: Promise<unknown> = Promise.resolve()
 
@@ -58,13 +61,25 @@ export class RedisHub extends Hub {
 	protected override open(name: string): Topic {
 		const topic = super.open(name)
 		topic.ready = new Promise(resolve => this.unconfirmed.set(topic, resolve))
-		// The two connections race, and `subscribe()` followed by `publish()` must not miss its own message.
-		const earlier = this.turn
-		const confirmed = within(subscribePatience, topic.ready)
-		this.turn = earlier.then(() => confirmed)
+		if (!this.isAway) this.holdPublishes(topic.ready)
 		if (this.subscriber === undefined) outsideRequests(() => this.connect())
 		else if (this.subscriber.status === 'ready') this.subscribe(this.subscriber, topic)
 		return topic
+	}
+
+	/** The two connections race, and `subscribe()` followed by `publish()` must not miss its own message. */
+	private holdPublishes(ready: Promise<void>): void {
+		const released = new Promise<void>(resolve => {
+			const release = () => {
+				clearTimeout(timer)
+				this.onAway.delete(release)
+				resolve()
+			}
+			const timer = setTimeout(release, subscribePatience)
+			this.onAway.add(release)
+			ready.then(release)
+		})
+		this.turn = this.turn.then(() => released)
 	}
 
 	protected override close(topic: Topic): void {
@@ -73,6 +88,7 @@ export class RedisHub extends Hub {
 		if (this.topics.size === 0) {
 			this.subscriber?.disconnect()
 			this.subscriber = undefined
+			this.isAway = false
 		} else if (this.subscriber?.status === 'ready') this.subscriber.unsubscribe(topic.name).catch(noop)
 	}
 
@@ -82,7 +98,14 @@ export class RedisHub extends Hub {
 		// The user's own client tells of the same outage.
 		subscriber.on('error', noop)
 		subscriber.on('ready', () => {
-			if (subscriber === this.subscriber) for (const topic of this.topics.values()) this.subscribe(subscriber, topic)
+			if (subscriber !== this.subscriber) return
+			this.isAway = false
+			for (const topic of this.topics.values()) this.subscribe(subscriber, topic)
+		})
+		subscriber.on('close', () => {
+			if (subscriber !== this.subscriber) return
+			this.isAway = true
+			for (const release of this.onAway) release()
 		})
 		subscriber.on('message', (name, json) => subscriber === this.subscriber && this.receive(name, json))
 	}
@@ -114,11 +137,4 @@ export class RedisHub extends Hub {
 		}
 		this.topics.get(name)?.deliver(json)
 	}
-}
-
-function within(limit: number, promise: Promise<void>): Promise<void> {
-	return new Promise(resolve => {
-		const timer = setTimeout(resolve, limit)
-		promise.then(() => resolve(clearTimeout(timer)))
-	})
 }
