@@ -157,11 +157,11 @@ type KnownPrefix<Prefix extends string> = NoInfer<[Prefix] extends [never] ? '' 
 
 /**
  * Routes by pattern. `Patterns` types each handler's params, and `Routes` keeps the handlers' own types.
- * The condition is never true: both of its branches are inferred, and only one is checked.
+ * The condition is never true, so `Routes` is inferred without the cost of being checked.
  */
-export type RouteMap<Prefix extends string, Patterns extends string, Routes> = [Patterns] extends [0]
-	? Routes
-	: {[Pattern in Patterns]: Route<Params<`${KnownPrefix<Prefix>}${Pattern}`>>}
+export type RouteMap<Prefix extends string, Patterns extends string, Routes> = {
+	[Pattern in Patterns]: Route<Params<`${KnownPrefix<Prefix>}${Pattern}`>>
+} & ([Patterns] extends [0] ? Routes : unknown)
 
 /** Makes a router for one method. Guards are left out of its type, as a client does not call them. */
 export type RouterFor<Method> = <

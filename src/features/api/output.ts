@@ -70,9 +70,10 @@ export function replySender(responses: ResponseSchemas | undefined) {
 		const options = {status, headers: isChosen ? result.headers : undefined}
 		if (responses === undefined) return setBody(body, options)
 
-		if (result === undefined && !((status as number) in responses) && getStatus()) return setEmpty()
+		const isDeclared = status !== undefined && status in responses
 		// A status from `setStatus` need not be declared, but it must not let a body past the schemas.
-		const schema = responses[isChosen || (status as number) in responses ? (status as number) : (success as number)]
+		if (result === undefined && status !== undefined && !isDeclared) return setEmpty()
+		const schema = responses[(isChosen || isDeclared ? status : success) as number]
 		if (schema === undefined) throw badReply(`answered with ${status ?? 200}, which is not among its responses`)
 		if (schema === null) return setEmpty(options)
 		const stripped = await validate(schema as StandardSchemaV1, body).catch(error => {

@@ -81,7 +81,7 @@ export interface PlainArguments extends CallOptions {
 	bodyType?: BodyType
 }
 
-/** One field of a call's argument. It may be left out if all in it may, and must be if nothing is known of it. */
+/** One field of a call's argument. It is optional if all in it is, and absent if it has no schema. */
 export type Part<Name extends string, Value> = [Value] extends [undefined]
 	? unknown
 	: Record<never, never> extends Value

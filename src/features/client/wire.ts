@@ -5,7 +5,7 @@ export type Wire<Value> = Value extends string | number | boolean | null | undef
 	? Value
 	: unknown extends Value
 		? Value
-		: Value extends {toJSON(): infer Json}
+		: Value extends Record<'toJSON', () => infer Json>
 			? Wire<Json>
 			: Value extends readonly unknown[]
 				? {-readonly [Index in keyof Value]: WireItem<Value[Index]>}

@@ -3,6 +3,7 @@ import {test} from 'node:test'
 import {chain, getHeader, getSignal, HttpError, mount, router, setBuffer, setHtml, setText} from 'dx-server'
 import {endpoint} from 'dx-server/api'
 import {createClient} from 'dx-server/client'
+import {testClient} from 'dx-server/testing'
 import {z} from 'zod'
 import {start} from '../../support/server.ts'
 import {until} from '../../support/wait.ts'
@@ -102,6 +103,11 @@ test('a custom fetch gets the URL and the options of the client and the call', a
 	const client = createClient('', {fetch, credentials: 'include', cache: 'reload'})
 	await client['DELETE /notes/:id']({params: {id: 1}, query: {tag: ['a', 'b']}, init: {cache: 'no-store'}})
 	assert.deepEqual(calls, [['/notes/1?tag=a&tag=b', 'DELETE', 'include', 'no-store']])
+})
+
+test('the fetch of a test client needs no port', async () => {
+	const app = router.post({'/': endpoint({body: z.number()}, ({body}) => body + 1)})
+	assert.equal((await createClient('', {fetch: testClient(app).fetch})['POST /']({body: 1})).body, 2)
 })
 
 test('a client can be awaited and printed', async () => {
