@@ -107,6 +107,19 @@ function declare(express, host) {
 		for (const path of ['/nothing', '/word', '/after']) assert.match((await server.request(path)).text, /^Express took/)
 	})
 
+	test("giving up on Express's handler goes to its error handlers, and the late reply harms nothing", async t => {
+		const limit = new AbortController()
+		const closed = deferred()
+		const app = express().use(toExpress(next => dx.runUntil(limit.signal, next)))
+		app.use((_req, res) => {
+			res.on('close', () => closed.resolve(res))
+			setImmediate(() => limit.abort(new Error('time')))
+		}, showError)
+		assert.equal((await (await host(t, app)).request()).text, 'Express took time')
+		const res = await closed.promise
+		assert.doesNotThrow(() => res.json('late'))
+	})
+
 	test('a step that stops with no reply does not let the request through', async t => {
 		const app = express().use(toExpress(() => {}))
 		assert.equal(
