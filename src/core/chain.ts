@@ -37,6 +37,7 @@ export const contextKey = Symbol.for('dx-server.context')
 
 /** A step, with what the toolkit knows of its inside. */
 export interface Composed extends Step {
+	/** Its steps. One that has this, or a table, never leaves its `next()` running, and so needs no link. */
 	[partsKey]?: readonly Composed[]
 	[tableKey]?: Mergeable
 	[contextKey]?: true
@@ -70,7 +71,6 @@ function runFrom(parts: readonly Composed[], index: number, last: Next, args: un
 	const step = parts[index]
 	if (step === undefined) return last(...args)
 	const rest: Next = index === parts.length - 1 ? last : (...nextArgs) => runFrom(parts, index + 1, last, nextArgs)
-	// Chains and tables look after their own steps.
 	return step[partsKey] || step[tableKey] ? step(rest, ...args) : runStep(step, rest, args)
 }
 

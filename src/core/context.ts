@@ -1,6 +1,6 @@
 import {DxError, kindOf} from '../helpers/errors.js'
 import {isThenable, noop} from '../helpers/promise.js'
-import {contextKey, type Step} from './chain.js'
+import {type Composed, contextKey, partsKey, type Step} from './chain.js'
 import {disposeCell} from './disposal.js'
 import {watch} from './done.js'
 import type {Outcome} from './exchange.js'
@@ -38,6 +38,9 @@ export class Cell {
 	state: 'loading' | 'loaded' | 'failed' | 'disposing' | 'disposed' = 'loading'
 	/** The value, or the error of a failed `make`. */
 	value: unknown = undefined
+	/** What an asynchronous `make` returned. */
+	making: Promise<unknown> | undefined = undefined
+	/** What callers of the context get. */
 	promise: Promise<unknown> | undefined = undefined
 
 	constructor(owner: object, {contexts}: Scope, dispose: Dispose) {
@@ -97,30 +100,39 @@ function conclude(cell: Cell, scope: Scope, state: 'loaded' | 'failed', value: u
 	}
 }
 
-function load(cell: Cell, scope: Scope, name: string, make: () => unknown): void {
+function load(cell: Cell, scope: Scope, make: (...args: never[]) => unknown, args: unknown[]): void {
 	if (cell.dispose) scope.contexts.undisposed?.push(cell)
 	let made: unknown
 	try {
-		made = make()
+		made = make(...(args as never[]))
 	} catch (error) {
 		return conclude(cell, scope, 'failed', error)
 	}
-	if (!isThenable(made)) return conclude(cell, scope, 'loaded', made)
-	const promise: Promise<unknown> = Promise.resolve(made).then(
+	if (isThenable(made)) cell.making = Promise.resolve(made)
+	else conclude(cell, scope, 'loaded', made)
+}
+
+/** Gives the value to `use` once it is made. Whoever waits first concludes the cell, which saves a promise. */
+function whenMade(cell: Cell, scope: Scope, name: string, use: (value: unknown) => unknown): Promise<unknown> {
+	return (cell.making as Promise<unknown>).then(
 		value => {
-			conclude(cell, scope, 'loaded', value)
-			return cell.state === 'loaded' ? value : fail(disposedError(name))
+			if (cell.state === 'loading') conclude(cell, scope, 'loaded', value)
+			return cell.state === 'loaded' ? use(value) : fail(cell, disposedError(name))
 		},
 		error => {
-			conclude(cell, scope, 'failed', error)
-			return fail(error)
+			if (cell.state === 'loading') conclude(cell, scope, 'failed', error)
+			return fail(cell, error)
 		},
 	)
-	cell.promise = promise
-	function fail(error: unknown): never {
-		promise.catch(noop)
-		throw error
-	}
+}
+
+function fail(cell: Cell, error: unknown): never {
+	cell.promise?.catch(noop)
+	throw error
+}
+
+function itself(value: unknown): unknown {
+	return value
 }
 
 /** `makeDxContext`, with the name by which errors call the context. */
@@ -141,18 +153,20 @@ export function namedContext<Value, Args extends unknown[]>(
 		if (cell === undefined) {
 			if (dispose && !prepareDisposal(scope)) return disposedError(name)
 			cell = new Cell(context, scope, dispose)
-			load(cell, scope, name, () => make(...(args as Args)))
+			load(cell, scope, make as () => unknown, args)
 		}
-		if (cell.state === 'loading' && cell.promise === undefined) {
+		if (cell.state === 'loading' && cell.making === undefined) {
 			return new DxError('DX_CONTEXT_CYCLE', `${name} is needed to make itself`)
 		}
 		return isDisposed(cell, scope) ? disposedError(name) : cell
 	}
 
 	function context(...args: unknown[]): Promise<unknown> {
-		const cell = usableCell(currentScope(), args)
+		const scope = currentScope()
+		const cell = usableCell(scope, args)
 		if (cell instanceof DxError) return rejected(cell)
-		cell.promise ??= cell.state === 'failed' ? rejected(cell.value) : Promise.resolve(cell.value)
+		if (cell.state === 'loading') cell.promise ??= whenMade(cell, scope, name, itself)
+		else cell.promise ??= cell.state === 'failed' ? rejected(cell.value) : Promise.resolve(cell.value)
 		return cell.promise
 	}
 
@@ -179,12 +193,15 @@ export function namedContext<Value, Args extends unknown[]>(
 	}
 
 	function chain(...args: unknown[]): Step {
-		return (next, ...stepArgs) => {
-			const cell = usableCell(currentScope(), args)
+		const step: Composed = (next, ...stepArgs) => {
+			const scope = currentScope()
+			const cell = usableCell(scope, args)
 			if (cell instanceof DxError) throw cell
 			if (cell.state === 'failed') throw cell.value
-			return cell.state === 'loading' ? cell.promise?.then(() => next(...stepArgs)) : next(...stepArgs)
+			return cell.state === 'loading' ? whenMade(cell, scope, name, () => next(...stepArgs)) : next(...stepArgs)
 		}
+		step[partsKey] = []
+		return step
 	}
 
 	Object.assign(context, {peek, set, chain, [contextKey]: true})

@@ -10,7 +10,7 @@ export async function disposeCell(cell: Cell, outcome: Outcome): Promise<void> {
 		await cell.dispose?.(cell.value, outcome)
 	} finally {
 		cell.state = 'disposed'
-		cell.value = cell.promise = undefined
+		cell.value = cell.making = cell.promise = undefined
 	}
 }
 
@@ -28,7 +28,7 @@ export async function disposeAll(
 		const loading = cells.filter(cell => cell.state === 'loading')
 		// Abandoned work may never finish loading. If it does, it is disposed then.
 		if (loading.length > 0 && !outcomeNow().aborted) {
-			await Promise.allSettled(loading.map(cell => cell.promise))
+			await Promise.allSettled(loading.map(cell => cell.making))
 			continue
 		}
 		const index = cells.findLastIndex(cell => cell.state === 'loaded')

@@ -1,16 +1,13 @@
 import type {EventEmitter} from 'node:events'
+import type {IncomingMessage} from 'node:http'
 import type {Readable} from 'node:stream'
-import type {Exchange} from './exchange.js'
+import {type Exchange, exchangeOf} from './exchange.js'
 import {report} from './report.js'
 import {enter} from './scope.js'
 import {interrupt} from './settle.js'
 
-const bound = new WeakSet<EventEmitter>()
-
 /** Makes the listeners of `req` or `res` run in the request's scope, and a throw in one fail only this request. */
-export function bindEvents(exchange: Exchange, emitter: EventEmitter): void {
-	if (bound.has(emitter)) return
-	bound.add(emitter)
+function bindEvents(exchange: Exchange, emitter: EventEmitter): void {
 	const {emit} = emitter
 	emitter.emit = (event: string | symbol, ...args: unknown[]) => {
 		if (emitter.listenerCount(event) === 0) return emit.call(emitter, event, ...args)
@@ -23,11 +20,18 @@ export function bindEvents(exchange: Exchange, emitter: EventEmitter): void {
 	}
 }
 
+function onReqListener(this: IncomingMessage, _event: string, listener: () => void): void {
+	// Node adds this listener to nearly every request, and it needs no scope.
+	if (listener.name === 'clearIncoming') return
+	this.off('newListener', onReqListener)
+	bindEvents(exchangeOf(this) as Exchange, this)
+}
+
 /** Prepares `req` for code outside the toolkit. Events are bound only once someone listens. */
 export function exposeReq(exchange: Exchange): void {
 	if (exchange.reqExposed) return
 	exchange.reqExposed = true
-	exchange.req.on('newListener', () => bindEvents(exchange, exchange.req))
+	exchange.req.on('newListener', onReqListener)
 }
 
 /** Prepares `req` and `res` for code outside the toolkit, which may then write the reply. */
@@ -42,5 +46,9 @@ export function expose(exchange: Exchange): void {
 	res.on('pipe', (source: Readable) => {
 		source.on('error', error => source.listenerCount('error') === 1 && interrupt(exchange, error))
 	})
-	res.on('newListener', () => bindEvents(exchange, res))
+	let isBound = false
+	res.on('newListener', () => {
+		if (!isBound) bindEvents(exchange, res)
+		isBound = true
+	})
 }

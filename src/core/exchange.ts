@@ -1,5 +1,6 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {Transform} from 'node:stream'
+import {setHeaders} from '../helpers/headers.js'
 import type {Path} from '../helpers/path.js'
 import type {Gate} from './gate.js'
 import type {Link} from './link.js'
@@ -88,7 +89,13 @@ export interface Tagged {
 /** All that is known of one request. Every field exists from the start, so that the engine sees one shape. */
 export class Exchange {
 	readonly req: IncomingMessage
-	readonly res: ServerResponse
+	/** The response, which may still lack `waitingHeaders`. Only the quickest paths use it. */
+	readonly bareRes: ServerResponse
+	/**
+	 * Names and values from `setHeader`, while nothing can look for them on `res`. Node writes such a list much faster
+	 * than headers that were set one by one.
+	 */
+	waitingHeaders: string[] | undefined = []
 	options: DxServerOptions
 	readonly host: Host | undefined
 	readonly scope: Scope
@@ -145,11 +152,20 @@ export class Exchange {
 
 	constructor(req: IncomingMessage, res: ServerResponse, options: DxServerOptions, host: Host | undefined) {
 		this.req = req
-		this.res = res
+		this.bareRes = res
 		this.options = options
 		this.host = host
 		this.scope = new Scope(this, new Contexts(), undefined, undefined, false)
 		;(req as Tagged)[exchangeKey] = this
+	}
+
+	/** The response, with every header that was set. From now on no header waits. */
+	get res(): ServerResponse {
+		const {bareRes, waitingHeaders} = this
+		if (waitingHeaders === undefined) return bareRes
+		this.waitingHeaders = undefined
+		if (!bareRes.headersSent) setHeaders(bareRes, waitingHeaders)
+		return bareRes
 	}
 }
 

@@ -17,7 +17,7 @@ export function bindScope<Fn extends (...args: never[]) => unknown>(fn: Fn): Fn 
 	// `AsyncResource.bind` does the same, but keeps over 2 KB for each call on Node 20.
 	const resource = new AsyncResource('dx-server')
 	function bound(this: unknown, ...args: never[]) {
-		return resource.runInAsyncScope(fn, this, ...args)
+		return resource.runInAsyncScope(Reflect.apply, undefined, fn, this, args)
 	}
 	return Object.defineProperty(bound, 'length', {value: fn.length}) as Fn
 }

@@ -8,7 +8,7 @@ import {reportLate} from './seal.js'
 import {failReply, writeReply} from './writer.js'
 
 /** Whether other code is writing the reply, or is about to. */
-export function isHandedOff({res, exposed, taken, reply}: Exchange): boolean {
+export function isHandedOff({bareRes: res, exposed, taken, reply}: Exchange): boolean {
 	// A pipe leaves this listener, and may not have written yet.
 	return res.headersSent || (exposed && (res.listenerCount('unpipe') > 0 || (taken && reply === undefined)))
 }
@@ -48,14 +48,14 @@ export function interrupt(exchange: Exchange, error: unknown): void {
 /** Whether a setter may still change the status and headers. If not, that is reported. */
 export function mayChangeHead({exchange, until, closing}: RequestScope, setter: string): boolean {
 	if (until?.aborted) return false
-	if (!exchange.res.headersSent && (closing || !exchange.writing)) return true
+	if (!exchange.bareRes.headersSent && (closing || !exchange.writing)) return true
 	reportLate(exchange, setter)
 	return false
 }
 
 /** Records a setter's reply. If it is too late for that, destroys it and gives false. */
 export function offerReply({exchange, until}: RequestScope, setter: string, reply: Reply): boolean {
-	if (until?.aborted || exchange.writing || exchange.outcome || exchange.res.headersSent) {
+	if (until?.aborted || exchange.writing || exchange.outcome || exchange.bareRes.headersSent) {
 		if (reply.body !== exchange.reply?.body) reply.destroy()
 		if (!until?.aborted) reportLate(exchange, setter)
 		return false

@@ -1,6 +1,6 @@
 import {ServerResponse} from 'node:http'
 import {hasBody} from '../helpers/body-source.js'
-import {clientCopyIsCurrent, isConditional, isRead, statusHasBody} from '../helpers/headers.js'
+import {clientCopyIsCurrent, isConditional, isRead, setHeaders, statusHasBody} from '../helpers/headers.js'
 import libraries from '../helpers/libraries.cjs'
 import {isThenable} from '../helpers/promise.js'
 import {cut} from './connection.js'
@@ -75,11 +75,12 @@ function dispose(exchange: Exchange, reply: Reply): void {
 }
 
 function send(exchange: Exchange, reply: Reply): void {
-	const {req, res} = exchange
+	const {req} = exchange
 	if (reply.takeOver) return takeOver(exchange, reply, reply.takeOver)
 	if (!req.complete && hasBody(req)) dropUnreadBody(exchange)
 
 	const {body, stream} = reply
+	const res = stream || isConditional(req) ? exchange.res : exchange.bareRes
 	const status = res.statusCode
 	// A file has had its conditions checked, together with its ranges.
 	const isCacheable = status >= 200 && status < 300 && status !== 206 && reply.kind !== 'file' && isRead(req)
@@ -114,9 +115,10 @@ function sendNoBody({res}: Exchange, reply: Reply): void {
 }
 
 function sendBytes(exchange: Exchange, body: string | Buffer | undefined, type?: string, etag?: string): void {
-	const {req, res} = exchange
+	const {req, bareRes: res} = exchange
 	const isHead = req.method === 'HEAD'
-	const headers: string[] = []
+	const headers = exchange.waitingHeaders ?? []
+	exchange.waitingHeaders = undefined
 	if (type) headers.push('Content-Type', type)
 	if (etag) headers.push('ETag', etag)
 	// A HEAD route may state the length of a body that it does not make.
@@ -127,7 +129,7 @@ function sendBytes(exchange: Exchange, body: string | Buffer | undefined, type?:
 	// A flat list is quickest, but `res.getHeader` would not see it, and some wrappers of `writeHead` choke on it.
 	const isUnobserved = !exchange.exposed && !exchange.watched && res.writeHead === nodeWriteHead
 	if (isUnobserved) res.writeHead(res.statusCode, headers)
-	else for (let at = 0; at < headers.length; at += 2) res.setHeader(headers[at] as string, headers[at + 1] as string)
+	else setHeaders(res, headers)
 	if (isHead || body === undefined) res.end()
 	else res.end(body)
 }

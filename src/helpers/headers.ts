@@ -37,6 +37,11 @@ export function mergeVary(current: OutgoingHttpHeader | undefined, added: string
 	return names.includes('*') ? '*' : names.join(', ')
 }
 
+/** Sets headers from a flat list of names and values. */
+export function setHeaders(res: ServerResponse, list: readonly string[]): void {
+	for (let at = 0; at < list.length; at += 2) res.setHeader(list[at] as string, list[at + 1] as string)
+}
+
 export function addVary(res: ServerResponse, name: string): void {
 	if (!res.headersSent) res.setHeader('Vary', mergeVary(res.getHeader('vary'), name))
 }

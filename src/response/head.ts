@@ -10,25 +10,38 @@ export function setStatus(status: number): void {
 	const scope = requestScope('setStatus()')
 	checkStatus(status)
 	if (!mayChangeHead(scope, 'setStatus()')) return
-	scope.exchange.res.statusCode = status
+	scope.exchange.bareRes.statusCode = status
 	scope.exchange.statusSet = true
 }
 
 /** The status that was set so far, or `undefined`. One that a setter only implies, such as a redirect's, is not it. */
 export function getStatus(): number | undefined {
-	const {statusSet, reply, res} = requestScope('getStatus()').exchange
+	const {statusSet, reply, bareRes: res} = requestScope('getStatus()').exchange
 	return statusSet || (reply === undefined && res.statusCode !== 200) ? res.statusCode : undefined
 }
 
 /** Sets a header of the reply, whichever setter makes the body. `undefined` removes it. */
 export function setHeader(name: string, value: string | number | readonly string[] | undefined): void {
 	const scope = requestScope('setHeader()')
-	const {req, res} = scope.exchange
-	// HTTP/2's response checks values only as it sends them.
-	if (value !== undefined && req.httpVersionMajor === 2) checkHeader(name, value)
+	const {exchange} = scope
+	// Checked here, since HTTP/2's response checks values only as it sends them.
+	if (value !== undefined) checkHeader(name, value)
 	if (!mayChangeHead(scope, 'setHeader()')) return
-	if (value === undefined) res.removeHeader(name)
-	else res.setHeader(name, value)
+	const {waitingHeaders} = exchange
+	if (waitingHeaders && typeof value === 'string' && mayWait(name, waitingHeaders)) waitingHeaders.push(name, value)
+	else if (value === undefined) exchange.res.removeHeader(name)
+	else exchange.res.setHeader(name, value)
+}
+
+/** The headers that the writer looks for, and those that Node treats in another way when they are in a list. */
+const specialHeader = /^(?:content-|etag$|transfer-encoding$)/i
+
+function mayWait(name: string, waiting: string[]): boolean {
+	for (let at = 0; at < waiting.length; at += 2) {
+		const other = waiting[at] as string
+		if (other.length === name.length && other.toLowerCase() === name.toLowerCase()) return false
+	}
+	return !specialHeader.test(name)
 }
 
 /** What tells one version of a resource from another. */

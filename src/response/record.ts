@@ -29,7 +29,8 @@ export function checkStatus(status: number): void {
 
 export function checkHeader(name: string, value: Header[1]): void {
 	validateHeaderName(name)
-	for (const line of Array.isArray(value) ? value : [value]) validateHeaderValue(name, line)
+	if (Array.isArray(value)) for (const line of value) validateHeaderValue(name, line)
+	else validateHeaderValue(name, value as string)
 }
 
 export function headerList(headers: HeaderValues | Headers | undefined): Header[] {
@@ -91,9 +92,9 @@ export function record(scope: RequestScope, setter: string, reply: Reply, option
 	if (!offerReply(scope, setter, reply)) return false
 	const {exchange} = scope
 	if (options.status !== undefined) {
-		exchange.res.statusCode = options.status
+		exchange.bareRes.statusCode = options.status
 		exchange.statusSet = true
 	}
-	applyHeaders(exchange, reply, headers)
+	if (headers.length > 0) applyHeaders(exchange, reply, headers)
 	return true
 }

@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict'
+import {Readable} from 'node:stream'
 import {test} from 'node:test'
 import {parse as parseDisposition} from 'content-disposition'
 import {
+	accepts,
 	getReply,
 	getRes,
 	getStatus,
@@ -12,10 +14,13 @@ import {
 	setHeader,
 	setHtml,
 	setJson,
+	setNodeStream,
 	setRedirect,
 	setStatus,
 	setText,
 } from 'dx-server'
+import fc from 'fast-check'
+import {settings} from '../support/generated.ts'
 import {start} from '../support/server.ts'
 import {eachTransport} from '../support/transports.ts'
 import {deferred} from '../support/wait.ts'
@@ -138,4 +143,42 @@ test('onDone can read the headers that the writer added', async t => {
 	const app = () => onDone(() => length.resolve(getRes().getHeader('content-length'))) ?? setText('abc')
 	await (await start(t, app)).request()
 	assert.equal(Number(await length.promise), 3)
+})
+
+test('headers are the same whether or not anything has looked at res', async t => {
+	const name = fc.constantFrom(
+		'X-A',
+		'x-a',
+		'X-B',
+		'Vary',
+		'Set-Cookie',
+		'Content-Type',
+		'ETag',
+		'Last-Modified',
+		'Date',
+	)
+	const value = fc.constantFrom('1', '"2"', '', 3, ['4', '5'], undefined, 'Thu, 01 Jan 1998 00:00:00 GMT')
+	const setter = fc.constantFrom(
+		() => setText('a'),
+		() => setJson(1, {status: 201}),
+		() => setText('a', {headers: {'X-A': 'own', Vary: 'Origin'}}),
+		() => setNodeStream(Readable.from(['a'])),
+		() => setRedirect('/'),
+		() => setStatus(204),
+		() => accepts('json'),
+		() => assert.fail(),
+	)
+	const call = fc.oneof({weight: 3, arbitrary: fc.tuple(name, value).map(header => () => setHeader(...header))}, setter)
+	const sent = fc.constantFrom({}, {method: 'HEAD'}, {headers: {'if-modified-since': 'Fri, 01 Jan 1999 00:00:00 GMT'}})
+	let calls
+	const {request} = await start(t, () => calls.map(call => call()))
+	const property = fc.asyncProperty(fc.array(call, {maxLength: 6}), sent, async (chosen, init) => {
+		const replies = []
+		for (calls of [chosen, [getRes, ...chosen]]) {
+			const {status, headers, text} = await request('/', init)
+			replies.push([status, {...headers, date: headers.date?.replace(/.* 2\d{3} .*/, 'now')}, text])
+		}
+		assert.deepEqual(replies[0], replies[1])
+	})
+	await fc.assert(property, settings(500))
 })
