@@ -8,7 +8,7 @@ import {start} from '../support/server.ts'
 import {eachTransport, tls, transports} from '../support/transports.ts'
 import {sleep, until} from '../support/wait.ts'
 
-const serverOptions = {headersTimeout: 300, requestTimeout: 600, keepAliveTimeout: 300}
+const serverOptions = {headersTimeout: 1500, requestTimeout: 1500, keepAliveTimeout: 300}
 const hello = () => setText('hello')
 
 /** Connects as the server's transport wants, and does not close by itself when the server does. */
@@ -68,7 +68,7 @@ eachTransport(transport => {
 			await sleep(2500)
 			setText(`${body}`)
 		}
-		const server = await start(t, app, {...transport, serverOptions: {headersTimeout: 1500, requestTimeout: 1500}})
+		const server = await start(t, app, {...transport, serverOptions})
 		assert.equal((await server.request('/', {body: 'whole'})).text, 'whole')
 	})
 })

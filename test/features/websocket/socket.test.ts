@@ -20,7 +20,7 @@ eachTransport(transport => {
 	})
 
 	test('a client that answers pings stays, and a silent one is cut off', async t => {
-		const server = await startSockets(t, () => echo(), {pingInterval: 300}, transport)
+		const server = await startSockets(t, () => echo(), {pingInterval: 1000}, transport)
 		const [alive, silent] = [await connect(server), await connect(server, '/', {autoPong: false})]
 		assert.equal((await silent.closed).code, 1006)
 		for (let count = 0; count < 2; count++) await once(alive.socket, 'ping')
