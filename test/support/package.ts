@@ -1,5 +1,5 @@
 import {execFile} from 'node:child_process'
-import {copyFileSync} from 'node:fs'
+import {copyFileSync, readFileSync, writeFileSync} from 'node:fs'
 import {join} from 'node:path'
 import {promisify} from 'node:util'
 import {folderWith} from './files.ts'
@@ -16,7 +16,10 @@ export function exec(program, args, cwd) {
 export async function packTarball(t) {
 	const folder = folderWith(t)
 	await exec(process.execPath, ['scripts/build.js', join(folder, 'dist')], repository)
-	for (const name of ['package.json', 'README.md', 'LICENSE']) copyFileSync(join(repository, name), join(folder, name))
+	for (const name of ['README.md', 'LICENSE']) copyFileSync(join(repository, name), join(folder, name))
+	// npm 10 runs `prepare` even with --ignore-scripts.
+	const {scripts: _, ...manifest} = JSON.parse(readFileSync(join(repository, 'package.json'), 'utf8'))
+	writeFileSync(join(folder, 'package.json'), JSON.stringify(manifest))
 	const {stdout} = await exec('npm', ['pack', '--ignore-scripts', '--json'], folder)
 	return join(folder, Object.values(JSON.parse(stdout))[0].filename)
 }
