@@ -153,7 +153,7 @@ export type Mounted<Prefix extends string, Routes> = Routes extends unknown
 	: never
 
 /** While a call such as `endpoint(…)` among the routes is checked, a prefix that was not given is `never`. */
-type KnownPrefix<Prefix extends string> = NoInfer<[Prefix] extends [never] ? '' : Prefix>
+type KnownPrefix<Prefix extends string> = [Prefix] extends [never] ? '' : NoInfer<Prefix>
 
 /**
  * Routes by pattern. `Patterns` types each handler's params, and `Routes` keeps the handlers' own types.

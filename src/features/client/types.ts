@@ -81,28 +81,33 @@ export interface PlainArguments extends CallOptions {
 	bodyType?: BodyType
 }
 
-/** One field of a call's argument. It is optional if all in it is, and absent if it has no schema. */
-export type Part<Name extends string, Value> = [Value] extends [undefined]
-	? unknown
-	: Record<never, never> extends Value
-		? {[Key in Name]?: Value}
-		: {[Key in Name]: Value}
-
 /** What a client may send to a schema. */
 export type SendableTo<Of> = Sendable<InputOf<Of>, OutputOf<Of>>
 
 /** The pattern says which params there are, and a schema may say more of their types. */
-export type ParamsPart<FromPattern, FromSchema> = keyof FromPattern extends never
+export type SendableParams<FromPattern, Of> = {
+	[Name in keyof FromPattern]: Name extends keyof InputOf<Of>
+		? unknown extends InputOf<Of>[Name]
+			? Sendable<unknown, OutputOf<Of>[Name & keyof OutputOf<Of>]>
+			: InputOf<Of>[Name]
+		: Loosened<FromPattern[Name]>
+} & {}
+
+/** The `params` of a call, which may be left out if all of them may. */
+export type ParamsPart<FromPattern, Of> = keyof FromPattern extends never
 	? unknown
-	: Part<
-			'params',
-			{[Name in keyof FromPattern]: Name extends keyof FromSchema ? FromSchema[Name] : Loosened<FromPattern>[Name]}
-		>
+	: Record<never, never> extends FromPattern
+		? {params?: SendableParams<FromPattern, Of>}
+		: {params: SendableParams<FromPattern, Of>}
 
 /** What a call of an endpoint takes. */
 export type EndpointArguments<Pattern extends string, ParamsSchema, Query, Headers, Body, BodyTypes> = CallOptions &
-	ParamsPart<Params<Pattern>, SendableTo<ParamsSchema>> &
-	Part<'query', SendableTo<Query>> &
+	ParamsPart<Params<Pattern>, ParamsSchema> &
+	(keyof Query extends never
+		? unknown
+		: Record<never, never> extends InputOf<Query>
+			? {query?: SendableTo<Query>}
+			: {query: SendableTo<Query>}) &
 	(keyof Headers extends never
 		? Pick<PlainArguments, 'headers'>
 		: {headers?: Partial<SendableTo<Headers>> & Record<string, unknown>}) &

@@ -5,7 +5,10 @@ export type Wire<Value> = Value extends string | number | boolean | null | undef
 	? Value
 	: unknown extends Value
 		? Value
-		: Value extends Record<'toJSON', () => infer Json>
+		: Value extends {
+					/** As a `Date` has. */
+					toJSON: () => infer Json
+				}
 			? Wire<Json>
 			: Value extends readonly unknown[]
 				? {-readonly [Index in keyof Value]: WireItem<Value[Index]>}
@@ -32,9 +35,5 @@ export type Sendable<Input, Output> = unknown extends Input
 				>
 			}
 
-/** The params of a pattern, where a number does as well as its text. */
-export type Loosened<RouteParams> = {
-	[Name in keyof RouteParams]: RouteParams[Name] extends string | undefined
-		? string | number
-		: readonly (string | number)[]
-}
+/** A param of a pattern, where a number does as well as its text. */
+export type Loosened<Param> = Param extends string[] ? readonly (string | number)[] : Param | number
