@@ -9,7 +9,7 @@ export async function run(entry: string, flags: Flags): Promise<void> {
 	const {app, exports} = await loadQuietly(entry, flags)
 	const folder = packageFolderOf(entry)
 	const {name = basename(entry), version = '0.0.0'} = folder ? manifestIn(folder) : {}
-	const document = await openApi(app, {title: name, version, ...(exports.openApiOptions as object | undefined)})
+	const document = openApi(app, {title: name, version, ...(exports.openApiOptions as object | undefined)})
 	console.log(JSON.stringify(document, null, 2))
 	await exit(0)
 }

@@ -1,12 +1,15 @@
 import cluster from 'node:cluster'
 import {once} from 'node:events'
 import {type AddressInfo, createServer} from 'node:net'
+import {setTimeout as sleep} from 'node:timers/promises'
 import {noop} from '../../helpers/promise.js'
 import {endOf, isMessage, stopChild} from '../children.js'
-import type {PortMessage, ReadyMessage} from './messages.js'
+import type {PortMessage, ReadyMessage, RetireMessage} from './messages.js'
 
 /** How long a worker gets for its `onClose`, after its `shutdownTimeout`. */
 const closeLimit = 10_000
+/** How long clients get to be told, in a reply, to leave a worker that is being replaced. */
+const noticeTime = 1000
 
 let pickedPort: Promise<number> | undefined
 
@@ -52,6 +55,13 @@ export class Member {
 	get failed(): boolean {
 		const {exitCode, signalCode} = this.worker.process
 		return Boolean(exitCode) || signalCode === 'SIGKILL'
+	}
+
+	/** Closing an idle connection fails a request that is sent at that moment, so busy clients are sent away first. */
+	async retire(): Promise<void> {
+		this.worker.send({dxServer: 'retire'} satisfies RetireMessage, noop)
+		await Promise.race([sleep(noticeTime), this.ended])
+		await this.stop()
 	}
 
 	/** Lets it finish its requests. A repeat hurries it, as with any server of `serve`. */

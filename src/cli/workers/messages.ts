@@ -11,3 +11,8 @@ export interface ReadyMessage {
 	url: string
 	shutdownTimeout: number
 }
+
+/** A worker is about to be replaced, so its clients should not keep their connections. */
+export interface RetireMessage {
+	dxServer: 'retire'
+}

@@ -91,7 +91,7 @@ class Pool {
 			const old = slot.member
 			slot.failures = 0
 			this.fill(slot, member)
-			await old?.stop()
+			await old?.retire()
 		}
 		notice('all workers were replaced')
 	}

@@ -1,4 +1,5 @@
 import cluster from 'node:cluster'
+import type {IncomingMessage, ServerResponse} from 'node:http'
 import {noop} from '../../helpers/promise.js'
 import {serve} from '../../index.js'
 import {isMessage} from '../children.js'
@@ -6,7 +7,7 @@ import type {Flags} from '../commands.js'
 import {loadApp} from '../load.js'
 import {exit, fail} from '../output.js'
 import {withFlags} from '../serve-options.js'
-import type {PortMessage, ReadyMessage} from './messages.js'
+import type {PortMessage, ReadyMessage, RetireMessage} from './messages.js'
 
 /** How long other work, such as sending logs, may keep a worker alive once its server has closed. */
 const exitAfter = 1000
@@ -29,13 +30,23 @@ function leave(): void {
 	cluster.worker?.disconnect()
 }
 
+function endKeepAlive(req: IncomingMessage, res: ServerResponse): void {
+	if (req.httpVersionMajor === 1) res.shouldKeepAlive = false
+}
+
 export async function runWorker(entry: string, flags: Flags): Promise<void> {
 	// A SIGHUP that is sent to the whole process group is meant for the primary.
 	process.on('SIGHUP', noop)
 	const loaded = await loadApp(entry, flags)
 	const options = withFlags(loaded.options, flags)
 	if (String(options.port ?? process.env.PORT) === '0') options.port = await askForPort(options.host)
-	const onClose = () => Promise.resolve(options.onClose?.()).then(leave)
-	const {url} = await serve(loaded.app, {...options, onClose: () => Promise.resolve().then(onClose).catch(fail)})
+	async function onClose() {
+		await options.onClose?.()
+		leave()
+	}
+	const {url, server} = await serve(loaded.app, {...options, onClose: () => onClose().catch(fail)})
+	process.on('message', message => {
+		if (isMessage<RetireMessage>(message, 'retire')) server.prependListener('request', endKeepAlive)
+	})
 	process.send?.({dxServer: 'ready', url, shutdownTimeout: options.shutdownTimeout ?? 10_000} satisfies ReadyMessage)
 }
