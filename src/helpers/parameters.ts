@@ -23,8 +23,10 @@ function openForm(bytes: Buffer, declaredCharset: string | undefined): {text: st
 	const isUnicode = charset.startsWith('utf-')
 	const text = isUnicode ? decodeText(bytes, charset) : bytes.toString('latin1')
 	const decode: Decode = isUnicode ? decodeFormPart : part => decodeText(unescapeBytes(part), charset)
-	// A form saved in a file ends with a line break that is no part of its last value.
-	return {text: text.replace(/\r?\n$|\r$/, ''), decode}
+	// A form saved in a file ends with line breaks that are no part of its last value.
+	const end = text.trimEnd().length
+	const lineBreak = text.slice(end).search(/[\r\n]/)
+	return {text: lineBreak === -1 ? text : text.slice(0, end + lineBreak), decode}
 }
 
 export function parseForm(bytes: Buffer, charset: string | undefined, settings: BodySettings): Fields {

@@ -45,6 +45,7 @@ eachTransport(transport => {
 			[json, '', {}],
 			[json, ' \n', {}],
 			[form, 'a[b]=1&c=x+y&c=%C3%A9', {form: {a: {b: '1'}, c: ['x y', 'é']}}],
+			[form, '\ufeffa=1 \r\n  \r\n', {form: {a: '1 '}}],
 			[`${form}; charset=ISO-8859-1`, 'city=K%F6ln', {form: {city: 'Köln'}}],
 			['text/plain; charset=windows-1252', Buffer.from([0x80, 0xe9]), {text: '€é'}],
 			['text/plain;charset="Shift_JIS"', Buffer.from([0x93, 0xfa]), {text: '日'}],
