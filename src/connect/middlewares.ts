@@ -10,11 +10,13 @@ import {type Callback, Visit} from './visit.js'
 
 /** A function of `(req, res, next)`, as connect and Express run them. It may be async. */
 export type ConnectMiddleware = {
+	/** Answers, or calls `next`. */
 	handle(req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void): unknown
 }['handle']
 
 /** A function of `(error, req, res, next)`. It is known by having four parameters. */
 export type ConnectErrorHandler = {
+	/** Answers, or calls `next` with or without an error. */
 	handle(error: unknown, req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void): unknown
 }['handle']
 

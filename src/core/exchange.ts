@@ -24,7 +24,7 @@ export interface DxServerOptions {
 	/** Whose `X-Forwarded-*` headers count. Default: nobody's. */
 	trustProxy?: TrustProxy
 	/** Takes the reports of 5xx errors in place of the console. It runs in the request's scope. */
-	onError?(error: unknown): unknown
+	onError?: (error: unknown) => unknown
 }
 
 /** How a request ended. */

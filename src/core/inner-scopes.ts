@@ -12,7 +12,11 @@ export function hasRequest(): boolean {
 	return storage.getStore()?.exchange !== undefined
 }
 
-/** Ties `fn` to the current scope, for a pool or an emitter that would call it in another. */
+/**
+ * Ties `fn` to the current scope, for a pool or an emitter that would call it in another.
+ *
+ * @typeParam Fn - Any function.
+ */
 export function bindScope<Fn extends (...args: never[]) => unknown>(fn: Fn): Fn {
 	// `AsyncResource.bind` does the same, but keeps over 2 KB for each call on Node 20.
 	const resource = new AsyncResource('dx-server')

@@ -8,6 +8,7 @@ import {checkStatus, type ReplyOptions, record} from './record.js'
 
 /** Something that can be a page. A promise is awaited before the contexts are disposed. */
 export interface HtmlSource {
+	/** Gives the page. */
 	toHtml(): string | Promise<string>
 }
 

@@ -6,7 +6,9 @@ import type {Topic} from './topic.js'
 
 /** What a channel needs of an ioredis client. */
 export interface ChannelRedis {
+	/** Sends one message. */
 	publish(channel: string, message: string): Promise<unknown>
+	/** Makes the second connection that subscriptions need. */
 	duplicate(): unknown
 }
 

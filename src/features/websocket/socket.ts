@@ -20,6 +20,7 @@ export interface ServerWebSocket {
 	readonly bufferedAmount: number
 	/** Sends a string as text and bytes as binary. `onSent` is called once they have left the process. */
 	send(data: string | ArrayBufferView | ArrayBuffer, onSent?: (error?: Error) => void): void
+	/** The same, with the options of the package ws. */
 	send(
 		data: string | ArrayBufferView | ArrayBuffer,
 		options: {binary?: boolean; compress?: boolean},
@@ -29,19 +30,23 @@ export interface ServerWebSocket {
 	close(code?: number, reason?: string): void
 	/** Cuts the connection. */
 	terminate(): void
+	/** Sends a ping, which the client answers with `pong`. */
 	ping(data?: string | ArrayBufferView): void
 	/** Stops reading from the client until `resume`. */
 	pause(): void
+	/** Reads from the client again. */
 	resume(): void
 	/** Adds a listener, which may be async. */
 	on<Event extends keyof ServerWebSocketEvents>(
 		event: Event,
 		listener: (...args: ServerWebSocketEvents[Event]) => unknown,
 	): this
+	/** Adds a listener for one event only. */
 	once<Event extends keyof ServerWebSocketEvents>(
 		event: Event,
 		listener: (...args: ServerWebSocketEvents[Event]) => unknown,
 	): this
+	/** Removes a listener. */
 	off<Event extends keyof ServerWebSocketEvents>(
 		event: Event,
 		listener: (...args: ServerWebSocketEvents[Event]) => unknown,
