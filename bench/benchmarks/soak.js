@@ -30,8 +30,13 @@ async function sendUntil(last, url, tally) {
 	agent.destroy()
 }
 
-/** Waits until the server has finished all that it began, and gives its state, with what it did not finish. */
-async function inspect(server) {
+function isAtRest(state, first = state) {
+	const holdsMore = state.descriptors > first.descriptors || state.handles > first.handles
+	return state.unfinished.length === 0 && state.files === 0 && !holdsMore
+}
+
+/** Gives the server's state once it is at rest. What it still holds after ten seconds, it has leaked. */
+async function inspect(server, first) {
 	const deadline = performance.now() + 10_000
 	for (;;) {
 		const {ledger, problems} = await readJson(await open(`${server.url}/ledger`))
@@ -41,7 +46,7 @@ async function inspect(server) {
 		// The last connections and files are still closing.
 		await setTimeout(300)
 		const state = {...(await server.ask('retained')), files: readdirSync(uploadFolder).length, problems, unfinished}
-		if (unfinished.length === 0 || performance.now() > deadline) return state
+		if (isAtRest(state, first) || performance.now() > deadline) return state
 	}
 }
 
@@ -67,14 +72,14 @@ async function runStages(server, {scale}) {
 	const start = performance.now()
 	for (let stage = 1; stage <= stages && tally.wrong.length < 100; stage++) {
 		await sendUntil(stage * perStage, server.url, tally)
-		const state = await inspect(server)
+		const state = await inspect(server, states[0])
 		states.push(state)
 		const counts = [tally.sent, tally.faulty, (performance.now() - start) / 1000, await server.ask('cpuSeconds')].map(
 			whole,
 		)
 		rows.push([...counts, ...[state.heap, state.external, state.rss].map(megabytes), state.descriptors])
 		console.error(`${whole(tally.sent)} requests, ${tally.wrong.length} wrong answers`)
-		if (state.unfinished.length > 0) break
+		if (!isAtRest(state, states[0])) break
 	}
 	const columns = [
 		'Requests',

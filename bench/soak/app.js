@@ -87,7 +87,8 @@ async function keepLedger(next) {
 function lines(count) {
 	async function* generate() {
 		for (let line = 0; line < count; line++) {
-			await setImmediate()
+			// An endless stream slows down, so that it does not take the core while its client is about to leave.
+			await (line < 3 ? setImmediate() : setTimeout(20))
 			yield `${getHeader('x-token')}\n`
 		}
 	}
