@@ -2,6 +2,7 @@ import {events} from './events.js'
 import {bridge, compression, logging} from './features.js'
 import {heap} from './heap.js'
 import {latency} from './latency.js'
+import {scaling} from './scaling.js'
 import {soak} from './soak.js'
 import {startup} from './startup.js'
 import {api, files, hello, post, rebuild, routes, stack} from './throughput.js'
@@ -31,6 +32,7 @@ export const benchmarks = {
 	upload,
 	events,
 	heap,
+	scaling,
 	types,
 	soak,
 }
