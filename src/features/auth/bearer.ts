@@ -1,5 +1,6 @@
+import {noteCredentials} from '../../helpers/credentials.js'
 import {checkFunction} from '../../helpers/options.js'
-import {type Context, type HttpError, makeDxContext} from '../../index.js'
+import {type Context, getReq, type HttpError, makeDxContext} from '../../index.js'
 import {
 	type AuthOptions,
 	badCredentials,
@@ -31,8 +32,9 @@ export function bearerScheme(owner: string, options: BearerAuthOptions): BearerS
 		async getToken() {
 			const token = await find()
 			// A query parameter may be an array or an object, which `verify` must never be given.
-			if (typeof token === 'string' && token) return token
-			throw noCredentials('a bearer token is needed', challenge)
+			if (typeof token !== 'string' || !token) throw noCredentials('a bearer token is needed', challenge)
+			noteCredentials(getReq())
+			return token
 		},
 		refusal: (reason, cause) =>
 			badCredentials(reason, `${challenge}, error="invalid_token", error_description="${reason}"`, cause),

@@ -1,4 +1,5 @@
 import type {IncomingMessage} from 'node:http'
+import {hasCredentials} from '../../helpers/credentials.js'
 import {DxError, kindOf} from '../../helpers/errors.js'
 import {checkFunction, checkWholeNumber, longestDelay} from '../../helpers/options.js'
 import {isThenable} from '../../helpers/promise.js'
@@ -6,7 +7,7 @@ import {getReq, getSignal, getUrl, type Step, setBuffer, setEmpty} from '../../i
 import {Entries, type Lookup, type StoredReply} from './entries.js'
 import {Misses} from './misses.js'
 import {Recording} from './recording.js'
-import {hasCredentials, mayUseCache} from './rules.js'
+import {mayUseCache} from './rules.js'
 
 /** Options of `cache`. */
 export interface CacheOptions {
@@ -65,6 +66,7 @@ export function cache(options: CacheOptions): CacheStep {
 	const misses = new Misses(maxWait)
 	/** A request that meets this step twice must not wait for itself. */
 	const recorded = new WeakSet<IncomingMessage>()
+	const isPersonal = (req: IncomingMessage) => key === undefined && hasCredentials(req)
 
 	function record(req: IncomingMessage, {key, origin}: Lookup, isKnownUnstorable: boolean): Recording {
 		const lookup = {key, origin, headers: {...req.headers}}
@@ -78,7 +80,8 @@ export function cache(options: CacheOptions): CacheStep {
 		return new Recording(Math.min(maxEntrySize, maxSize), result => {
 			if (miss.isStale) return
 			if (result === 'left' || result === 'failed') return misses.end(miss, result === 'left')
-			const isStored = result !== 'unstorable' && entries.add(lookup, result, ttl)
+			// The handler may have found credentials that the cache could not see.
+			const isStored = result !== 'unstorable' && !isPersonal(req) && entries.add(lookup, result, ttl)
 			if (!isStored && !entries.find(lookup)) entries.add(lookup, undefined, ttl)
 			misses.end(miss, isStored)
 		})
@@ -98,7 +101,7 @@ export function cache(options: CacheOptions): CacheStep {
 	const step: Step = (next, ...args) => {
 		const req: IncomingMessage & {baseUrl?: string} = getReq()
 		const rest = () => next(...args)
-		if (!mayUseCache(req) || (key === undefined && hasCredentials(req)) || recorded.has(req)) return rest()
+		if (!mayUseCache(req) || isPersonal(req) || recorded.has(req)) return rest()
 		const answerAs = (name: unknown) =>
 			name === undefined
 				? rest()

@@ -12,10 +12,6 @@ export function mayUseCache(req: IncomingMessage): boolean {
 	return !hasBody(req)
 }
 
-export function hasCredentials({headers}: IncomingMessage): boolean {
-	return headers.authorization !== undefined || headers.cookie !== undefined
-}
-
 const storableStatuses = new Set([200, 203, 204, 301, 308])
 
 function directivesOf(headers: OutgoingHttpHeaders): string[] {
@@ -47,7 +43,8 @@ export function isStorable({status, headers, live}: ReplyHead): boolean {
 	return lifetimeOf(headers) > 0 && !varyOf(headers).includes('*')
 }
 
-const madeAnew = new Set([...hopByHopHeaders, 'age', 'content-length', 'date'])
+const aboutOneRequest = ['ratelimit', 'ratelimit-policy', 'x-request-id']
+const madeAnew = new Set([...hopByHopHeaders, ...aboutOneRequest, 'age', 'content-length', 'date'])
 
 /** The headers that have been set since `before`, without those that each reply gets anew. */
 export function changedHeaders(before: OutgoingHttpHeaders, after: OutgoingHttpHeaders): HeaderValues {

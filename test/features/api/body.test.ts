@@ -114,3 +114,14 @@ test('a step before the endpoint may have read the body', async t => {
 		assert.deepEqual(await (await postForm(server, [['count', '1']])).json(), {body: {count: 1, gift: false, tags: []}})
 	}
 })
+
+test('a multipart form may be empty, or repeat a name a hundred times', async t => {
+	const count = endpoint({body: z.object({photos: z.array(z.file())})}, ({body}) => body.photos.length)
+	const server = await start(t, router.post({'/': count}))
+	for (const name of ['photos', 'photos[]']) {
+		for (const length of [0, 100]) {
+			const pairs = Array.from({length}, () => [name, new File(['x'], 'a.jpg')])
+			assert.equal(await (await postForm(server, pairs)).json(), length)
+		}
+	}
+})
