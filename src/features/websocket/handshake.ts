@@ -61,6 +61,8 @@ export function prepareHandshake(
 	return () => {
 		upgrade.release()
 		accept?.(true)
+		// ws wrote the head past `res`, and a session in a listener would take it that it can still set its cookie.
+		if (opened) Object.defineProperty(res, 'headersSent', {configurable: true, value: true})
 		return opened
 	}
 }

@@ -12,6 +12,7 @@ import {WebSocket} from 'ws'
 import {start} from '../../support/server.ts'
 import {deferred} from '../../support/wait.ts'
 import {makeVisitor, secret} from '../cookies/jar.ts'
+import {connect} from '../websocket/clients.ts'
 import {plainStore, sessionRoutes, startSessions} from './app.ts'
 
 test('a handler that timed out does not log anyone in', async t => {
@@ -75,4 +76,32 @@ test('a WebSocket saves at its handshake, and sees a later revocation', async t 
 	await store.delete(id)
 	assert.equal(await ask(), 'nobody')
 	assert.deepEqual(server.errors, [])
+})
+
+test('in an open WebSocket a session is not renewed, and a change that needs a cookie fails', async t => {
+	const routes = session => ({
+		'/socket': () =>
+			setWebSocket(socket => {
+				socket.on('message', name =>
+					runInScope(async () => {
+						const {data} = await session()
+						if (name.length > 0) data.a = String(name)
+						return data.a
+					}).then(
+						value => socket.send(value),
+						error => socket.send(error.code),
+					),
+				)
+			}),
+	})
+	const server = await startSessions(t, {ttl: 600_000}, routes, {upgrade: webSockets()})
+	const visit = makeVisitor()
+	await visit(server, '/write?a=1')
+	const client = await connect(server, '/socket', {headers: visit.headers()})
+	t.after(() => client.socket.terminate())
+	const {now} = Date
+	t.mock.method(Date, 'now', () => now() + 100_000)
+	assert.equal(await client.ask(''), '1')
+	assert.deepEqual(server.errors, [])
+	assert.equal(await client.ask('2'), 'DX_SESSION_LATE')
 })
