@@ -1,3 +1,4 @@
+import {isIPv6} from 'node:net'
 import {DxError, kindOf} from '../../helpers/errors.js'
 import libraries from '../../helpers/libraries.cjs'
 import {getHeader} from '../../index.js'
@@ -7,7 +8,8 @@ const holdsIpv4 = /^(?:::ffff:|64:ff9b::)[^:]+:[^:]+$/
 
 /** An IPv4 address as it is, and an IPv6 address as its subnet, since one client has all of that to choose from. */
 export function networkOf(address: string, bits: number): string {
-	if (!address.includes(':')) return address
+	// The `ip` of `toFetch` may give any text, such as a header with several addresses.
+	if (!address.includes(':') || !isIPv6(address)) return address
 	// URL gives every spelling of an address one form, which is all hexadecimal.
 	const canonical = new URL(`http://[${address.split('%')[0]}]`).hostname.slice(1, -1)
 	if (holdsIpv4.test(canonical)) return canonical

@@ -3,6 +3,7 @@ import {test} from 'node:test'
 import {chain, chainStatic, getHeader, router, setText} from 'dx-server'
 import {fromExpress} from 'dx-server/express'
 import {rateLimit} from 'dx-server/limits'
+import {testClient} from 'dx-server/testing'
 import express from 'express'
 import {folderWith} from '../../support/files.ts'
 import {start} from '../../support/server.ts'
@@ -149,4 +150,9 @@ test('bad options fail at start-up', () => {
 	for (const [name, value] of Object.entries(bad)) {
 		assert.throws(() => rateLimit({limit: 1, window, [name]: value}), {code: 'DX_BAD_OPTION', message: RegExp(name)})
 	}
+})
+
+test('an address that is none, as a platform may give to toFetch, is counted as it is', async () => {
+	const client = testClient(chain(rateLimit({limit: 1, window}), hello), {ip: '2001:db8::1, 192.0.2.1'})
+	assert.deepEqual([(await client.fetch('/')).status, (await client.fetch('/')).status], [200, 429])
 })
