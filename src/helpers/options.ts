@@ -16,3 +16,9 @@ export function checkFunction(subject: string, value: unknown): void {
 	if (typeof value !== 'function')
 		throw new DxError('DX_BAD_OPTION', `${subject} must be a function, not ${kindOf(value)}`)
 }
+
+/** Refuses an option that is not among `names`, where ignoring a misspelt one would do harm. */
+export function checkOptionNames(owner: string, options: object, names: readonly string[]): void {
+	const unknown = Object.keys(options).find(name => !names.includes(name))
+	if (unknown) throw new DxError('DX_BAD_OPTION', `${owner} has no option "${unknown}". It takes ${names.join(', ')}.`)
+}

@@ -20,8 +20,13 @@ const longestOrigin = 300
 const strangers = ['null', 'https://stranger.invalid', 'http://stranger.invalid', 'https://q7zk2xw9vj.com']
 
 /** Whether this is an origin as browsers spell one, so that `new URL` and users' patterns are safe with it. */
-export function isOrigin(text: string): boolean {
+function isOrigin(text: string): boolean {
 	return text.length <= longestOrigin && originSyntax.test(text) && URL.canParse(text)
+}
+
+/** Whether `origin` is that of the request's URL. Behind a proxy that is not trusted, HTTPS looks like HTTP. */
+export function isOwnOrigin(origin: string, url: URL): boolean {
+	return origin === url.origin || origin === new URL(`https://${url.host}`).origin
 }
 
 function badOrigin(owner: string, reason: string): DxError {

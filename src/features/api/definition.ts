@@ -1,5 +1,6 @@
 import {bodySettings} from '../../helpers/body-options.js'
 import {DxError, kindOf} from '../../helpers/errors.js'
+import {checkOptionNames} from '../../helpers/options.js'
 import {type BodyType, type EndpointOptions, type Schema, standardOf} from './types.js'
 
 /** Shared between copies of the package, as the command line may load another than the app does. */
@@ -13,11 +14,11 @@ export const mediaTypes: Record<BodyType, string> = {
 	multipart: 'multipart/form-data',
 }
 
-const optionNames = new Set<string>([
+const optionNames = [
 	...inputParts,
 	...['bodyTypes', 'bodyLimit', 'responses'],
 	...['summary', 'description', 'tags', 'operationId', 'deprecated', 'security', 'hidden'],
-])
+]
 
 export function withDefinition<Handler extends object>(handler: Handler, definition: EndpointOptions): Handler {
 	return Object.assign(handler, {[definitionKey]: definition})
@@ -39,8 +40,7 @@ function checkSchema(name: string, schema: Schema): void {
 
 export function checkDefinition(definition: EndpointOptions): void {
 	// A misspelt schema would check nothing, and strip nothing.
-	const unknown = Object.keys(definition).find(name => !optionNames.has(name))
-	if (unknown) throw badOption(`there is no option "${unknown}". There are: ${[...optionNames].join(', ')}`)
+	checkOptionNames('endpoint()', definition, optionNames)
 	for (const part of inputParts) if (definition[part] !== undefined) checkSchema(part, definition[part])
 	const {responses, bodyTypes, bodyLimit} = definition
 	bodySettings({bodyLimit})

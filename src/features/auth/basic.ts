@@ -1,4 +1,4 @@
-import {isUtf8} from 'node:buffer'
+import {headerText} from '../../helpers/header-text.js'
 import {type Context, makeDxContext} from '../../index.js'
 import {
 	type AuthOptions,
@@ -14,7 +14,7 @@ function decode(credentials: string): [username: string, password: string] | und
 	if (!/^[a-z\d+/]+={0,2}$/i.test(credentials)) return undefined
 	const bytes = Buffer.from(credentials, 'base64')
 	// Some clients ignore the charset in the challenge and send Latin-1.
-	const text = bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1')
+	const text = headerText(bytes.toString('latin1'))
 	const colon = text.indexOf(':')
 	// RFC 7617 forbids control characters.
 	if (colon === -1 || bytes.some(byte => byte < 0x20 || byte === 0x7f)) return undefined

@@ -1,14 +1,9 @@
-import {isUtf8} from 'node:buffer'
 import {parseCookie} from 'cookie'
+import {headerText} from '../../helpers/header-text.js'
 import {getHeader} from '../../index.js'
 
 function decode(raw: string): string {
-	let text = raw.length > 1 && raw.startsWith('"') && raw.endsWith('"') ? raw.slice(1, -1) : raw
-	// Browsers send what a script stored as UTF-8, and Node reads headers as Latin-1.
-	if (/[\x80-\xff]/.test(text)) {
-		const bytes = Buffer.from(text, 'latin1')
-		if (isUtf8(bytes)) text = bytes.toString()
-	}
+	const text = headerText(raw.length > 1 && raw.startsWith('"') && raw.endsWith('"') ? raw.slice(1, -1) : raw)
 	if (!text.includes('%')) return text
 	try {
 		return decodeURIComponent(text)

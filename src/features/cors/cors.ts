@@ -1,6 +1,6 @@
 import {DxError} from '../../helpers/errors.js'
 import {addVary, listOf} from '../../helpers/headers.js'
-import {checkWholeNumber} from '../../helpers/options.js'
+import {checkOptionNames, checkWholeNumber} from '../../helpers/options.js'
 import {compileOrigins, judge, type Origins} from '../../helpers/origins.js'
 import {getHeader, getReq, getRes, HttpError, onHeaders, type Step, setEmpty, setHeader} from '../../index.js'
 
@@ -44,8 +44,7 @@ function settingsOf(options: CorsOptions) {
 		throw badOption("cors() needs an origin, such as {origin: 'https://app.example.com'}, or '*' for a public API")
 	}
 	// Other packages spell these differently, and an ignored list of headers would allow them all.
-	const unknown = Object.keys(options).find(name => !optionNames.includes(name))
-	if (unknown) throw badOption(`cors() has no option ${unknown}. It takes ${optionNames.join(', ')}.`)
+	checkOptionNames('cors()', options, optionNames)
 	const {origin, credentials = false, maxAge = 600} = options
 	if (typeof credentials !== 'boolean') throw badOption('The credentials of cors() must be true or false')
 	checkWholeNumber('The maxAge of cors()', maxAge, 0)

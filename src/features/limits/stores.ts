@@ -1,5 +1,6 @@
 import {RateLimiterRedis} from 'rate-limiter-flexible'
 import {DxError} from '../../helpers/errors.js'
+import {checkConnected} from '../../helpers/redis.js'
 
 /** A key's state in its current window. */
 export interface RateLimitCount {
@@ -48,8 +49,6 @@ export function memoryStore(maxKeys: number) {
 	}
 }
 
-const disconnected = new Set(['reconnecting', 'close', 'end'])
-
 export function redisStore(redis: RateLimitRedis, limit: number, window: number): RateLimitStore {
 	if (typeof redis?.defineCommand !== 'function') {
 		throw new DxError('DX_BAD_OPTION', 'The redis of rateLimit() must be an ioredis client, such as new Redis(url)')
@@ -65,8 +64,7 @@ export function redisStore(redis: RateLimitRedis, limit: number, window: number)
 	})
 	return {
 		async increment(key) {
-			// ioredis would queue the command, and count this request long after it was answered.
-			if (disconnected.has(redis.status)) throw new Error(`The connection to Redis is down (${redis.status})`)
+			checkConnected(redis)
 			// Unlike `consume`, this rejects only when Redis fails.
 			const {consumedPoints, msBeforeNext} = await limiter.penalty(key, 1)
 			return {count: consumedPoints, resetIn: msBeforeNext}

@@ -1,5 +1,6 @@
 import {DxError} from '../../helpers/errors.js'
-import {compileOrigins, isOrigin, judge, type Origins} from '../../helpers/origins.js'
+import {checkOptionNames} from '../../helpers/options.js'
+import {compileOrigins, isOwnOrigin, judge, type Origins} from '../../helpers/origins.js'
 import {getHeader, getReq, getUrl, HttpError, type Step} from '../../index.js'
 
 /** Options of `csrf`. */
@@ -10,17 +11,10 @@ export interface CsrfOptions {
 
 const safeMethods = new Set(['GET', 'HEAD', 'OPTIONS'])
 
-function isOwnOrigin(origin: string): boolean {
-	if (!isOrigin(origin)) return false
-	const {protocol, host} = getUrl()
-	// Behind a proxy that is not trusted, HTTPS looks like HTTP. The reverse never happens.
-	return origin === `${protocol}//${host}` || origin === new URL(`https://${host}`).origin
-}
-
 function isFromElsewhere(site: string | undefined, origin: string | undefined): boolean {
 	if (site !== undefined) return site !== 'same-origin' && site !== 'none'
 	// Old browsers, and all of them on plain HTTP, send only Origin. A client that sends neither is no browser.
-	return origin !== undefined && !isOwnOrigin(origin)
+	return origin !== undefined && !isOwnOrigin(origin, getUrl())
 }
 
 /**
@@ -31,18 +25,16 @@ function isFromElsewhere(site: string | undefined, origin: string | undefined): 
  * chain(csrf({origin: 'https://admin.example.com'}), app)
  */
 export function csrf(options: CsrfOptions = {}): Step {
-	const unknown = Object.keys(options).find(name => name !== 'origin')
-	if (unknown) throw new DxError('DX_BAD_OPTION', `csrf() has no option ${unknown}. It takes origin.`)
+	checkOptionNames('csrf()', options, ['origin'])
 	const rule = compileOrigins('csrf()', options.origin ?? [])
 	if (rule.isOpen) {
 		const advice = 'List the origins, or put routes that are open to all before csrf().'
 		throw new DxError('DX_OPEN_ORIGIN', `csrf() would guard nothing if it allowed any origin, or null. ${advice}`)
 	}
 	return (next, ...args) => {
+		if (safeMethods.has(getReq().method as string)) return next(...args)
 		const origin = getHeader('origin')
-		if (!isFromElsewhere(getHeader('sec-fetch-site'), origin) || safeMethods.has(getReq().method as string)) {
-			return next(...args)
-		}
+		if (!isFromElsewhere(getHeader('sec-fetch-site'), origin)) return next(...args)
 		return judge(rule, origin, isAllowed => {
 			if (isAllowed) return next(...args)
 			throw new HttpError(403, 'a page on another origin may not send this request', {code: 'DX_CROSS_SITE'})

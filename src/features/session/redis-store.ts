@@ -1,6 +1,7 @@
 import {DxError} from '../../helpers/errors.js'
 import {checkWholeNumber, longestDelay} from '../../helpers/options.js'
 import {noop} from '../../helpers/promise.js'
+import {checkConnected} from '../../helpers/redis.js'
 import type {SessionStore} from './store.js'
 
 /** What `redisStore` uses of an ioredis client or cluster. */
@@ -45,10 +46,7 @@ function commandsOf(client: SessionRedisClient, timeout: number) {
 
 	return (command: string, ...args: (string | number)[]) =>
 		new Promise<unknown>((resolve, reject) => {
-			const {status} = client
-			if (!['ready', 'wait', 'connecting', 'connect'].includes(status)) {
-				throw new Error(`Redis is not connected: the client's status is "${status}"`)
-			}
+			checkConnected(client)
 			const timer = setTimeout(() => {
 				waiting.delete(send)
 				reject(new Error(`Redis did not answer within ${timeout} ms`))
@@ -59,7 +57,7 @@ function commandsOf(client: SessionRedisClient, timeout: number) {
 					.then(resolve, reject)
 					.finally(() => clearTimeout(timer))
 			}
-			if (status === 'ready') send()
+			if (client.status === 'ready') send()
 			else whenReady(send)
 		})
 }

@@ -1,5 +1,5 @@
-import {isUtf8} from 'node:buffer'
 import type {HeaderValues} from '../../helpers/errors.js'
+import {headerText} from '../../helpers/header-text.js'
 import {checkWholeNumber, longestDelay} from '../../helpers/options.js'
 import {getHeader, setNodeStream} from '../../index.js'
 import {EventStream} from './event-stream.js'
@@ -17,14 +17,6 @@ const type = 'text/event-stream; charset=utf-8'
 // `no-transform` keeps compressors from holding events back, and the second header does the same for nginx.
 const defaultHeaders = {'Cache-Control': 'no-cache, no-transform', 'X-Accel-Buffering': 'no'}
 
-/** Browsers send the id as UTF-8, and Node reads every header as Latin-1. */
-function readLastEventId(): string | undefined {
-	const header = getHeader('last-event-id')
-	if (!header) return undefined
-	const bytes = Buffer.from(header, 'latin1')
-	return isUtf8(bytes) ? bytes.toString() : header
-}
-
 /**
  * Answers with server-sent events. The headers go out at once, and each event as it comes. When the client leaves or
  * the server shuts down, the iterator is returned, so that a generator's `finally` runs.
@@ -36,6 +28,7 @@ function readLastEventId(): string | undefined {
  */
 export function setSse(events: SseSource, {heartbeat = 15_000, headers}: SseOptions = {}): void {
 	checkWholeNumber('The heartbeat of setSse()', heartbeat, 0, longestDelay)
-	const stream = new EventStream(events, new Connection(readLastEventId()), heartbeat)
+	const lastEventId = headerText(getHeader('last-event-id') ?? '') || undefined
+	const stream = new EventStream(events, new Connection(lastEventId), heartbeat)
 	setNodeStream(stream, {live: true, type, headers: {...defaultHeaders, ...headers}})
 }

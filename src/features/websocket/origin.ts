@@ -1,5 +1,5 @@
 import {DxError, HttpError} from '../../helpers/errors.js'
-import type {OriginRule} from '../../helpers/origins.js'
+import {isOwnOrigin, type OriginRule} from '../../helpers/origins.js'
 import {isThenable, noop} from '../../helpers/promise.js'
 import {getHeader, getUrl} from '../../index.js'
 
@@ -8,12 +8,6 @@ import {getHeader, getUrl} from '../../index.js'
  * from `^` to `$`, or a synchronous function that decides.
  */
 export type AllowedOrigins = string | RegExp | readonly (string | RegExp)[] | ((origin: string) => boolean)
-
-/** A page on https also counts, since a proxy that ends TLS need not be trusted for its sockets to work. */
-function isOwn(origin: string): boolean {
-	const {origin: own, host} = getUrl()
-	return origin === own || origin === new URL(`https://${host}`).origin
-}
 
 function isAllowed(origin: string, allowed: OriginRule): boolean {
 	const verdict = allowed.allows(origin)
@@ -26,6 +20,6 @@ function isAllowed(origin: string, allowed: OriginRule): boolean {
 /** Browsers let any page open a socket, with the user's cookies. Clients that are no browser send no Origin. */
 export function refuseForeignOrigin(allowed: OriginRule): void {
 	const origin = getHeader('origin') ?? getHeader('sec-websocket-origin')
-	if (origin === undefined || isOwn(origin) || isAllowed(origin, allowed)) return
+	if (origin === undefined || isOwnOrigin(origin, getUrl()) || isAllowed(origin, allowed)) return
 	throw new HttpError(403, 'pages of this origin may not open this WebSocket', {code: 'DX_FOREIGN_ORIGIN'})
 }
