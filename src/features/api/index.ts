@@ -10,21 +10,14 @@ export {openApi} from './openapi.js'
 export type {OpenApiDocument, OpenApiOperation, OpenApiOptions, OpenApiParameter} from './openapi-types.js'
 export type {
 	BodyType,
-	DefaultStatus,
 	Endpoint,
-	EndpointDocs,
-	EndpointHandler,
-	EndpointInput,
 	EndpointOptions,
 	EndpointTypes,
-	HandlerOfBody,
 	InputOf,
 	OutputOf,
 	ReplyFunction,
 	ResponseSchemas,
 	Schema,
 	SecurityRequirement,
-	SideOf,
 	StatusReply,
-	UndefinedCheck,
 } from './types.js'

@@ -79,7 +79,7 @@ export function nameInRef(ref: string): string | undefined {
 }
 
 /** What a reference within `root` points to. */
-export function resolveRef(ref: string, root: JsonSchema): JsonSchema | undefined {
+function resolveRef(ref: string, root: JsonSchema): JsonSchema | undefined {
 	const name = nameInRef(ref)
 	return name === '' ? root : root.$defs?.[name as string]
 }

@@ -11,7 +11,7 @@ export interface Schema {
 }
 
 /** One side of the `types` in a schema's `~standard`. */
-export type SideOf<Types, Side> = Types[Side & keyof Types]
+type SideOf<Types, Side> = Types[Side & keyof Types]
 
 /** What a schema takes. */
 export type InputOf<Of> = '~standard' extends keyof Of
@@ -118,7 +118,7 @@ export interface EndpointInput<Params, Query, Headers, Body, Responses, RoutePar
 }
 
 /** The status of a value that is returned without `reply`: the lowest declared from 200 to 208. */
-export type DefaultStatus<Declared, Order = [200, 201, 202, 203, 204, 205, 206, 207, 208]> = Order extends [
+type DefaultStatus<Declared, Order = [200, 201, 202, 203, 204, 205, 206, 207, 208]> = Order extends [
 	infer First,
 	...infer Rest,
 ]
@@ -128,14 +128,14 @@ export type DefaultStatus<Declared, Order = [200, 201, 202, 203, 204, 205, 206, 
 	: never
 
 /** A handler that returns `Body`, or a `reply`, or nothing after it has answered with a setter. */
-export type HandlerOfBody<Input, Body, Result> = ((
+type HandlerOfBody<Input, Body, Result> = ((
 	input: Input,
 	// biome-ignore lint/suspicious/noConfusingVoidType: what a setter returns
 ) => (Body | StatusReply | void) | PromiseLike<Body | StatusReply | void>) &
 	UndefinedCheck<Result, Body>
 
 /** Refuses a handler that may return `undefined`, as a failed look-up does, where a body is declared. */
-export type UndefinedCheck<Result, Body> = undefined extends Result
+type UndefinedCheck<Result, Body> = undefined extends Result
 	? // biome-ignore lint/suspicious/noConfusingVoidType: what a setter returns
 		void extends Result
 		? unknown

@@ -1,5 +1,5 @@
 /** A request that is running the handler. Others for the same reply may wait for it. */
-export class Miss {
+class Miss {
 	readonly key: string
 	/** Its key was deleted meanwhile, so its reply may be out of date. */
 	isStale = false

@@ -4,5 +4,5 @@
  * @module dx-server/client
  */
 export {type ClientOptions, createClient} from './client.js'
-export type * from './types.js'
-export type * from './wire.js'
+export type {CallOptions, Client, ClientOfRoutes, ClientResponse, Problem} from './types.js'
+export type {Wire} from './wire.js'

@@ -1,6 +1,6 @@
 import type {Params, RoutesOf} from '../../index.js'
 import type {BodyType, EndpointTypes, InputOf, OutputOf, StatusReply} from '../api/index.js'
-import type {Loosened, Sendable, Wire} from './wire.js'
+import type {Wire} from './wire.js'
 
 /** What a call resolves to. */
 export interface ClientResponse<Status = number, Body = unknown, Ok = boolean> {
@@ -31,23 +31,23 @@ export interface Problem<Details = unknown> {
 }
 
 /** The error statuses that are registered. Plain `number` would keep a result from narrowing. */
-export type ErrorStatus =
+type ErrorStatus =
 	| (401 | 402 | 403 | 404 | 405 | 406 | 407 | 408 | 409 | 410 | 411 | 412 | 413 | 414 | 415 | 416 | 417 | 418)
 	| (421 | 422 | 423 | 424 | 425 | 426 | 428 | 429 | 431 | 451)
 	| (500 | 501 | 502 | 503 | 504 | 505 | 506 | 507 | 508 | 510 | 511)
 
 /** The errors that any call can meet, besides the statuses that its endpoint declares. */
-export type Failure<Declared> =
+type Failure<Declared> =
 	| ClientResponse<400, Problem<{path: (string | number)[]; message: string}[]>, false>
 	| ClientResponse<Exclude<ErrorStatus, Declared>, Problem, false>
 
 /** A response for each declared status. */
-export type DeclaredResponses<Responses, Status = keyof Responses> = Status extends keyof Responses & number
+type DeclaredResponses<Responses, Status = keyof Responses> = Status extends keyof Responses & number
 	? ClientResponse<Status, Wire<OutputOf<Responses[Status]>>, `${Status}` extends `2${string}` ? true : false>
 	: never
 
 /** The responses of an endpoint that declares none, from what its handler returns. */
-export type InferredResponses<Result> =
+type InferredResponses<Result> =
 	Result extends StatusReply<infer Status extends number, infer Body>
 		? ClientResponse<Status, Wire<Body>, `${Status}` extends `2${string}` ? true : false>
 		: Result extends void
@@ -55,7 +55,7 @@ export type InferredResponses<Result> =
 			: ClientResponse<200, Wire<Result>, true>
 
 /** What a call of an endpoint resolves to: a union that narrows by `status` or `ok`. */
-export type EndpointResponse<Responses, Result> = keyof Responses extends never
+type EndpointResponse<Responses, Result> = keyof Responses extends never
 	? unknown extends Result
 		? ClientResponse<200, Result, true> | Failure<never>
 		: InferredResponses<Result> | Failure<Result extends StatusReply<infer Status> ? Status : never>
@@ -70,7 +70,7 @@ export interface CallOptions {
 }
 
 /** What a call of a plain route takes, of which only the params are known. */
-export interface PlainArguments extends CallOptions {
+interface PlainArguments extends CallOptions {
 	/** Nested with brackets. */
 	query?: object
 	/** Join those of the client. */
@@ -81,11 +81,26 @@ export interface PlainArguments extends CallOptions {
 	bodyType?: BodyType
 }
 
+/** What to send to a schema. A field that takes anything, as one that coerces does, is typed by what it gives. */
+type Sendable<Input, Output> = unknown extends Input
+	? Output | (Output extends Date ? string : never)
+	: Input extends string | number | boolean | null | undefined | Date | Blob
+		? Input
+		: {
+				[Key in keyof Input]: Sendable<
+					Input[Key],
+					Key extends keyof NonNullable<Output> ? NonNullable<Output>[Key] : unknown
+				>
+			}
+
+/** A param of a pattern, where a number does as well as its text. */
+type Loosened<Param> = Param extends string[] ? readonly (string | number)[] : Param | number
+
 /** What a client may send to a schema. */
-export type SendableTo<Of> = Sendable<InputOf<Of>, OutputOf<Of>>
+type SendableTo<Of> = Sendable<InputOf<Of>, OutputOf<Of>>
 
 /** The pattern says which params there are, and a schema may say more of their types. */
-export type SendableParams<FromPattern, Of> = {
+type SendableParams<FromPattern, Of> = {
 	[Name in keyof FromPattern]: Name extends keyof InputOf<Of>
 		? unknown extends InputOf<Of>[Name]
 			? Sendable<unknown, OutputOf<Of>[Name & keyof OutputOf<Of>]>
@@ -94,14 +109,14 @@ export type SendableParams<FromPattern, Of> = {
 } & {}
 
 /** The `params` of a call, which may be left out if all of them may. */
-export type ParamsPart<FromPattern, Of> = keyof FromPattern extends never
+type ParamsPart<FromPattern, Of> = keyof FromPattern extends never
 	? unknown
 	: Record<never, never> extends FromPattern
 		? {params?: SendableParams<FromPattern, Of>}
 		: {params: SendableParams<FromPattern, Of>}
 
 /** What a call of an endpoint takes. */
-export type EndpointArguments<Pattern extends string, ParamsSchema, Query, Headers, Body, BodyTypes> = CallOptions &
+type EndpointArguments<Pattern extends string, ParamsSchema, Query, Headers, Body, BodyTypes> = CallOptions &
 	ParamsPart<Params<Pattern>, ParamsSchema> &
 	(keyof Query extends never
 		? unknown
@@ -117,13 +132,13 @@ export type EndpointArguments<Pattern extends string, ParamsSchema, Query, Heade
 				('json' extends BodyTypes ? {bodyType?: BodyTypes} : {bodyType: BodyTypes}))
 
 /** A function whose argument may be left out if nothing in it is required. Errors show the argument as one object. */
-export type CallWith<Arguments, Result> =
+type CallWith<Arguments, Result> =
 	Record<never, never> extends Arguments
 		? (input?: {[Key in keyof Arguments]: Arguments[Key]}) => Promise<Result>
 		: (input: {[Key in keyof Arguments]: Arguments[Key]}) => Promise<Result>
 
 /** The function for an endpoint. */
-export type EndpointCall<Pattern extends string, Types> = CallWith<
+type EndpointCall<Pattern extends string, Types> = CallWith<
 	EndpointArguments<
 		Pattern,
 		Types['params' & keyof Types],
@@ -136,20 +151,23 @@ export type EndpointCall<Pattern extends string, Types> = CallWith<
 >
 
 /** The function for a route. Where an endpoint and a plain handler share a pattern, the endpoint counts. */
-export type Call<Pattern extends string, Types> = keyof Types extends keyof EndpointTypes
+type Call<Pattern extends string, Types> = keyof Types extends keyof EndpointTypes
 	? EndpointCall<Pattern, Types>
 	: CallWith<PlainArguments & ParamsPart<Params<Pattern>, unknown>, ClientResponse>
 
 /** What `endpoint` has put in a handler's type, or `never`. */
-export type TypesOf<Handler> = Handler extends unknown ? Handler['~endpoint' & keyof Handler] : never
+type TypesOf<Handler> = Handler extends unknown ? Handler['~endpoint' & keyof Handler] : never
 
 /** The name of a route's function, such as `GET /notes/:id`. A pattern that is known only at run time has none. */
-export type RouteKey<Method, Pattern> =
+type RouteKey<Method, Pattern> =
 	Record<never, never> extends Record<Pattern & string, 0>
 		? never
 		: `${Method extends 'ALL' ? 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE' : Method & string} ${Pattern & string}`
 
-/** The functions of a client. `_Names` is there for the compiler's messages, which then list the routes. */
+/**
+ * The functions of a client, as the declarations of an app name them. Write `Client<App>` instead.
+ * `_Names` is there for the compiler's messages, which then list the routes.
+ */
 export type ClientOfRoutes<_Names, Routes> = {
 	readonly [Route in Routes as RouteKey<Route['method' & keyof Route], Route['pattern' & keyof Route]>]: Call<
 		Route['pattern' & keyof Route] & string,

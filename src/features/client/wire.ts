@@ -21,19 +21,4 @@ export type Wire<Value> = Value extends string | number | boolean | null | undef
 							: {[Key in keyof Value]: Wire<Value[Key]>}
 
 /** In a list, JSON writes `null` for what it cannot hold. */
-export type WireItem<Item> = Item extends undefined ? null : Wire<Item>
-
-/** What to send to a schema. A field that takes anything, as one that coerces does, is typed by what it gives. */
-export type Sendable<Input, Output> = unknown extends Input
-	? Output | (Output extends Date ? string : never)
-	: Input extends string | number | boolean | null | undefined | Date | Blob
-		? Input
-		: {
-				[Key in keyof Input]: Sendable<
-					Input[Key],
-					Key extends keyof NonNullable<Output> ? NonNullable<Output>[Key] : unknown
-				>
-			}
-
-/** A param of a pattern, where a number does as well as its text. */
-export type Loosened<Param> = Param extends string[] ? readonly (string | number)[] : Param | number
+type WireItem<Item> = Item extends undefined ? null : Wire<Item>

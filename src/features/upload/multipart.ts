@@ -4,7 +4,7 @@ import {type Limits, meter} from './options.js'
 import {type PartHead, readHead} from './part-head.js'
 import {type PartHeaders, type Piece, split} from './split.js'
 
-export interface FieldEntry {
+interface FieldEntry {
 	readonly name: string
 	readonly value: string
 }

@@ -4,4 +4,4 @@
  * @module dx-server/view
  */
 export {type Html, html, unsafeHtml} from './html.js'
-export {makeViews, type ViewData, type ViewEngine, type ViewSetter, type ViewsOptions} from './views.js'
+export {makeViews, type ViewEngine, type ViewSetter, type ViewsOptions} from './views.js'

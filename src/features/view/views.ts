@@ -10,9 +10,6 @@ import {makeFinder} from './find.js'
 // biome-ignore lint/suspicious/noExplicitAny: each engine declares its own type for the data
 export type ViewEngine = (file: string, data: any, callback: (error: unknown, html?: string) => void) => unknown
 
-/** The variables of a view. `layout` names the view to wrap it in, or is false for none. */
-export type ViewData = object
-
 /** Options of `makeViews`. */
 export interface ViewsOptions {
 	/** The folder of the views. */
@@ -27,11 +24,11 @@ export interface ViewsOptions {
 	cache?: boolean
 }
 
-/** Answers with a view. It needs no `await`. */
+/** Answers with a view. It needs no `await`. In `data`, `layout` names the view to wrap it in, or is false for none. */
 export interface ViewSetter {
-	(name: string, data?: ViewData, options?: ReplyOptions): void
+	(name: string, data?: object, options?: ReplyOptions): void
 	/** Renders a view to a string, as for an email. It works outside requests too. */
-	render(name: string, data?: ViewData): Promise<string>
+	render(name: string, data?: object): Promise<string>
 }
 
 function badOption(problem: string): DxError {
@@ -88,7 +85,7 @@ export function makeViews(options: ViewsOptions): ViewSetter {
 		return runEngine(engines.get(extname(file)) as ViewEngine, file, data)
 	}
 
-	async function renderPage(file: string, data: ViewData): Promise<string> {
+	async function renderPage(file: string, data: object): Promise<string> {
 		const shared = typeof locals === 'function' ? await locals() : locals
 		const {layout = options.layout, ...variables}: Pick<ViewsOptions, 'layout'> = {...shared, ...data}
 		if (layout === undefined) return renderFile(file, variables)
@@ -98,9 +95,9 @@ export function makeViews(options: ViewsOptions): ViewSetter {
 		return layoutFile ? renderFile(layoutFile, {...variables, body, layout: false}) : body
 	}
 
-	function setView(name: string, data?: ViewData, replyOptions?: ReplyOptions): void {
+	function setView(name: string, data?: object, replyOptions?: ReplyOptions): void {
 		const file = find(name)
 		setHtml({toHtml: () => renderPage(file, {...data})}, replyOptions)
 	}
-	return Object.assign(setView, {render: async (name: string, data?: ViewData) => renderPage(find(name), {...data})})
+	return Object.assign(setView, {render: async (name: string, data?: object) => renderPage(find(name), {...data})})
 }
