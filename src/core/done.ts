@@ -18,14 +18,15 @@ export function watch(exchange: Exchange): void {
 	if (stream) {
 		const onClose = () => finish(exchange, stream.aborted || Boolean(stream.rstCode) || !stream.headersSent)
 		if (stream.destroyed) onClose()
-		else stream.on('close', onClose)
+		else stream.prependListener('close', onClose)
 	} else if (isDisconnected(exchange)) {
 		finish(exchange, !res.writableFinished)
 	} else {
 		const onClose = () => finish(exchange, true)
 		// Node also says 'finish' when it drops the unsent rest of a reply.
-		res.on('finish', () => finish(exchange, Boolean(req.socket?.destroyed || req.socket?.errored)))
-		res.on('close', onClose)
+		res.prependListener('finish', () => finish(exchange, Boolean(req.socket?.destroyed || req.socket?.errored)))
+		// First in line, since a listener that throws skips those after it.
+		res.prependListener('close', onClose)
 		if (!res.socket && !res.writableEnded) watchQueued(exchange, onClose)
 	}
 }

@@ -1,7 +1,7 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {Http2ServerRequest, Http2ServerResponse} from 'node:http2'
 import {DxError} from '../helpers/errors.js'
-import {isThenable, noop} from '../helpers/promise.js'
+import {noop} from '../helpers/promise.js'
 import type {Next} from './chain.js'
 import {doneChannel, startChannel} from './channels.js'
 import {watch} from './done.js'
@@ -9,7 +9,7 @@ import {expose} from './events.js'
 import {type DxServerOptions, Exchange, exchangeOf} from './exchange.js'
 import {setDefaultReply, setFailure} from './no-reply.js'
 import {enter, storage} from './scope.js'
-import {isHandedOff, settle} from './settle.js'
+import {isHandedOff, settle, settleAfter} from './settle.js'
 import {failReply} from './writer.js'
 
 /** Runs a request's chain and settles it. Must be called in the request's scope. */
@@ -22,17 +22,7 @@ export function runRequest(exchange: Exchange, run: () => unknown, onResult: (re
 	} catch (error) {
 		return settle(exchange, {error})
 	}
-	if (!isThenable(result)) {
-		onResult(result)
-		return settle(exchange, undefined)
-	}
-	result.then(
-		value => {
-			onResult(value)
-			settle(exchange, undefined)
-		},
-		error => settle(exchange, {error}),
-	)
+	settleAfter(exchange, result, onResult)
 }
 
 /** Runs a chain under a request that is open already. The outer `dxServer` writes the reply. */
@@ -49,6 +39,8 @@ async function join(exchange: Exchange, options: DxServerOptions, run: () => unk
 	} catch (error) {
 		if (exchange.settled || exchange.res.headersSent) return failReply(exchange, error)
 		setFailure(exchange, error)
+		// Dispose will see the failure, so a step further out must not turn it into a 200 by setting a body.
+		exchange.statusSet = true
 		exchange.onAnswer?.()
 		return undefined
 	}

@@ -4,6 +4,7 @@ import type {Readable} from 'node:stream'
 import {type Exchange, exchangeOf} from './exchange.js'
 import {report} from './report.js'
 import {enter} from './scope.js'
+import {sealHead} from './seal.js'
 import {interrupt} from './settle.js'
 
 /** Makes the listeners of `req` or `res` run in the request's scope, and a throw in one fail only this request. */
@@ -40,6 +41,7 @@ export function expose(exchange: Exchange): void {
 	exchange.exposed = true
 	exposeReq(exchange)
 	const {res} = exchange
+	if (exchange.writing && !exchange.reply?.takeOver) sealHead(exchange)
 	res.on('error', error => {
 		if (res.listenerCount('error') === 1 && !exchange.wasCut) report(exchange, error)
 	})

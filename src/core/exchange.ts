@@ -1,5 +1,6 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {Transform} from 'node:stream'
+import type {TLSSocket} from 'node:tls'
 import {setHeaders} from '../helpers/headers.js'
 import type {Path} from '../helpers/path.js'
 import type {Gate} from './gate.js'
@@ -80,9 +81,9 @@ export interface Host {
 	readonly undisposed: Set<Exchange>
 }
 
-export const exchangeKey = Symbol.for('dx-server.exchange')
+const exchangeKey = Symbol.for('dx-server.exchange')
 
-export interface Tagged {
+interface Tagged {
 	[exchangeKey]?: Exchange
 }
 
@@ -98,6 +99,9 @@ export class Exchange {
 	waitingHeaders: string[] | undefined = []
 	options: DxServerOptions
 	readonly host: Host | undefined
+	/** Kept, because a socket that has closed no longer tells these. */
+	readonly peerAddress: string | undefined
+	readonly isEncrypted: boolean
 	readonly scope: Scope
 	/** The scope of the writer and of what it calls. */
 	closingScope: Scope | undefined = undefined
@@ -155,6 +159,9 @@ export class Exchange {
 		this.bareRes = res
 		this.options = options
 		this.host = host
+		const socket = req.socket as Partial<TLSSocket> | undefined
+		this.peerAddress = socket?.remoteAddress
+		this.isEncrypted = socket?.encrypted === true
 		this.scope = new Scope(this, new Contexts(), undefined, undefined, false)
 		;(req as Tagged)[exchangeKey] = this
 	}

@@ -1,3 +1,4 @@
+import {loopTurn} from '../helpers/loop-turn.js'
 import {isThenable} from '../helpers/promise.js'
 import type {Next} from './chain.js'
 import {abandon} from './done.js'
@@ -5,6 +6,7 @@ import type {Failure} from './exchange.js'
 import type {Reply} from './reply.js'
 import {report} from './report.js'
 import {type RequestScope, storage} from './scope.js'
+import {reopen, settleAfter} from './settle.js'
 
 /**
  * One run of one step. It knows whether the rest of the chain is still running when the step ends,
@@ -23,6 +25,8 @@ export class Link {
 	private rest: Link | undefined = undefined
 	/** The latest reply that is known not to be this step's. */
 	private othersReply: Reply | undefined
+	/** When the rest began, unless the step is known to have answered. */
+	private restTurn: number | undefined = undefined
 
 	constructor(scope: RequestScope) {
 		this.scope = scope
@@ -34,25 +38,43 @@ export class Link {
 
 		// This may be a timer's or a pool's callback, where the scope may be another's and a throw would end the process.
 		const {exchange} = this.scope
+		const reopens = this.ended && reopen(exchange)
 		let result: unknown
 		try {
-			const inScope = storage.getStore()?.exchange === exchange
-			result = inScope ? this.startRest(rest, args) : storage.run(this.scope, () => this.startRest(rest, args))
+			result = this.isInScope() ? this.startRest(rest, args) : storage.run(this.scope, () => this.startRest(rest, args))
 		} catch (error) {
 			this.rest = new Link(this.scope)
 			result = this.rest.follow(Promise.reject(error))
 		}
-		if (this.ended && isThenable(result)) result.then(undefined, error => report(exchange, error))
+		if (reopens) settleAfter(exchange, result)
+		else if (this.ended && isThenable(result)) result.then(undefined, error => report(exchange, error))
 		return result
+	}
+
+	/** Whether this is the step's scope, or one that it opened. Listeners of `req` and `res` run in the outermost. */
+	private isInScope(): boolean {
+		const current = storage.getStore()
+		const {exchange, mount} = this.scope
+		if (current === this.scope) return true
+		return current?.exchange === exchange && current.mount === mount && current !== exchange.scope && !current.closing
 	}
 
 	private startRest(rest: Next, args: unknown[]): unknown {
 		const {exchange} = this.scope
 		const replyBefore = exchange.reply
 		this.rest = undefined
-		const result = args.length === 0 ? rest() : rest(...args)
+		let result: unknown
+		try {
+			result = args.length === 0 ? rest() : rest(...args)
+		} catch (error) {
+			this.rest = new Link(this.scope)
+			this.rest.settled = true
+			this.rest.failure = {error}
+			throw error
+		}
 		if (exchange.reply !== replyBefore) this.othersReply = exchange.reply
 		if (!isThenable(result)) return result
+		this.restTurn = loopTurn()
 		if (exchange.lastLink?.promise !== result) new Link(this.scope).follow(result)
 		this.rest = exchange.lastLink
 		return this.rest?.promise
@@ -67,6 +89,7 @@ export class Link {
 				return result
 			}
 		} else if (result !== this.rest?.promise) {
+			if (exchange.reply !== this.othersReply) this.restTurn = undefined
 			this.promise = Promise.resolve(result).then(
 				value => this.fulfil(value),
 				error => this.reject(error),
@@ -87,9 +110,17 @@ export class Link {
 			if (rest.failure) exchange.swallowed = rest.failure
 			return false
 		}
-		if (exchange.reply === this.othersReply || rest.failure) return true
+		if (rest.failure || !this.hasAnswered()) return true
 		this.giveUp()
 		return false
+	}
+
+	private hasAnswered(): boolean {
+		const {reply, bareRes} = this.scope.exchange
+		if (reply === this.othersReply) return false
+		// An async step is seen to end a moment late, and in that moment the rest may have answered. To give up on it then
+		// would roll back what the client is told has succeeded. A timer cannot have fired within one turn of the loop.
+		return this.promise === undefined || bareRes.statusCode >= 400 || this.restTurn !== loopTurn()
 	}
 
 	private fulfil(value: unknown): unknown {

@@ -1,7 +1,7 @@
 import {STATUS_CODES} from 'node:http'
 import {type HeaderValues, isErrorStatus} from '../helpers/errors.js'
 import {escapeHtml} from '../helpers/escape-html.js'
-import {addVary} from '../helpers/headers.js'
+import {addVary, dropConnectionHeaders} from '../helpers/headers.js'
 import libraries from '../helpers/libraries.cjs'
 import type {Exchange} from './exchange.js'
 
@@ -57,6 +57,7 @@ export function applyProblem(exchange: Exchange, problem: Problem): {type: strin
 			// A header that cannot be sent must not cost the client its answer.
 		}
 	}
+	if (exchange.req.httpVersionMajor === 2) dropConnectionHeaders(res)
 	res.removeHeader('content-type')
 	res.setHeader('X-Content-Type-Options', 'nosniff')
 	addVary(res, 'Accept')

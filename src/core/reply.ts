@@ -73,8 +73,8 @@ export function replaceReply(exchange: Exchange, reply: Reply | undefined): void
 	if (stream && stream !== reply?.body) {
 		const successor = reply?.stream
 		// A step may pass the earlier stream through a new one, which then needs it to the end.
-		if (successor && isBeingRead(stream)) {
-			stream.on('error', error => successor.destroy(error))
+		if (successor) {
+			if (isBeingRead(stream)) stream.on('error', error => successor.destroy(error))
 			successor.once('close', () => replaced.destroy())
 		} else replaced.destroy()
 	}

@@ -3,15 +3,8 @@ import type {Exchange} from './exchange.js'
 import {report} from './report.js'
 import {storage} from './scope.js'
 
-const writingMethods = [
-	'setHeader',
-	'appendHeader',
-	'removeHeader',
-	'writeHead',
-	'flushHeaders',
-	'write',
-	'end',
-] as const
+const headMethods = ['setHeader', 'appendHeader', 'removeHeader', 'writeHead']
+const writingMethods = [...headMethods, 'flushHeaders', 'write', 'end']
 
 /** Reports a setter or a write that came too late, unless the request ended early and so gave it no chance. */
 export function reportLate(exchange: Exchange, name: string): void {
@@ -20,20 +13,15 @@ export function reportLate(exchange: Exchange, name: string): void {
 	report(exchange, new DxError('DX_LATE_REPLY', `${name} came after the reply and was ignored. ${advice}`))
 }
 
-/**
- * Keeps all but the writer away from `res`. Code that still means to answer would otherwise spoil the reply,
- * or throw from a callback and end the process.
- */
-export function seal(exchange: Exchange): void {
-	if (exchange.sealed) return
-	exchange.sealed = true
+/** Makes these methods of `res` do nothing while `isLate`, except for the writer. */
+function block(exchange: Exchange, methods: string[], isLate: () => boolean): void {
 	const res = exchange.res as unknown as Record<string, (...args: unknown[]) => unknown>
 	let told = false
-	for (const name of writingMethods) {
+	for (const name of methods) {
 		const original = res[name]
 		res[name] = (...args) => {
 			const scope = storage.getStore()
-			if (scope?.closing && scope.exchange === exchange) return original?.apply(res, args)
+			if ((scope?.closing && scope.exchange === exchange) || !isLate()) return original?.apply(res, args)
 			if (!told) reportLate(exchange, `res.${name}()`)
 			told = true
 			const callback = args.at(-1)
@@ -41,4 +29,19 @@ export function seal(exchange: Exchange): void {
 			return name === 'write' ? false : res
 		}
 	}
+}
+
+/** Keeps all but the writer away from `res`. Code that still means to answer would otherwise spoil the reply. */
+export function seal(exchange: Exchange): void {
+	if (exchange.sealed) return
+	exchange.sealed = true
+	block(exchange, writingMethods, () => true)
+}
+
+/**
+ * Turns a change of a head that has gone out into a report. Node would throw, and from a callback that ends the process.
+ * Unlike `seal`, it lets middleware that wraps `res` finish the writer's reply in its own time.
+ */
+export function sealHead(exchange: Exchange): void {
+	block(exchange, headMethods, () => exchange.gate?.committed ?? exchange.res.headersSent)
 }

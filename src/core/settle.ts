@@ -1,3 +1,4 @@
+import {isThenable, noop} from '../helpers/promise.js'
 import {abandon, release, watch} from './done.js'
 import type {Exchange, Failure} from './exchange.js'
 import {setDefaultReply} from './no-reply.js'
@@ -33,6 +34,29 @@ export function settle(exchange: Exchange, failure: Failure | undefined): void {
 		if (exchange.reply === undefined) setDefaultReply(exchange)
 		writeReply(exchange)
 	}
+}
+
+/** Settles a request once `result`, which its chain returned, has. */
+export function settleAfter(exchange: Exchange, result: unknown, onResult: (result: unknown) => void = noop): void {
+	if (!isThenable(result)) {
+		onResult(result)
+		return settle(exchange, undefined)
+	}
+	result.then(
+		value => {
+			onResult(value)
+			settle(exchange, undefined)
+		},
+		error => settle(exchange, {error}),
+	)
+}
+
+/** Takes back a request whose step called `takeRes()`, ended, and now goes on with the chain after all. */
+export function reopen(exchange: Exchange): boolean {
+	const {settled, taken, reply, writing, outcome, bareRes} = exchange
+	if (!settled || !taken || reply || writing || outcome || bareRes.headersSent) return false
+	exchange.settled = exchange.taken = false
+	return true
 }
 
 /** Fails a request from outside its chain, which may never settle now. */

@@ -1,13 +1,18 @@
 import type {EventEmitter} from 'node:events'
 import type {Transform} from 'node:stream'
 import {statusHasBody} from '../helpers/headers.js'
+import {isThenable} from '../helpers/promise.js'
 import {whenDone} from './done.js'
 import type {Exchange} from './exchange.js'
+import {report} from './report.js'
 import {enterClosing} from './scope.js'
 
 /** Runs the `onHeaders` hooks, the latest first, as code after `await next()` would run. */
 export function runHeaderHooks(exchange: Exchange): void {
-	for (let hook = exchange.headerHooks?.pop(); hook; hook = exchange.headerHooks?.pop()) hook()
+	for (let hook = exchange.headerHooks?.pop(); hook; hook = exchange.headerHooks?.pop()) {
+		const result: unknown = hook()
+		if (isThenable(result)) result.then(undefined, error => report(exchange, error))
+	}
 }
 
 export function expectsBody({req, res}: Exchange): boolean {

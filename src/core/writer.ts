@@ -1,18 +1,26 @@
 import {ServerResponse} from 'node:http'
 import {hasBody} from '../helpers/body-source.js'
-import {clientCopyIsCurrent, isConditional, isRead, setHeaders, statusHasBody} from '../helpers/headers.js'
+import {
+	clientCopyIsCurrent,
+	dropConnectionHeaders,
+	isConditional,
+	isRead,
+	setHeaders,
+	statusHasBody,
+} from '../helpers/headers.js'
 import libraries from '../helpers/libraries.cjs'
 import {isThenable} from '../helpers/promise.js'
 import {cut} from './connection.js'
 import {disposeRequest, mustDispose} from './disposal.js'
 import {watch} from './done.js'
 import type {Exchange} from './exchange.js'
+import {installGate} from './gate.js'
 import {problemOf} from './problem.js'
 import {pump} from './pump.js'
 import {type Reply, setProblem} from './reply.js'
 import {callSafely, noteFailure} from './report.js'
 import {enterClosing} from './scope.js'
-import {seal} from './seal.js'
+import {seal, sealHead} from './seal.js'
 import {expectsBody, runHeaderHooks} from './transform.js'
 import {dropUnreadBody} from './unread-body.js'
 
@@ -23,6 +31,7 @@ export function writeReply(exchange: Exchange): void {
 	const reply = exchange.reply as Reply
 	exchange.writing = true
 	if (exchange.exposed && (reply.kind === 'error' || exchange.abandoned || exchange.taken)) seal(exchange)
+	else if (exchange.exposed && !reply.takeOver) sealHead(exchange)
 	if (exchange.exposed || exchange.gate || reply.load || reply.takeOver || reply.stream) {
 		enterClosing(exchange, () => attempt(exchange, reply, load))
 	} else attempt(exchange, reply, dispose)
@@ -63,12 +72,15 @@ function load(exchange: Exchange, reply: Reply): void {
 function dispose(exchange: Exchange, reply: Reply): void {
 	// A stream may be reading from a context, so the gate disposes after its last chunk.
 	const keepsContexts = reply.kind === 'stream' && !reply.live && expectsBody(exchange)
+	// The stream may load a context after the head has gone out, and by then the gate must be counting its bytes.
+	if (keepsContexts && exchange.res.hasHeader('content-length')) installGate(exchange)
 	if (keepsContexts) return send(exchange, reply)
 	if (!mustDispose(exchange)) {
 		exchange.scope.contexts.closed = true
 		return send(exchange, reply)
 	}
 	disposeRequest(exchange).then(failure => {
+		if (failure && exchange.gate?.begun) return exchange.gate.fail(failure.error)
 		if (failure && !exchange.outcome) setProblem(exchange, problemOf(failure.error))
 		attempt(exchange, failure ? (exchange.reply as Reply) : reply, send)
 	})
@@ -77,6 +89,7 @@ function dispose(exchange: Exchange, reply: Reply): void {
 function send(exchange: Exchange, reply: Reply): void {
 	const {req} = exchange
 	if (reply.takeOver) return takeOver(exchange, reply, reply.takeOver)
+	if (req.httpVersionMajor === 2) dropConnectionHeaders(exchange.res)
 	if (!req.complete && hasBody(req)) dropUnreadBody(exchange)
 
 	const {body, stream} = reply

@@ -37,8 +37,8 @@ function takeLeftover(req: RequestWithBody, limit: number): Buffer | undefined {
 	if (bytes || !(req.readableDidRead || streamed.has(req))) return bytes
 	throw new DxError(
 		'DX_BODY_GONE',
-		'The request body is gone: it was read as a stream or by other code, which left no req.rawBody. ' +
-			'Call getBuffer() before that code runs.',
+		'The request body is gone: the reply was sent without it, or it was read as a stream or by other code, ' +
+			'which left no req.rawBody. Call getBuffer() before that happens.',
 	)
 }
 

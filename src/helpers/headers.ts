@@ -64,6 +64,11 @@ export const standardMethods: ReadonlySet<string> = new Set(
 	'GET HEAD POST PUT PATCH DELETE OPTIONS CONNECT TRACE QUERY'.split(' '),
 )
 
+/** HTTP/2 forbids these, and Node would fail the reply for one. */
+export function dropConnectionHeaders(res: ServerResponse): void {
+	for (const name of ['keep-alive', 'proxy-connection', 'transfer-encoding', 'upgrade']) res.removeHeader(name)
+}
+
 export function isRead(req: IncomingMessage): boolean {
 	return req.method === 'GET' || req.method === 'HEAD'
 }

@@ -108,14 +108,46 @@ function parseFlat(pairs: string[], decode: Decode): Fields {
 	return fields
 }
 
+/** Up to this, an index in brackets is always a place in an array. */
+const smallIndex = 20
+
+/** The most pairs that begin with the same name, which is the longest that an array of theirs can be. */
+function largestGroup(pairs: string[], decode: Decode): number {
+	const sizes = new Map<string, number>()
+	let largest = 0
+	for (const pair of pairs) {
+		const name = decode(pair.split(/[=[]|%5b/i, 1)[0] as string)
+		const size = (sizes.get(name) ?? 0) + 1
+		sizes.set(name, size)
+		largest = Math.max(largest, size)
+	}
+	return largest
+}
+
+/** Checks keys. qs makes room up to each index, so a few bytes could otherwise ask for a great deal of it. */
+function keyChecker(arrayLimit: number, pairCount: number): (key: string) => string {
+	let room = arrayLimit * pairCount
+	return key => {
+		for (const [, digits] of key.matchAll(/\[(\d+)\]/g)) {
+			const index = Number(digits)
+			if (index > smallIndex && index <= arrayLimit) room -= index
+		}
+		if (room >= 0) return checkKey(key)
+		const message = 'the parameters nest more large array indexes than they have values to fill'
+		throw new HttpError(400, message, {code: 'DX_TOO_DEEP'})
+	}
+}
+
 function parseNested(pairs: string[], decode: Decode, depthLimit: number): Fields {
+	// Every repeat fits in an array, while a large index, as in `count[4711]`, stays a key.
+	const arrayLimit = Math.max(smallIndex, largestGroup(pairs, decode))
+	const check = keyChecker(arrayLimit, pairs.length)
 	try {
 		return libraries.qs().parse(pairs.join('&'), {
-			decoder: (part, _default, _charset, kind) => (kind === 'key' ? checkKey(decode(part)) : decode(part)),
+			decoder: (part, _default, _charset, kind) => (kind === 'key' ? check(decode(part)) : decode(part)),
 			// Otherwise qs drops keys such as `constructor`. They become own properties, which harm nothing.
 			allowPrototypes: true,
-			// Every repeat fits in an array, while a large index, as in `count[4711]`, stays a key.
-			arrayLimit: Math.max(20, pairs.length),
+			arrayLimit,
 			parameterLimit: Number.POSITIVE_INFINITY,
 			depth: depthLimit,
 			strictDepth: true,

@@ -38,8 +38,8 @@ function bareAddress(address: string): string {
 }
 
 /** The addresses from this server's peer outwards, up to the first that is not trusted. */
-function hopsOf({req, options: {trustProxy}}: Exchange): {addresses: string[]; trusted: number} {
-	const addresses = [bareAddress(req.socket.remoteAddress ?? '')]
+function hopsOf({req, peerAddress, options: {trustProxy}}: Exchange): {addresses: string[]; trusted: number} {
+	const addresses = [bareAddress(peerAddress ?? '')]
 	if (!trustProxy) return {addresses, trusted: 0}
 	const trust = compileTrust(trustProxy)
 	const forwarded = listOf(req.headers['x-forwarded-for'])
@@ -73,7 +73,7 @@ export function getUrl(): URL {
 	const req: IncomingMessage & {baseUrl?: string} = exchange.req
 	const trusted = exchange.options.trustProxy ? hopsOf(exchange).trusted : 0
 	const protocol = forwardedValue(req, 'x-forwarded-proto', trusted)?.toLowerCase()
-	const isSecure = protocol ? protocol === 'https' || protocol === 'wss' : (req.socket as {encrypted?: true}).encrypted
+	const isSecure = protocol ? protocol === 'https' || protocol === 'wss' : exchange.isEncrypted
 	const host = forwardedValue(req, 'x-forwarded-host', trusted) ?? (headerOf(req, 'host') || 'localhost')
 	const {path, search} = splitTarget(req.url ?? '/')
 	// Inside Express, `req.url` lacks the part that led there.

@@ -33,7 +33,7 @@ export function checkHeader(name: string, value: Header[1]): void {
 	else validateHeaderValue(name, value as string)
 }
 
-export function headerList(headers: HeaderValues | Headers | undefined): Header[] {
+function headerList(headers: HeaderValues | Headers | undefined): Header[] {
 	if (headers === undefined) return []
 	// Not `instanceof`: the first look at the global Headers loads all of fetch.
 	const entries = Symbol.iterator in headers ? [...(headers as Headers)] : Object.entries(headers)
@@ -51,7 +51,8 @@ function contentTypeFor(type: string, reply: Reply): string {
 
 function dispositionFor(download: true | string): string {
 	// The library would keep a whole path.
-	const name = download === true ? '' : download.slice(download.search(/[^/\\]*$/))
+	const name =
+		download === true ? '' : download.slice(Math.max(download.lastIndexOf('/'), download.lastIndexOf('\\')) + 1)
 	return libraries.contentDisposition().create(name ? Buffer.from(name).toString() : undefined)
 }
 
@@ -66,7 +67,7 @@ function headersFor(reply: Reply, {headers, type, download}: ReplyOptions): Head
 	return list
 }
 
-export function applyHeaders({res}: Exchange, reply: Reply, headers: Header[]): void {
+function applyHeaders({res}: Exchange, reply: Reply, headers: Header[]): void {
 	for (const [name, value] of headers) {
 		const key = name.toLowerCase()
 		if (key === 'vary') reply.implyHeader(res, name, mergeVary(res.getHeader(key), String(value)))

@@ -54,6 +54,10 @@ function dispatch(table: Table, from: number, next: Next, args: unknown[]): unkn
 		return next(...args)
 	}
 	const {entry, after} = hit
+	// To pass by would skip a guard, and to enter could skip a stricter one that the literal path matches.
+	if (path.loose && matchingPath(entry, path) !== path) {
+		throw new HttpError(400, 'the path has a doubled or disguised slash', {code: 'DX_BAD_PATH'})
+	}
 	const rest: Next = (...nextArgs) => {
 		exchange.routeOwesReply = false
 		pass(exchange, table, from, after, path)
@@ -69,9 +73,8 @@ function paramsOf({pattern}: Entry, path: Path, mount: Mount | undefined): Param
 
 function runRoute({exchange, mount}: RequestScope, entry: Entry, path: Path, rest: Next, args: unknown[]): unknown {
 	const {method, pattern, steps} = entry
-	const reading = entry.isPrefix ? (matchingPath(entry, path) as Path) : path
-	const params = paramsOf(entry, reading, mount)
-	const text = pattern.isExact ? reading.text : reading.text.slice(0, pattern.matcher.match(reading))
+	const params = paramsOf(entry, path, mount)
+	const text = pattern.isExact ? path.text : path.text.slice(0, pattern.matcher.match(path))
 	const route = {method, pattern: mount ? joinPatterns(mount.pattern, pattern.source) : pattern.source, params}
 	exchange.route = route
 	exchange.routeOwesReply = true
@@ -85,8 +88,6 @@ function runRoute({exchange, mount}: RequestScope, entry: Entry, path: Path, res
 function runMount(outer: RequestScope, entry: Entry, path: Path, rest: Next, args: unknown[]): unknown {
 	const {pattern} = entry
 	let length = pattern.matcher.match(path)
-	// To pass by would skip a guard inside the mount, and to enter could skip one before it.
-	if (length === -1) throw new HttpError(400, 'the path has a doubled or disguised slash', {code: 'DX_BAD_PATH'})
 	if (path.text[length - 1] === '/') length--
 	const inner = outer.withMount({
 		base: (outer.mount?.base ?? '') + path.text.slice(0, length),

@@ -56,10 +56,10 @@ function matchBelow(step: Step, prefix: string, method: string, path: Path): Rou
 	for (const entry of entriesOf(step)) {
 		const reading = takesMethod(entry, method) && matchingPath(entry, path)
 		if (!reading) continue
-		const {matcher, source} = entry.pattern
-		const params = matcher.params(reading)
-		if (entry.handler) return {...describe(entry, entry.handler, prefix), params}
 		if (reading !== path) return undefined
+		const {matcher, source} = entry.pattern
+		const params = matcher.params(path)
+		if (entry.handler) return {...describe(entry, entry.handler, prefix), params}
 		const length = path.text.slice(0, matcher.match(path)).replace(/\/$/, '').length
 		const inner = matchBelow(entry.steps as Step, joinPatterns(prefix, source), method, path.after(length))
 		if (inner) return {...inner, params: {...params, ...inner.params}}

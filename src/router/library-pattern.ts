@@ -1,4 +1,4 @@
-import {DxError} from '../helpers/errors.js'
+import {DxError, HttpError} from '../helpers/errors.js'
 import libraries from '../helpers/libraries.cjs'
 import {decodePart, encodePath, normaliseText} from '../helpers/path.js'
 import type {Matcher, ParamValues} from './pattern.js'
@@ -57,7 +57,23 @@ function compileVersion6(source: string, options: RouterOptions): Matcher {
 	const encode = (text: string) => normaliseText(options.encode?.(text) ?? text)
 	const regexp = libraries.pathToRegexp6().pathToRegexp(source, keys, {...options, encode})
 	const captures = keys.map(({name}) => ({name, isList: false}))
-	return capturingMatcher(regexp, captures, options)
+	const matcher = capturingMatcher(regexp, captures, options)
+	const repeats = keys.some(({modifier, pattern}) => /[*+]/.test(modifier) || /\.[*+]/.test(pattern))
+	return repeats && keys.length > 1 ? forShortPaths(matcher) : matcher
+}
+
+const version6PathLimit = 2048
+
+/** In version 6, the time to match a repeated param beside another can grow with the square of the path's length. */
+function forShortPaths({match, params}: Matcher): Matcher {
+	return {
+		params,
+		match(path) {
+			if (path.text.length <= version6PathLimit) return match(path)
+			const message = `the path is longer than the limit of ${version6PathLimit} characters`
+			throw new HttpError(414, message, {code: 'DX_PATH_TOO_LONG'})
+		},
+	}
 }
 
 /** Compiles with path-to-regexp 8, or with version 6 for what only that knows. */

@@ -113,7 +113,10 @@ function compile(source: string, options: RouterOptions): Pattern {
 	if (rest === '' && !options.decode) {
 		return {source, lead, isExact: !isGuard, matcher: new SegmentMatcher(lead, options)}
 	}
-	return {source, lead, isExact: false, matcher: compileWithLibrary(trimmed, options)}
+	const {match, params} = compileWithLibrary(trimmed, options)
+	// As in the tree, a path with another beginning never meets the library's expression, nor its limit on length.
+	const start = new SegmentMatcher(lead, {end: false})
+	return {source, lead, isExact: false, matcher: {match: path => (start.match(path) === -1 ? -1 : match(path)), params}}
 }
 
 /** Programs build routers anew for each request. One cache for each mix of `end`, `sensitive` and `strict`. */

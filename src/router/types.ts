@@ -138,10 +138,12 @@ export type JoinPattern<Prefix extends string, Pattern> = Prefix extends ''
 
 type HandlerOf<Value> = Value extends readonly [...unknown[], infer Last] ? Last : Value
 
-/** The flat union of the routes in a router's object. */
-export type RouteTypes<Method, Prefix extends string, Routes> = {
-	[Pattern in keyof Routes]: RouteType<Method, JoinPattern<Prefix, Pattern>, HandlerOf<Routes[Pattern]>>
-}[keyof Routes]
+/** The flat union of the routes in a router's object. The condition keeps this alias out of an app's declarations. */
+export type RouteTypes<Method, Prefix extends string, Routes> = Routes extends unknown
+	? {
+			[Pattern in keyof Routes]: RouteType<Method, JoinPattern<Prefix, Pattern>, HandlerOf<Routes[Pattern]>>
+		}[keyof Routes]
+	: never
 
 /** The same routes under a mount. */
 export type Mounted<Prefix extends string, Routes> = Routes extends unknown

@@ -127,3 +127,38 @@ test('a context that is still loading when the chain ends is disposed too', asyn
 	await request()
 	assert.deepEqual(log, ['slow'])
 })
+
+const failingCommit = () =>
+	makeDxContext(() => 1, {dispose: () => sleep(30).then(() => Promise.reject(new Error('commit failed')))})
+
+test('a context that a stream loads after its head can still fail the reply', async t => {
+	const context = failingCommit()
+	async function* body() {
+		yield 'a'
+		yield String(await sleep(5).then(context))
+	}
+	await assert.rejects((await start(t, () => setNodeStream(body(), {headers: {'Content-Length': 2}}))).request())
+})
+
+test('a stray write during a dispose that fails cuts the reply', async t => {
+	const app = () => setText('a') ?? setTimeout(res => res.write('stray'), 5, getRes())
+	const {request} = await start(t, chain(failingCommit().chain(), app))
+	assert.notEqual((await request().catch(() => ({}))).status, 200)
+})
+
+test('a listener of res that throws does not keep dispose from running', async t => {
+	const disposed = deferred()
+	const context = makeDxContext(() => 1, {dispose: disposed.resolve})
+	async function* endless() {
+		for (;;) yield await sleep(5, 'a')
+	}
+	const listens = next => getRes().on('close', () => assert.fail('in a listener')) && next()
+	const {open} = await start(
+		t,
+		chain(listens, context.chain(), () => setNodeStream(endless())),
+	)
+	const {request, response, leave} = open()
+	request.end()
+	await response.then(leave)
+	await disposed.promise
+})

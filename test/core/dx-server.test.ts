@@ -59,3 +59,10 @@ test('takes jsonBeautify, disableEtag and bodyLimit', async t => {
 test('refuses anything but a request and a response', () => {
 	assert.throws(() => dxServer(), {code: 'DX_BAD_ARGUMENT'})
 })
+
+test('a failure under a second dxServer keeps its status when an outer step sets the body', async t => {
+	const rewrite = next => next().then(() => setText('rewritten'))
+	const failing = () => Promise.reject(new Error('broken'))
+	const app = (req, res) => chain(dxServer(req, res, {onError() {}}), rewrite, dxServer(req, res), failing)
+	assert.equal((await runOnce(t, app)).reply.status, 500)
+})

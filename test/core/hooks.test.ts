@@ -79,3 +79,9 @@ test('hooks see an error reply, and a failing onDone is reported', async t => {
 	assert.deepEqual(await done.promise, {status: 500, aborted: false, error})
 	await until(() => errors.length === 2)
 })
+
+test('an onHeaders hook that rejects is reported', async t => {
+	const {request, errors} = await start(t, () => onHeaders(async () => assert.fail('rejected')) ?? setText('a'))
+	await request()
+	assert.equal(errors[0].message, 'rejected')
+})

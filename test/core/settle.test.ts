@@ -149,3 +149,54 @@ test('any chain of steps, however careless, gives exactly one reply', async t =>
 	})
 	await fc.assert(property, settings(400))
 })
+
+test('a forgotten next() whose rest answers at once and works on is not abandoned', async t => {
+	const outcomes = []
+	const context = makeDxContext(() => 1, {dispose: (_value, {aborted}) => outcomes.push(aborted)})
+	async function handler() {
+		await context()
+		setText('saved')
+		await sleep(10)
+	}
+	for (const forgetful of [async next => void next(), next => sleep(1).then(() => void next())]) {
+		assert.equal((await (await start(t, chain(forgetful, handler))).request()).text, 'saved')
+	}
+	assert.deepEqual(outcomes, [false, false])
+})
+
+test('a step that answers with a success, at once or from a timer, does not wait for the rest', async t => {
+	const steps = [
+		next => next() && setText('own'),
+		async next => next() && setText('own'),
+		next => Promise.race([next(), sleep(5).then(() => setText('own'))]),
+	]
+	const endless = () => new Promise(() => {})
+	for (const step of steps) assert.equal((await (await start(t, chain(step, endless))).request()).text, 'own')
+})
+
+test('an error that a step swallows without answering is the reply, however it was thrown', async t => {
+	const swallow = next => (async () => next())().catch(() => {})
+	function forbid() {
+		throw new HttpError(403)
+	}
+	for (const step of [forbid, slowly(forbid)]) {
+		assert.equal((await (await start(t, chain(swallow, step))).request()).status, 403)
+	}
+})
+
+test('a step that took res and later calls next() gets the answer of the rest', async t => {
+	const later = next => takeRes() && setTimeout(next, 5)
+	const rests = {200: slowly(() => setText('a')), 403: () => Promise.reject(new HttpError(403)), 404: () => {}}
+	for (const [status, rest] of Object.entries(rests)) {
+		assert.equal((await (await start(t, chain(later, rest))).request()).status, Number(status))
+	}
+})
+
+test('a late change of the head is reported, and does not end the process', async t => {
+	const late = res => res.setHeader('a', 'b').writeHead(201).end('late')
+	for (const app of [() => setTimeout(() => late(getRes()), 10), () => setTimeout(late, 10, getRes())]) {
+		const {request, errors} = await start(t, () => setText('in time') ?? app())
+		assert.equal((await request()).text, 'in time')
+		await until(() => errors.some(({code}) => code === 'DX_LATE_REPLY'))
+	}
+})

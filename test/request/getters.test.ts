@@ -19,6 +19,21 @@ eachTransport(transport => {
 		assert.deepEqual((await request('//a/b?c=d', {headers})).json, expected)
 	})
 
+	test('the address and the URL are still known after the client has left', async t => {
+		const [entered, known] = [deferred(), deferred()]
+		async function app() {
+			const signal = getSignal()
+			entered.resolve()
+			await until(() => signal.aborted)
+			known.resolve([getIp(), getUrl().origin])
+		}
+		const {open, url} = await start(t, app, transport)
+		const {request, leave} = open()
+		request.end()
+		await entered.promise.then(leave)
+		assert.deepEqual(await known.promise, ['127.0.0.1', url])
+	})
+
 	test('the signal aborts when the client leaves, and what it stops is not reported', async t => {
 		const entered = deferred()
 		const app = () => entered.resolve(getSignal()) ?? sleep(60_000, undefined, {signal: getSignal()})

@@ -69,3 +69,14 @@ test('any query gives a value or a 400, and changes no prototype', () => {
 	})
 	fc.assert(property, settings(5000))
 })
+
+test('whether an index makes an array does not depend on other fields', () => {
+	const read = pairs => queryFromReq({url: `/?${pairs.join('&')}`})
+	const many = make => Array.from({length: 1000 - 2}, (_, index) => make(index))
+	assert.deepEqual(read(['count[25]=3', 'count[31]=4', ...many(index => `f${index}=`)]).count, {25: '3', 31: '4'})
+	assert.deepEqual(
+		read(many(index => `rows[${index}][a]=1`)).rows,
+		many(() => ({a: '1'})),
+	)
+	assert.throws(() => read(many(index => `a[${index}]${'[990]'.repeat(19)}=`)), {code: 'DX_TOO_DEEP'})
+})

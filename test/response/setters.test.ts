@@ -96,6 +96,10 @@ eachTransport(transport => {
 		assert.deepEqual([status, text], [200, 'kept'])
 	})
 
+	test('a header that only HTTP/1.1 knows does not fail the reply', async t => {
+		assert.equal((await ask(t, () => setHeader('Keep-Alive', 'timeout=5') ?? setText('a'))).text, 'a')
+	})
+
 	test('redirects and download names carry any text', async t => {
 		const redirect = await ask(t, () => setRedirect('/søk?q=æ ø&done=%20\r\nX: y', 303))
 		assert.deepEqual(

@@ -95,12 +95,17 @@ eachTransport(transport => {
 })
 
 test('a step may pass the stream through another', async t => {
-	const wrap = next => next() ?? setNodeStream(getReply().body.pipe(new PassThrough()))
-	const {request} = await start(
-		t,
-		chain(wrap, () => setNodeStream(Readable.from(['a', 'b']))),
-	)
-	assert.equal((await request()).text, 'ab')
+	async function* copy(source) {
+		yield* source
+	}
+	for (const through of [source => source.pipe(new PassThrough()), copy]) {
+		const wrap = next => next() ?? setNodeStream(through(getReply().body))
+		const {request} = await start(
+			t,
+			chain(wrap, () => setNodeStream(Readable.from(['a', 'b']))),
+		)
+		assert.equal((await request()).text, 'ab')
+	}
 })
 
 test('a fetched Response loses the headers that no longer hold, and keeps each cookie', async t => {

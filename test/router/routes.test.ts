@@ -116,3 +116,28 @@ test('mistakes in set-up fail at once, with the right spelling', () => {
 	assert.throws(() => router.method('FETCH', {}), {code: 'DX_BAD_METHOD'})
 	assert.throws(() => mount(echo), {code: 'DX_BAD_PATTERN'})
 })
+
+test('next() from a listener of req stays within its mount', async t => {
+	const drain = next =>
+		new Promise(resolve =>
+			getReq()
+				.on('end', () => resolve(next()))
+				.resume(),
+		)
+	const guard = router.all({'/admin': say('guarded')}, {end: false})
+	const {request} = await start(t, chain(mount('/api', drain, guard), router.post({'/api/admin': say('secret')})))
+	assert.equal((await request('/api/admin', {body: 'a'.repeat(200_000)})).text, 'guarded')
+})
+
+test("a path cannot borrow a guard's exemption by another spelling", async t => {
+	const guards = router.all({'/public': ({next}) => next(), '/': say('guarded')}, {end: false})
+	const {request} = await start(t, chain(guards, say('behind')))
+	assert.equal((await request('/public/a%2Fb')).text, 'behind')
+	for (const path of ['/public%2Fx/secrets', '/./public']) assert.equal((await request(path)).status, 400)
+})
+
+test('a long path is refused where matching it could be slow', async t => {
+	const {request} = await start(t, router.get({'/slow/:a*/x/:b*/y': echo, '/quick/:rest*': echo}))
+	assert.equal((await request(`/slow${'/x'.repeat(5000)}`)).json.code, 'DX_PATH_TOO_LONG')
+	assert.equal((await request(`/quick${'/x'.repeat(5000)}`)).status, 200)
+})

@@ -1,0 +1,69 @@
+import assert from 'node:assert/strict'
+import {copyFileSync, readFileSync, symlinkSync} from 'node:fs'
+import {join} from 'node:path'
+import {test} from 'node:test'
+import {folderWith} from '../../support/files.ts'
+import {exec} from '../../support/package.ts'
+import {repository} from '../../support/programs.ts'
+
+const app = `
+import {chain, mount, router} from 'dx-server'
+import {endpoint, type Schema} from 'dx-server/api'
+import {createClient} from 'dx-server/client'
+import {z} from 'zod'
+
+const Note = z.object({id: z.int(), state: z.enum(['open', 'done']), dates: z.array(z.date().optional())})
+export const add = endpoint(
+	{body: Note, query: z.object({draft: z.boolean().optional()}), responses: {201: Note, 409: z.string()}},
+	({body}) => body,
+)
+export const echo = <Body extends Schema>(body: Body) => endpoint({body}, input => ({sent: input.body}))
+export const app = chain(
+	mount('/teams/:team', router.post({'/notes': add, '/echo': echo(Note)})),
+	router.get({
+		'/files/*path': () => {},
+		'/clock{/:zone}': endpoint({}, ({reply}) => (Math.random() ? {now: new Date()} : reply(503, {wait: 5}))),
+	}),
+)
+export const plain = router.get({'/a': () => {}, '/b/:id': ({params}) => params.id})
+export const mounted = mount('/v1', plain)
+export const client = createClient<typeof app>('/')
+export const addNote = client['POST /teams/:team/notes']
+export const getFile = client['GET /files/*path']
+export const readClock = () => client['GET /clock{/:zone}']()
+export const clientOf = <App>(url: string) => createClient<App>(url)
+`
+
+const user = `
+import {addNote, client} from './out/app.js'
+
+const body = {id: 1, state: 'open' as const, dates: []}
+for (const add of [addNote, client['POST /teams/:team/notes']]) {
+	const added = await add({params: {team: 7}, body})
+	if (added.status === 201) added.body.dates satisfies (string | null)[]
+	// @ts-expect-error
+	if (added.status === 409) added.body.id
+}
+// @ts-expect-error
+client['GET /teams']
+`
+
+test('an app that is compiled with declarations can export its chain, its client and its calls', async t => {
+	const files = {'package.json': '{"type": "module"}', 'app.ts': app, 'user.ts': user}
+	const folder = folderWith(t, {...files, 'node_modules/dx-server/package.json': ''})
+	// A copy, since only the paths in `exports` may be named in a package that is installed.
+	const installed = join(folder, 'node_modules/dx-server')
+	copyFileSync(join(repository, 'package.json'), join(installed, 'package.json'))
+	await exec(process.execPath, ['scripts/build.js', join(installed, 'dist')], repository)
+	for (const name of ['zod', '@types', '@standard-schema']) {
+		symlinkSync(join(repository, 'node_modules', name), join(folder, 'node_modules', name), 'junction')
+	}
+	const tsc = [join(repository, 'node_modules/typescript/bin/tsc'), '--strict', '--skipLibCheck']
+	const compile = (...args) =>
+		exec(process.execPath, [...tsc, '--module', 'nodenext', '--types', 'node', ...args], folder).catch(({stdout}) =>
+			assert.fail(stdout),
+		)
+	await compile('--declaration', '--outDir', 'out', 'app.ts')
+	assert.doesNotMatch(readFileSync(join(folder, 'out/app.d.ts'), 'utf8'), /node_modules|elided/)
+	await compile('--noEmit', 'user.ts')
+})
