@@ -1,6 +1,6 @@
 import type {IncomingMessage} from 'node:http'
 import {join, sep} from 'node:path'
-import type {Next, Step} from '../core/chain.js'
+import {type Composed, type Next, partsKey, type Step} from '../core/chain.js'
 import {Reply} from '../core/reply.js'
 import {type RequestScope, requestScope} from '../core/scope.js'
 import {DxError, kindOf} from '../helpers/errors.js'
@@ -54,15 +54,16 @@ function answer(scope: RequestScope, site: Site, file: FoundFile): Promise<void>
 	)
 }
 
-async function answerMiss(scope: RequestScope, site: Site, rest: () => unknown): Promise<unknown> {
+function answerMiss(scope: RequestScope, site: Site, rest: () => unknown): unknown {
 	const {fallback} = site.options
 	if (fallback === undefined) return rest()
 	const {req, res} = scope.exchange
 	addVary(res, 'Accept')
 	// A script or an image that is missing must fail, not turn out to be a page.
-	const page = req.headers.accept?.includes('text/html') ? await locate(join(site.root, fallback), site) : undefined
+	if (!req.headers.accept?.includes('text/html')) return rest()
 	// The page stands at every address and names the current assets, so it must not be kept as long as they are.
-	return page ? answer(scope, {...site, options: {...site.options, maxAge: 0, immutable: false}}, page) : rest()
+	const fresh = {...site, options: {...site.options, maxAge: 0, immutable: false}}
+	return locate(join(site.root, fallback), site, page => (page ? answer(scope, fresh, page) : rest()))
 }
 
 function serveFrom(site: Site): Step {
@@ -73,7 +74,7 @@ function serveFrom(site: Site): Step {
 		const {text} = currentPath(scope)
 		const miss = () => answerMiss(scope, site, () => next(...args))
 		if (disguisedSlash.test(text) || isHidden(text, site)) return miss()
-		return locate(join(site.root, decodePart(text)), site).then(file => {
+		return locate(join(site.root, decodePart(text)), site, file => {
 			if (file === undefined) return miss()
 			const url = properUrl(req, file, text)
 			return url ? setRedirect(url, 301) : answer(scope, site, file)
@@ -97,6 +98,7 @@ export function chainStatic(prefix: string, options: StaticOptions): Step {
 			`fallback must name a file, such as 'index.html', not ${kindOf(options.fallback)}`,
 		)
 	}
-	const step = serveFrom({...lookupOf(options), options} as Site)
+	const step: Composed = serveFrom({...lookupOf(options), options} as Site)
+	step[partsKey] = []
 	return prefix === '/' || prefix === '' ? step : mount(prefix, step)
 }

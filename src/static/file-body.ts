@@ -3,6 +3,7 @@ import {type FileHandle, open} from 'node:fs/promises'
 import type {Exchange} from '../core/exchange.js'
 import type {Reply} from '../core/reply.js'
 import {HttpError} from '../helpers/errors.js'
+import {isConditional} from '../helpers/headers.js'
 import {noop} from '../helpers/promise.js'
 import {type FoundFile, isMissing} from './locate.js'
 import {type Plan, planFile, type Subject} from './plan.js'
@@ -53,11 +54,36 @@ async function readBody(exchange: Exchange, reply: Reply, path: string, subject:
 	}
 }
 
+/** The headers that a plain GET got for these bytes. */
+const usualHeaders = new WeakMap<Buffer, {subject: Subject; headers: string[]}>()
+
+/** Whether nothing in the request, and nothing set so far, has a say in the plan. */
+function isPlainGet({req, bareRes, waitingHeaders}: Exchange): boolean {
+	const {headers} = req
+	if (req.method !== 'GET' || waitingHeaders?.length !== 0 || bareRes.statusCode !== 200) return false
+	const isUnconditional = !isConditional(req) && (headers['if-match'] ?? headers['if-unmodified-since']) === undefined
+	return isUnconditional && headers.range === undefined && bareRes.getHeaderNames().length === 0
+}
+
+function headersForPlainGet({req, bareRes}: Exchange, bytes: Buffer, stats: Stats, subject: Subject): string[] {
+	const usual = usualHeaders.get(bytes)
+	if (usual?.subject.options === subject.options && usual.subject.name === subject.name) return usual.headers
+	const headers = [...planFile(req, bareRes, subject, stats).headers].flat().map(String)
+	usualHeaders.set(bytes, {subject, headers})
+	return headers
+}
+
 /** Gives a file's reply its status, headers and body. A small file that is in memory needs no promise. */
 export function loadFile(exchange: Exchange, reply: Reply, file: FoundFile, subject: Subject): Promise<void> | void {
+	const bytes = recall(file.path, file.stats)
+	const {start, end} = subject.options
+	if (bytes && (start ?? end ?? subject.encoding) === undefined && isPlainGet(exchange)) {
+		exchange.waitingHeaders = [...headersForPlainGet(exchange, bytes, file.stats, subject)]
+		reply.body = bytes
+		return
+	}
 	const plan = planFile(exchange.req, exchange.res, subject, file.stats)
 	if (plan.start !== undefined) {
-		const bytes = recall(file.path, file.stats)
 		if (bytes === undefined) return readBody(exchange, reply, file.path, subject)
 		reply.body = partOf(bytes, plan)
 	}

@@ -51,10 +51,15 @@ async function firstFile(paths: string[], isIndex: boolean): Promise<FoundFile |
 	return undefined
 }
 
-/** Finds the file that an absolute path means: itself, its folder's index, or itself with an extension. */
-export async function locate(path: string, {index, extensions}: Lookup): Promise<FoundFile | undefined> {
-	const stats = await sharedStat(path)
-	if (stats?.isFile()) return {path, stats, isIndex: false}
+/** Gives `use` the file that an absolute path means: itself, its folder's index, or itself with an extension. */
+export function locate<Result>(path: string, lookup: Lookup, use: (file: FoundFile | undefined) => Result) {
+	// A callback, because a promise for each stage would cost a small file a good part of its time.
+	return sharedStat(path).then(stats =>
+		stats?.isFile() ? use({path, stats, isIndex: false}) : findStandIn(path, stats, lookup).then(use),
+	)
+}
+
+async function findStandIn(path: string, stats: Stats | undefined, {index, extensions}: Lookup) {
 	const indexes = stats?.isDirectory() ? index.map(name => join(path, name)) : []
 	const extended = extname(path) || /[/\\]$/.test(path) ? [] : extensions.map(extension => `${path}.${extension}`)
 	return (await firstFile(indexes, true)) ?? firstFile(extended, false)

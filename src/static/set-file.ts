@@ -4,7 +4,7 @@ import {requestScope} from '../core/scope.js'
 import {HttpError} from '../helpers/errors.js'
 import {record} from '../response/record.js'
 import {loadFile} from './file-body.js'
-import {isHidden, locate} from './locate.js'
+import {type FoundFile, isHidden, locate} from './locate.js'
 import {type FileOptions, lookupOf, toFilePath} from './options.js'
 
 const upwards = /(?:^|[/\\])\.\.(?:$|[/\\])/
@@ -29,10 +29,10 @@ export function setFile(path: string | URL, options: FileOptions = {}): void {
 	const absolute = root === undefined ? resolve(given) : join(root, relative)
 
 	const reply = new Reply('file', undefined, undefined)
-	reply.load = async () => {
-		const file = hidden ? undefined : await locate(absolute, lookup)
+	function load(file: FoundFile | undefined) {
 		if (file === undefined) throw new HttpError(404)
 		return loadFile(scope.exchange, reply, file, {name: file.path, encoding: undefined, options})
 	}
+	reply.load = () => (hidden ? load(undefined) : locate(absolute, lookup, load))
 	record(scope, 'setFile()', reply, options.download === true ? {...options, download: basename(given)} : options)
 }

@@ -11,7 +11,7 @@ const files = new Map<string, {stats: Stats; bytes: Buffer}>()
 let total = 0
 
 /** The change time is the one that a program cannot set back. */
-export function isSameFile(one: Stats, other: Stats): boolean {
+function isSameFile(one: Stats, other: Stats): boolean {
 	return (
 		one.ino === other.ino &&
 		one.dev === other.dev &&

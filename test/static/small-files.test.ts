@@ -69,5 +69,6 @@ test('files in memory and on disk are answered as send answers them', async t =>
 		const init = {method, headers: Object.fromEntries(entries)}
 		assert.deepEqual(summary(await ours.request(`/${name}`, init)), summary(await theirs.request(`/${name}`, init)))
 	})
-	await fc.assert(property, settings(200))
+	const plainGets = Object.keys(files).flatMap(name => Array(3).fill([name, 'GET', [{}, {}]]))
+	await fc.assert(property, {...settings(200), examples: plainGets})
 })
