@@ -23,6 +23,6 @@ export async function load(server, {seconds, replies = 0}) {
 
 /** Gives the compiler its work before anything is measured. The time limit grows with those that share the core. */
 export function warmUp(servers, {seconds}) {
-	const limits = {replies: 20_000 * seconds, seconds: seconds * Math.max(2, servers.length * 0.8)}
+	const limits = {replies: 20_000 * seconds, seconds: seconds * Math.max(2, servers.length * 1.5)}
 	return Promise.all(servers.map(server => load(server, limits)))
 }

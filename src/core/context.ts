@@ -1,5 +1,5 @@
 import {DxError, kindOf} from '../helpers/errors.js'
-import {isThenable, noop} from '../helpers/promise.js'
+import {isThenable, itself, noop} from '../helpers/promise.js'
 import {type Composed, contextKey, partsKey, type Step} from './chain.js'
 import {disposeCell} from './disposal.js'
 import {watch} from './done.js'
@@ -129,10 +129,6 @@ function whenMade(cell: Cell, scope: Scope, name: string, use: (value: unknown) 
 function fail(cell: Cell, error: unknown): never {
 	cell.promise?.catch(noop)
 	throw error
-}
-
-function itself(value: unknown): unknown {
-	return value
 }
 
 /** `makeDxContext`, with the name by which errors call the context. */

@@ -1,6 +1,5 @@
 import type {ServerResponse} from 'node:http'
 import type {Readable} from 'node:stream'
-import type {MaybePromise} from '../helpers/promise.js'
 import type {Exchange} from './exchange.js'
 import {applyProblem, type Problem} from './problem.js'
 
@@ -16,7 +15,7 @@ export class Reply {
 	type: string | undefined
 	live = false
 	/** Finishes a reply that needs more work, such as opening a file. Runs before dispose. */
-	load: (() => MaybePromise<void>) | undefined = undefined
+	load: (() => unknown) | undefined = undefined
 	/** Gets the connection in place of the writer. */
 	takeOver: (() => unknown) | undefined = undefined
 	tookOver = false

@@ -121,6 +121,7 @@ export function flowBody(req: IncomingMessage, limit: number, sink: BodySink): B
 		if (req.aborted && req.httpVersionMajor === 2) return fail(cutShort())
 		if (!open) return
 		open = false
+		output.off('data', onData)
 		if (socket?.[readerKey] === onSocketClose) socket[readerKey] = null
 		sink.end()
 	})

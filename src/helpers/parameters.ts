@@ -2,6 +2,7 @@ import type {BodySettings} from './body-options.js'
 import {badText, charsetOf, decodeText} from './charset.js'
 import {HttpError} from './errors.js'
 import libraries from './libraries.cjs'
+import {itself} from './promise.js'
 
 /** A parsed query or form. A repeated key gives an array, and brackets in a key nest. */
 export interface Fields {
@@ -11,9 +12,12 @@ export interface Fields {
 type Decode = (text: string) => string
 
 const bracket = /[[\]]|%5[bd]/i
+/** Most queries have nothing to decode, to nest or to refuse. */
+const needsCare = /[%+[\]]|__/
 const prototypeKey = /(?:^|\[)__proto__(?:$|[[\]])/
 
 export function parseQuery(query: string, settings: BodySettings): Fields {
+	if (!needsCare.test(query)) return parseFlat(splitPairs(query, settings.parameterLimit), itself, itself)
 	return parseFields(query, decodeQueryPart, settings.simplifyQuery, settings)
 }
 
@@ -89,15 +93,17 @@ function splitPairs(text: string, limit: number): string[] {
 
 function parseFields(text: string, decode: Decode, flat: boolean, settings: BodySettings): Fields {
 	const pairs = splitPairs(text, settings.parameterLimit)
-	return flat || !bracket.test(text) ? parseFlat(pairs, decode) : parseNested(pairs, decode, settings.depthLimit)
+	return flat || !bracket.test(text)
+		? parseFlat(pairs, key => checkKey(decode(key)), decode)
+		: parseNested(pairs, decode, settings.depthLimit)
 }
 
 /** Gives what qs gives for keys without brackets, at a fraction of its cost. */
-function parseFlat(pairs: string[], decode: Decode): Fields {
+function parseFlat(pairs: string[], decodeKey: Decode, decode: Decode): Fields {
 	const fields: Record<string, string | string[]> = {}
 	for (const pair of pairs) {
 		const equals = pair.indexOf('=')
-		const key = checkKey(decode(equals === -1 ? pair : pair.slice(0, equals)))
+		const key = decodeKey(equals === -1 ? pair : pair.slice(0, equals))
 		if (key === '') continue
 		const value = equals === -1 ? '' : decode(pair.slice(equals + 1))
 		const earlier = Object.hasOwn(fields, key) ? fields[key] : undefined

@@ -5,8 +5,6 @@ const origin = /^[a-z][a-z\d+.-]*:\/\/[^/\\?#]*/i
 // biome-ignore lint/suspicious/noControlCharactersInRegex: control characters are what it looks for
 const reserved = /[%/?#\0-\x1f\u2028\u2029]/g
 const unsafeText = /\0|(?:^|[/\\])\.\.(?:$|[/\\])/
-/** Finds anything but the commonest spelling, which is normalised as it stands and has only one reading. */
-const unusual = /[^!-"$&-[\]-~]|\/[/.]/
 const nonAscii = /[\u0080-\uffff]/g
 
 /** Splits a request target, which may be an absolute URL, into its raw path and its `?query`. */
@@ -24,28 +22,33 @@ export class Path {
 	/** Decoded, except for `%`, `/`, `?`, `#` and control characters within a segment. */
 	readonly text: string
 	/** The parts of `text` after each slash. A trailing slash gives an empty last one. */
-	readonly segments: string[] = []
+	readonly segments: string[]
 	/**
 	 * The path as a file system or another server may take it, where that differs: every kind of slash divides,
 	 * and empty and `.` segments vanish. Guards match this as well.
 	 */
 	readonly loose: Path | undefined
 
-	constructor(text: string, isPlain: boolean) {
+	constructor(text: string, segments: string[], loose: Path | undefined) {
 		this.text = text
-		for (let start = 1, end = 0; end !== text.length; start = end + 1) {
-			end = text.indexOf('/', start)
-			if (end === -1) end = text.length
-			this.segments.push(text.slice(start, end))
-		}
-		const loose = isPlain ? text : loosen(text)
-		this.loose = loose === text ? undefined : new Path(loose, true)
+		this.segments = segments
+		this.loose = loose
 	}
 
 	/** What follows the first `length` characters, which end at a segment's end. */
 	after(length: number): Path {
-		return new Path(this.text.slice(length) || '/', this.loose === undefined)
+		const text = this.text.slice(length) || '/'
+		return this.loose ? pathOf(text) : new Path(text, text.slice(1).split('/'), undefined)
 	}
+}
+
+function pathOf(text: string): Path {
+	const loose = loosen(text)
+	return new Path(
+		text,
+		text.slice(1).split('/'),
+		loose === text ? undefined : new Path(loose, loose.slice(1).split('/'), undefined),
+	)
 }
 
 function loosen(text: string): string {
@@ -53,16 +56,40 @@ function loosen(text: string): string {
 	return slashed.replace(/\/(?:\.?\/)+/g, '/').replace(/\/\.$/, '/')
 }
 
+const numberSign = 35
+const percent = 37
+const dot = 46
+const slash = 47
+const questionMark = 63
+const backslash = 92
+
+/** Reads the commonest spelling, which is normalised as it stands and has only one reading, in a single pass. */
+function readPlainPath(target: string): Path | undefined {
+	if (target.charCodeAt(0) !== slash) return undefined
+	const segments: string[] = []
+	let start = 1
+	let end = 1
+	for (; end < target.length; end++) {
+		const code = target.charCodeAt(end)
+		if (code === questionMark) break
+		if (code <= 32 || code >= 127 || code === numberSign || code === percent || code === backslash) return undefined
+		if (end === start && (code === slash || code === dot)) return undefined
+		if (code !== slash) continue
+		segments.push(target.slice(start, end))
+		start = end + 1
+	}
+	segments.push(target.slice(start, end))
+	return new Path(target.slice(0, end), segments, undefined)
+}
+
 /** Reads the path of a request target. One that no browser would send, such as with `..`, is a 400. */
 export function readPath(target: string): Path {
+	const plain = readPlainPath(target)
+	if (plain) return plain
 	const {path} = splitTarget(target)
 	// `OPTIONS *` and CONNECT's `host:port` have no slash of their own.
 	const rooted = path[0] === '/' ? path : `/${path}`
-	if (!unusual.test(rooted)) return new Path(rooted, true)
-	return new Path(
-		rooted.replace(/[^/]+/g, segment => escapeSegment(decodePart(segment))),
-		false,
-	)
+	return pathOf(rooted.replace(/[^/]+/g, segment => escapeSegment(decodePart(segment))))
 }
 
 function escapeSegment(text: string): string {

@@ -5,3 +5,7 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 }
 
 export function noop(): void {}
+
+export function itself<Value>(value: Value): Value {
+	return value
+}

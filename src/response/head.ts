@@ -1,3 +1,4 @@
+import {validateHeaderName, validateHeaderValue} from 'node:http'
 import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
 import {mayChangeHead, offerReply} from '../core/settle.js'
@@ -24,24 +25,37 @@ export function getStatus(): number | undefined {
 export function setHeader(name: string, value: string | number | readonly string[] | undefined): void {
 	const scope = requestScope('setHeader()')
 	const {exchange} = scope
-	// Checked here, since HTTP/2's response checks values only as it sends them.
-	if (value !== undefined) checkHeader(name, value)
-	if (!mayChangeHead(scope, 'setHeader()')) return
 	const {waitingHeaders} = exchange
-	if (waitingHeaders && typeof value === 'string' && mayWait(name, waitingHeaders)) waitingHeaders.push(name, value)
+	const mayWait = waitingHeaders !== undefined && typeof value === 'string' && isOrdinary(name)
+	// Checked here, since HTTP/2's response checks values only as it sends them.
+	if (mayWait) validateHeaderValue(name, value)
+	else if (value !== undefined) checkHeader(name, value)
+	if (!mayChangeHead(scope, 'setHeader()')) return
+	if (mayWait && !isAmong(name, waitingHeaders)) waitingHeaders.push(name, value)
 	else if (value === undefined) exchange.res.removeHeader(name)
 	else exchange.res.setHeader(name, value)
 }
 
 /** The headers that the writer looks for, and those that Node treats in another way when they are in a list. */
 const specialHeader = /^(?:content-|etag$|transfer-encoding$)/i
+const ordinaryNames = new Set<string>()
+const ordinaryNamesLimit = 200
 
-function mayWait(name: string, waiting: string[]): boolean {
-	for (let at = 0; at < waiting.length; at += 2) {
-		const other = waiting[at] as string
-		if (other.length === name.length && other.toLowerCase() === name.toLowerCase()) return false
+/** Throws if `name` is not valid. Programs use few names, so the answer is kept. */
+function isOrdinary(name: string): boolean {
+	if (ordinaryNames.has(name)) return true
+	validateHeaderName(name)
+	if (specialHeader.test(name)) return false
+	if (ordinaryNames.size < ordinaryNamesLimit) ordinaryNames.add(name)
+	return true
+}
+
+function isAmong(name: string, headers: string[]): boolean {
+	for (let at = 0; at < headers.length; at += 2) {
+		const other = headers[at] as string
+		if (other.length === name.length && other.toLowerCase() === name.toLowerCase()) return true
 	}
-	return !specialHeader.test(name)
+	return false
 }
 
 /** What tells one version of a resource from another. */

@@ -10,7 +10,7 @@ export type ParamValues = Record<string, MatchedRoute['params'][string]>
 export interface Segment {
 	readonly text: string
 	readonly isParam: boolean
-	/** The text in the one letter case that the tree of routes is keyed by. */
+	/** The text with its letter case folded. */
 	readonly key: string
 }
 

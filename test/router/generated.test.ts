@@ -116,3 +116,28 @@ test('no spelling of a path passes a guard or leaves a static root', async t => 
 	)
 	await fc.assert(property, settings(2000))
 })
+
+test('the quick reading of a path agrees with the general one, which an absolute URL takes', () => {
+	const app = chain(router.all({'/a/b'() {}}, {end: false}), router.get({'/{*all}'() {}}))
+	function read(target) {
+		try {
+			return matchRoute(app, 'GET', target)
+		} catch (error) {
+			return error.status
+		}
+	}
+	const unit = fc.constantFrom('/', '/', 'a', 'a/b', '.', '..', '?', '#', '%', '%2F', '\\', ' ', '\0', '\x7f', 'é', '~')
+	const property = fc.property(fc.string({unit, maxLength: 6}), path => {
+		assert.deepEqual(read(`/${path}`), read(`http://host/${path}`))
+	})
+	fc.assert(property, settings(10_000))
+})
+
+test('the tree finds a segment in any letter case, also beyond ASCII', async t => {
+	const ask = await asker(t, router.get({'/Søk/ΑΒ': () => setText('wide'), '/a@': () => setText('at')}))
+	for (let lookups = 0; lookups < 6; lookups++) {
+		assert.equal((await ask(encodeURI('/sØK/αβ'))).body, 'wide')
+		assert.equal((await ask('/A@')).body, 'at')
+		assert.equal((await ask('/a`')).status, 404)
+	}
+})
