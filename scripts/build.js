@@ -2,9 +2,11 @@
 import {execFileSync} from 'node:child_process'
 import {copyFileSync, rmSync} from 'node:fs'
 import {createRequire} from 'node:module'
+import {joinMain} from './join-main.js'
 
 const outDir = process.argv[2] ?? 'dist'
 if (outDir === 'dist') rmSync(outDir, {recursive: true, force: true})
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc')
 execFileSync(process.execPath, [tsc, '--noCheck', '--outDir', outDir], {stdio: 'inherit'})
 copyFileSync('src/helpers/libraries.cjs', `${outDir}/helpers/libraries.cjs`)
+await joinMain(outDir)

@@ -1,8 +1,8 @@
-import {STATUS_CODES} from 'node:http'
 import {type HeaderValues, isErrorStatus} from '../helpers/errors.js'
 import {escapeHtml} from '../helpers/escape-html.js'
 import {addVary, dropConnectionHeaders} from '../helpers/headers.js'
 import libraries from '../helpers/libraries.cjs'
+import {STATUS_CODES} from '../helpers/node-http.js'
 import type {Exchange} from './exchange.js'
 
 /** What the client is told of an error. */

@@ -1,4 +1,3 @@
-import {ServerResponse} from 'node:http'
 import {hasBody} from '../helpers/body-source.js'
 import {
 	clientCopyIsCurrent,
@@ -9,6 +8,7 @@ import {
 	statusHasBody,
 } from '../helpers/headers.js'
 import libraries from '../helpers/libraries.cjs'
+import {ServerResponse} from '../helpers/node-http.js'
 import {isThenable} from '../helpers/promise.js'
 import {cut} from './connection.js'
 import {disposeRequest, mustDispose} from './disposal.js'

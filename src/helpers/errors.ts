@@ -1,4 +1,4 @@
-import {STATUS_CODES} from 'node:http'
+import {STATUS_CODES} from './node-http.js'
 
 /** The stable name of one of the toolkit's own errors. */
 export type ErrorCode = `DX_${string}`

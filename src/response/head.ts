@@ -1,9 +1,9 @@
-import {validateHeaderName, validateHeaderValue} from 'node:http'
 import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
 import {mayChangeHead, offerReply} from '../core/settle.js'
 import {DxError} from '../helpers/errors.js'
 import {clientCopyIsCurrent, isRead} from '../helpers/headers.js'
+import {validateHeaderName, validateHeaderValue} from '../helpers/node-http.js'
 import {checkHeader, checkStatus} from './record.js'
 
 /** Sets the status. It stays until another is given, whichever setter makes the body. */

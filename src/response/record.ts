@@ -1,4 +1,3 @@
-import {validateHeaderName, validateHeaderValue} from 'node:http'
 import type {Exchange} from '../core/exchange.js'
 import type {Reply} from '../core/reply.js'
 import type {RequestScope} from '../core/scope.js'
@@ -6,6 +5,7 @@ import {offerReply} from '../core/settle.js'
 import {DxError, type HeaderValues} from '../helpers/errors.js'
 import {mergeVary} from '../helpers/headers.js'
 import libraries from '../helpers/libraries.cjs'
+import {validateHeaderName, validateHeaderValue} from '../helpers/node-http.js'
 
 /** What every setter of a body takes. */
 export interface ReplyOptions {

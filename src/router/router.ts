@@ -1,6 +1,6 @@
-import {METHODS} from 'node:http'
 import {type Chain, chain, checkSteps, type RoutesOf, type Step} from '../core/chain.js'
 import {DxError, kindOf} from '../helpers/errors.js'
+import {METHODS} from '../helpers/node-http.js'
 import {StepTable} from './dispatch.js'
 import type {Entry} from './entry.js'
 import {regexpMatcher} from './library-pattern.js'

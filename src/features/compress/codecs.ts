@@ -11,6 +11,8 @@ export type ZlibStream = Transform & zlib.Zlib
 /** One encoding at one level. */
 export interface Codec {
 	whole(body: Buffer): Buffer
+	/** The most bytes for `whole`, which holds up the process meanwhile. */
+	readonly wholeLimit: number
 	/** `length` is that of the body, if it is known. */
 	stream(length: number | undefined): ZlibStream
 	/** The kind of flush that sends all input so far and keeps the history. */
@@ -29,10 +31,16 @@ function chunkSizeFor(length = Number.POSITIVE_INFINITY): number {
 	return (length > 128 * 1024 ? 64 : 16) * 1024
 }
 
+/** About a millisecond's work at an ordinary level. Below that, streaming through the thread pool is a large part of the cost. */
+function wholeLimitFor(isOrdinaryLevel: boolean): number {
+	return isOrdinaryLevel ? 32 * 1024 : 0
+}
+
 function gzipAt(level = 6): Codec {
 	checkWholeNumber('The gzip level of compress()', level, 1, 9)
 	return {
 		whole: body => zlib.gzipSync(body, {level}),
+		wholeLimit: wholeLimitFor(level <= 6),
 		stream: length => zlib.createGzip({level, chunkSize: chunkSizeFor(length)}),
 		flush: zlib.constants.Z_SYNC_FLUSH,
 	}
@@ -47,6 +55,7 @@ function brotliAt(level = 4): Codec {
 	})
 	return {
 		whole: body => zlib.brotliCompressSync(body, optionsFor(body.length)),
+		wholeLimit: wholeLimitFor(level <= 5),
 		stream: length => zlib.createBrotliCompress({...optionsFor(length), chunkSize: chunkSizeFor(length)}),
 		flush: BROTLI_OPERATION_FLUSH,
 	}
@@ -60,6 +69,7 @@ function zstdAt(level = 3): Codec | undefined {
 	const options = {params: {[constants.ZSTD_c_compressionLevel]: level}}
 	return {
 		whole: body => zstdCompressSync(body, options),
+		wholeLimit: wholeLimitFor(level <= 6),
 		stream: length => createZstdCompress({...options, chunkSize: chunkSizeFor(length)}),
 		flush: constants.ZSTD_e_flush,
 	}

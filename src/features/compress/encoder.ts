@@ -1,8 +1,6 @@
 import {Transform, type TransformCallback} from 'node:stream'
 import type {Codec, ZlibStream} from './codecs.js'
 
-/** Up to this many bytes, the trips to the thread pool would cost about as much as the compression. */
-const wholeLimit = 16 * 1024
 /** The most milliseconds for which a chunk waits for more to be compressed with. */
 const flushDelay = 20
 
@@ -25,7 +23,7 @@ export class Encoder extends Transform {
 	override _transform(chunk: Buffer, _encoding: string, done: TransformCallback): void {
 		// As on the wire, bytes past the Content-Length are no part of the body.
 		if (chunk.length === 0 || this.isWhole) return done()
-		if (this.stream === undefined && chunk.length === this.length && chunk.length <= wholeLimit) {
+		if (this.stream === undefined && chunk.length === this.length && chunk.length <= this.codec.wholeLimit) {
 			this.isWhole = true
 			return done(null, this.codec.whole(chunk))
 		}
