@@ -35,6 +35,7 @@ export class Gate {
 	begun: boolean
 	/** Node has them, so they can no longer change. */
 	committed: boolean
+	private isEnding = false
 	private ended = false
 	private failed = false
 	/** The gate has nothing left to do. */
@@ -84,6 +85,7 @@ export class Gate {
 			runHeaderHooks(this.exchange)
 			if (this.exchange.transformHooks === undefined) return
 			this.sink = openTransforms(this.exchange, {
+				comesWhole: this.isEnding,
 				write: chunk => this.send(chunk, undefined, undefined),
 				end: () => this.finish(undefined, undefined),
 				fail: error => this.fail(error),
@@ -147,6 +149,7 @@ export class Gate {
 		const isFramed = res.hasHeader('content-length') || res.hasHeader('transfer-encoding') || res.hasHeader('trailer')
 		// Node would add this by itself, had the head not been written before the body.
 		if (!this.begun && !isFramed && expectsBody(exchange)) res.setHeader('Content-Length', length)
+		this.isEnding = true
 		this.begin()
 		this.ended = true
 		if (this.sink || this.failed || mustDispose(exchange)) pretend(res, 'writableEnded')

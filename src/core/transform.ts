@@ -21,6 +21,8 @@ export function expectsBody({req, res}: Exchange): boolean {
 
 /** Where a transformed body goes. */
 export interface Outlet {
+	/** Whether the body comes with `res.end`, so that nobody will wait for room to write. */
+	readonly comesWhole: boolean
 	write(chunk: Buffer): boolean
 	end(): void
 	fail(error: unknown): void
@@ -53,7 +55,8 @@ export function openTransforms(exchange: Exchange, outlet: Outlet): Transform | 
 		}
 	})
 	tail.on('end', () => enterClosing(exchange, outlet.end))
-	redirectDrain(res, first, () => tail.resume())
+	if (outlet.comesWhole) res.on('drain', () => tail.resume())
+	else redirectDrain(res, first, () => tail.resume())
 	return first
 }
 
