@@ -93,8 +93,8 @@ function send(exchange: Exchange, reply: Reply): void {
 	if (!req.complete && hasBody(req)) dropUnreadBody(exchange)
 
 	// A transform takes bytes, and a string would be gone through again for its length and for its ETag.
-	if (exchange.transformHooks && typeof reply.body === 'string') reply.body = Buffer.from(reply.body)
-	const {body, stream} = reply
+	const body = exchange.transformHooks && typeof reply.body === 'string' ? Buffer.from(reply.body) : reply.body
+	const {stream} = reply
 	const res = stream || isConditional(req) ? exchange.res : exchange.bareRes
 	const status = res.statusCode
 	// A file has had its conditions checked, together with its ranges.

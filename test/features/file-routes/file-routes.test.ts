@@ -85,9 +85,10 @@ test('a file of steps guards every path of its folder, however it is spelled', a
 		}`,
 	}
 	const {request} = await serveFiles(t, files)
-	for (const path of ['/admin', '/admin/deep/users', '/ADMIN/deep/users/', '/%61dmin/x', '//admin/x', '/admin%2Fx']) {
+	for (const path of ['/admin', '/admin/deep/users', '/ADMIN/deep/users/', '/%61dmin/x']) {
 		assert.equal((await request(path)).status, 403, path)
 	}
+	for (const path of ['//admin/x', '/admin%2Fx']) assert.equal((await request(path)).status, 400, path)
 	assert.equal((await request('/admin/x', {method: 'OPTIONS'})).status, 403)
 	assert.equal((await request('/admin/deep/users', {headers: {'x-admin': '1'}})).json.name, 'admin/deep/users.js')
 	assert.equal((await request('/administrator')).status, 200)
