@@ -1,4 +1,5 @@
 import type {ChildProcess} from 'node:child_process'
+import {longestDelay} from '../helpers/options.js'
 
 const stopSignals = ['SIGTERM', 'SIGINT'] as const
 
@@ -18,7 +19,7 @@ export function endOf(child: ChildProcess): Promise<string> {
 /** Asks a process to close, and kills it if it is still there after `limit`. */
 export function stopChild(child: ChildProcess, limit: number): void {
 	if (!child.kill('SIGTERM')) return
-	const timer = setTimeout(() => child.kill('SIGKILL'), Math.min(limit, 2 ** 31 - 1))
+	const timer = setTimeout(() => child.kill('SIGKILL'), Math.min(limit, longestDelay))
 	child.once('exit', () => clearTimeout(timer))
 }
 

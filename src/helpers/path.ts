@@ -29,7 +29,7 @@ export class Path {
 	 */
 	readonly loose: Path | undefined
 
-	constructor(text: string, segments: string[], loose: Path | undefined) {
+	constructor(text: string, loose?: Path, segments = text.slice(1).split('/')) {
 		this.text = text
 		this.segments = segments
 		this.loose = loose
@@ -38,17 +38,13 @@ export class Path {
 	/** What follows the first `length` characters, which end at a segment's end. */
 	after(length: number): Path {
 		const text = this.text.slice(length) || '/'
-		return this.loose ? pathOf(text) : new Path(text, text.slice(1).split('/'), undefined)
+		return this.loose ? pathOf(text) : new Path(text)
 	}
 }
 
 function pathOf(text: string): Path {
 	const loose = loosen(text)
-	return new Path(
-		text,
-		text.slice(1).split('/'),
-		loose === text ? undefined : new Path(loose, loose.slice(1).split('/'), undefined),
-	)
+	return new Path(text, loose === text ? undefined : new Path(loose))
 }
 
 function loosen(text: string): string {
@@ -79,7 +75,7 @@ function readPlainPath(target: string): Path | undefined {
 		start = end + 1
 	}
 	segments.push(target.slice(start, end))
-	return new Path(target.slice(0, end), segments, undefined)
+	return new Path(target.slice(0, end), undefined, segments)
 }
 
 /** Reads the path of a request target. One that no browser would send, such as with `..`, is a 400. */

@@ -6,7 +6,7 @@ import {type Mount, type RequestScope, requestScope, storage} from '../core/scop
 import {HttpError} from '../helpers/errors.js'
 import type {Path} from '../helpers/path.js'
 import {noop} from '../helpers/promise.js'
-import {type Entry, matchingPath} from './entry.js'
+import {baseLength, type Entry, matchingPath} from './entry.js'
 import {currentPath} from './location.js'
 import {joinPatterns, type ParamValues} from './pattern.js'
 import {Table} from './table.js'
@@ -87,8 +87,7 @@ function runRoute({exchange, mount}: RequestScope, entry: Entry, path: Path, res
 
 function runMount(outer: RequestScope, entry: Entry, path: Path, rest: Next, args: unknown[]): unknown {
 	const {pattern} = entry
-	let length = pattern.matcher.match(path)
-	if (path.text[length - 1] === '/') length--
+	const length = baseLength(entry, path)
 	const inner = outer.withMount({
 		base: (outer.mount?.base ?? '') + path.text.slice(0, length),
 		pattern: joinPatterns(outer.mount?.pattern ?? '', pattern.source),

@@ -35,3 +35,9 @@ export function matchingPath({pattern: {matcher}, isPrefix}: Entry, path: Path):
 export function matches(entry: Entry, method: string, path: Path): boolean {
 	return takesMethod(entry, method) && matchingPath(entry, path) !== undefined
 }
+
+/** How much of `path` a mount takes, without a slash at the end, or -1 if it does not match. */
+export function baseLength({pattern}: Entry, path: Path): number {
+	const length = pattern.matcher.match(path)
+	return path.text[length - 1] === '/' ? length - 1 : length
+}

@@ -2,7 +2,7 @@ import {type Composed, partsKey, type Step, tableKey} from '../core/chain.js'
 import type {MatchedRoute} from '../core/exchange.js'
 import {type Path, readPath} from '../helpers/path.js'
 import type {StepTable} from './dispatch.js'
-import {type Entry, matchingPath, takesMethod} from './entry.js'
+import {baseLength, type Entry, matchingPath, takesMethod} from './entry.js'
 import {joinPatterns} from './pattern.js'
 import type {Handler} from './types.js'
 
@@ -60,8 +60,8 @@ function matchBelow(step: Step, prefix: string, method: string, path: Path): Rou
 		const {matcher, source} = entry.pattern
 		const params = matcher.params(path)
 		if (entry.handler) return {...describe(entry, entry.handler, prefix), params}
-		const length = path.text.slice(0, matcher.match(path)).replace(/\/$/, '').length
-		const inner = matchBelow(entry.steps as Step, joinPatterns(prefix, source), method, path.after(length))
+		const below = path.after(baseLength(entry, path))
+		const inner = matchBelow(entry.steps as Step, joinPatterns(prefix, source), method, below)
 		if (inner) return {...inner, params: {...params, ...inner.params}}
 	}
 	return undefined

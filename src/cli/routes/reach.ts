@@ -1,7 +1,7 @@
 import {type Composed, partsKey, tableKey} from '../../core/chain.js'
 import {type Path, readPath} from '../../helpers/path.js'
 import type {StepTable} from '../../router/dispatch.js'
-import {type Entry, takesMethod} from '../../router/entry.js'
+import {baseLength, type Entry, takesMethod} from '../../router/entry.js'
 import {joinPatterns} from '../../router/pattern.js'
 import {samplesOf} from './samples.js'
 
@@ -31,10 +31,10 @@ export function rowsOf(step: Composed, mounts: Entry[] = []): Row[] {
 
 function matchesPath({entry, mounts}: Row, whole: Path): boolean {
 	let path = whole
-	for (const {pattern} of mounts) {
-		const length = pattern.matcher.match(path)
+	for (const mount of mounts) {
+		const length = baseLength(mount, path)
 		if (length === -1) return false
-		path = path.after(path.text[length - 1] === '/' ? length - 1 : length)
+		path = path.after(length)
 	}
 	return entry.pattern.matcher.match(path) !== -1
 }
