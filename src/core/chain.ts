@@ -1,6 +1,7 @@
 import {DxError, kindOf} from '../helpers/errors.js'
 import {noop} from '../helpers/promise.js'
 import {runStep} from './link.js'
+import {handOut} from './pending.js'
 
 // biome-ignore lint/suspicious/noExplicitAny: what steps hand to each other is their own affair
 type Untyped = any
@@ -25,22 +26,43 @@ export type RoutesOf<Of> = Of extends unknown
 		: never
 	: never
 
+/** The toolkit's own form of `next`. */
+export type Rest = (args: readonly unknown[]) => unknown
+
+/** The toolkit's own form of a step. It returns what `rest` gave or waits for it, and so needs no link. */
+export type Run = (rest: Rest, args: readonly unknown[]) => unknown
+
+export const noArgs: readonly unknown[] = []
+
 /** Routes as data. The router makes these; `chain` only merges neighbours. */
 export interface Mergeable {
 	/** One step that does what these tables, of which this is the first, do in order. */
 	merge(tables: Mergeable[]): Composed
 }
 
+const runKey = Symbol.for('dx-server.run')
 export const partsKey = Symbol.for('dx-server.parts')
 export const tableKey = Symbol.for('dx-server.table')
 export const contextKey = Symbol.for('dx-server.context')
 
 /** A step, with what the toolkit knows of its inside. */
 export interface Composed extends Step {
-	/** Its steps. One that has this, or a table, never leaves its `next()` running, and so needs no link. */
+	[runKey]?: Run
 	[partsKey]?: readonly Composed[]
 	[tableKey]?: Mergeable
 	[contextKey]?: true
+}
+
+export function ownStep(run: Run): Composed {
+	const step: Composed = (next = noop, ...args) => handOut(run(nextArgs => next(...nextArgs), args))
+	step[runKey] = run
+	return step
+}
+
+/** Runs a step of any kind, for a caller within the toolkit. */
+export function runPart(step: Composed, rest: Rest, args: readonly unknown[]): unknown {
+	const run = step[runKey]
+	return run ? run(rest, args) : runStep(step, rest, args)
 }
 
 /** Refuses what cannot be a step. `owner` names the function that was given it. */
@@ -67,11 +89,11 @@ function mergeTables(steps: readonly Composed[]): Composed[] {
 	return parts
 }
 
-function runFrom(parts: readonly Composed[], index: number, last: Next, args: unknown[]): unknown {
+function runFrom(parts: readonly Composed[], index: number, last: Rest, args: readonly unknown[]): unknown {
 	const step = parts[index]
-	if (step === undefined) return last(...args)
-	const rest: Next = index === parts.length - 1 ? last : (...nextArgs) => runFrom(parts, index + 1, last, nextArgs)
-	return step[partsKey] || step[tableKey] ? step(rest, ...args) : runStep(step, rest, args)
+	if (step === undefined) return last(args)
+	const rest: Rest = index === parts.length - 1 ? last : nextArgs => runFrom(parts, index + 1, last, nextArgs)
+	return runPart(step, rest, args)
 }
 
 /**
@@ -91,7 +113,7 @@ export function chain<Steps extends Step[]>(...steps: Steps): Chain<RoutesOf<Ste
 	checkSteps('chain()', steps)
 	const parts = mergeTables(steps)
 	if (parts.length === 1 && parts[0]?.[tableKey]) return parts[0] as Chain<never>
-	const composed: Composed = (next = noop, ...args) => runFrom(parts, 0, next, args)
+	const composed = ownStep((rest, args) => runFrom(parts, 0, rest, args))
 	composed[partsKey] = parts
 	return composed as Chain<never>
 }

@@ -1,10 +1,11 @@
 import {DxError, kindOf} from '../helpers/errors.js'
-import {isThenable, itself, noop} from '../helpers/promise.js'
-import {type Composed, contextKey, partsKey, type Step} from './chain.js'
+import {isThenable, noop} from '../helpers/promise.js'
+import {contextKey, ownStep, type Step} from './chain.js'
 import {disposeCell} from './disposal.js'
 import {watch} from './done.js'
 import type {Outcome} from './exchange.js'
 import {installGate} from './gate.js'
+import {continueAfter} from './pending.js'
 import {report} from './report.js'
 import {outsideRequest, type Scope, storage} from './scope.js'
 
@@ -112,18 +113,15 @@ function load(cell: Cell, scope: Scope, make: (...args: never[]) => unknown, arg
 	else conclude(cell, scope, 'loaded', made)
 }
 
-/** Gives the value to `use` once it is made. Whoever waits first concludes the cell, which saves a promise. */
-function whenMade(cell: Cell, scope: Scope, name: string, use: (value: unknown) => unknown): Promise<unknown> {
-	return (cell.making as Promise<unknown>).then(
-		value => {
-			if (cell.state === 'loading') conclude(cell, scope, 'loaded', value)
-			return cell.state === 'loaded' ? use(value) : fail(cell, disposedError(name))
-		},
-		error => {
-			if (cell.state === 'loading') conclude(cell, scope, 'failed', error)
-			return fail(cell, error)
-		},
-	)
+/** Whoever waits for `making` first concludes the cell, which saves a promise. */
+function takeValue(cell: Cell, scope: Scope, name: string, value: unknown): unknown {
+	if (cell.state === 'loading') conclude(cell, scope, 'loaded', value)
+	return cell.state === 'loaded' ? value : fail(cell, disposedError(name))
+}
+
+function takeFailure(cell: Cell, scope: Scope, error: unknown): never {
+	if (cell.state === 'loading') conclude(cell, scope, 'failed', error)
+	return fail(cell, error)
 }
 
 function fail(cell: Cell, error: unknown): never {
@@ -161,8 +159,12 @@ export function namedContext<Value, Args extends unknown[]>(
 		const scope = currentScope()
 		const cell = usableCell(scope, args)
 		if (cell instanceof DxError) return rejected(cell)
-		if (cell.state === 'loading') cell.promise ??= whenMade(cell, scope, name, itself)
-		else cell.promise ??= cell.state === 'failed' ? rejected(cell.value) : Promise.resolve(cell.value)
+		if (cell.state === 'loading') {
+			cell.promise ??= (cell.making as Promise<unknown>).then(
+				value => takeValue(cell, scope, name, value),
+				error => takeFailure(cell, scope, error),
+			)
+		} else cell.promise ??= cell.state === 'failed' ? rejected(cell.value) : Promise.resolve(cell.value)
 		return cell.promise
 	}
 
@@ -189,15 +191,19 @@ export function namedContext<Value, Args extends unknown[]>(
 	}
 
 	function chain(...args: unknown[]): Step {
-		const step: Composed = (next, ...stepArgs) => {
+		return ownStep((rest, stepArgs) => {
 			const scope = currentScope()
 			const cell = usableCell(scope, args)
 			if (cell instanceof DxError) throw cell
 			if (cell.state === 'failed') throw cell.value
-			return cell.state === 'loading' ? whenMade(cell, scope, name, () => next(...stepArgs)) : next(...stepArgs)
-		}
-		step[partsKey] = []
-		return step
+			if (cell.state !== 'loading') return rest(stepArgs)
+			const goOn = (value: unknown) => {
+				takeValue(cell, scope, name, value)
+				return rest(stepArgs)
+			}
+			const making = cell.making as Promise<unknown>
+			return continueAfter(scope.exchange, making, goOn, error => takeFailure(cell, scope, error))
+		})
 	}
 
 	Object.assign(context, {peek, set, chain, [contextKey]: true})

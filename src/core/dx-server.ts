@@ -1,8 +1,7 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {Http2ServerRequest, Http2ServerResponse} from 'node:http2'
 import {DxError} from '../helpers/errors.js'
-import {noop} from '../helpers/promise.js'
-import type {Next} from './chain.js'
+import {type Next, ownStep} from './chain.js'
 import {doneChannel, startChannel} from './channels.js'
 import {watch} from './done.js'
 import {expose} from './events.js'
@@ -61,8 +60,8 @@ export function dxServer(
 	if (typeof req?.on !== 'function' || typeof res?.setHeader !== 'function') {
 		throw new DxError('DX_BAD_ARGUMENT', "dxServer(req, res) needs Node's request and response, in that order")
 	}
-	return (next = noop, ...args) => {
-		const run = () => next(...args)
+	return ownStep((rest, args) => {
+		const run = () => rest(args)
 		const open = exchangeOf(req as IncomingMessage)
 		if (open) return enter(open, () => join(open, options, run))
 
@@ -76,5 +75,5 @@ export function dxServer(
 				result = value
 			})
 		})
-	}
+	}) as ReturnType<typeof dxServer>
 }

@@ -4,7 +4,8 @@ import type {TLSSocket} from 'node:tls'
 import {setHeaders} from '../helpers/headers.js'
 import type {Path} from '../helpers/path.js'
 import type {Gate} from './gate.js'
-import type {Link} from './link.js'
+import type {Course} from './link.js'
+import type {Pending} from './pending.js'
 import type {Reply} from './reply.js'
 import {Contexts, Scope} from './scope.js'
 
@@ -121,8 +122,10 @@ export class Exchange {
 	/** An error that a step's `next()` gave and the step did not pass on. */
 	swallowed: Failure | undefined = undefined
 	reported: unknown[] | undefined = undefined
-	/** The link whose promise was returned last, by which its caller knows that promise. */
-	lastLink: Link | undefined = undefined
+	/** The course whose promise was returned last, by which its caller knows that promise. */
+	lastCourse: Course | undefined = undefined
+	/** The work whose promise was returned last, as long as no code outside the toolkit has got that promise. */
+	unseen: Pending | undefined = undefined
 
 	/** Code outside the toolkit holds `req`. */
 	reqExposed = false

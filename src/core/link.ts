@@ -1,28 +1,71 @@
 import {loopTurn} from '../helpers/loop-turn.js'
 import {isThenable} from '../helpers/promise.js'
-import type {Next} from './chain.js'
+import type {Next, Rest, Step} from './chain.js'
 import {abandon} from './done.js'
 import type {Failure} from './exchange.js'
+import {deliver, handOut, type Pending, type Receiver} from './pending.js'
 import type {Reply} from './reply.js'
 import {report} from './report.js'
 import {type RequestScope, storage} from './scope.js'
 import {reopen, settleAfter} from './settle.js'
 
+/** What a step's `next()` began, as that step sees it. */
+export interface Course {
+	readonly promise: Promise<unknown> | undefined
+	/** Whether the callers of `promise` have had their chance to see how it ended. */
+	settled: boolean
+	failure: Failure | undefined
+}
+
+function markFailed(course: Course, error: unknown): void {
+	course.failure = {error}
+	// Marked a tick late, so that a step which ignored this promise still finds it unsettled and passes it on.
+	course.promise?.catch(() => {
+		course.settled = true
+	})
+}
+
+/** The course of a rest that does not begin with a link. */
+class Relay implements Course, Receiver {
+	readonly promise: Promise<unknown>
+	settled = false
+	failure: Failure | undefined = undefined
+	private onValue!: (value: unknown) => void
+	private onError!: (error: unknown) => void
+
+	constructor() {
+		this.promise = new Promise((resolve, reject) => {
+			this.onValue = resolve
+			this.onError = reject
+		})
+	}
+
+	fulfil(value: unknown): void {
+		this.settled = true
+		this.onValue(value)
+	}
+
+	reject(error: unknown): void {
+		markFailed(this, error)
+		this.onError(error)
+	}
+}
+
 /**
  * One run of one step. It knows whether the rest of the chain is still running when the step ends,
  * which tells a step that forgot to return `next()` from one that gave up on it.
  */
-export class Link {
+class Link implements Course, Pending {
 	private readonly scope: RequestScope
 	/** The step's result, if that is a promise. */
-	private promise: Promise<unknown> | undefined = undefined
-	/** Whether the callers of `promise` have had their chance to see how it ended. */
-	private settled = false
-	private failure: Failure | undefined = undefined
+	promise: Promise<unknown> | undefined = undefined
+	receiver: Receiver | undefined = undefined
+	settled = false
+	failure: Failure | undefined = undefined
 	/** Whether the step has ended, so that nobody waits for a `next()` any more. */
 	private ended = false
-	/** The link of the rest of the chain, if that is asynchronous. */
-	private rest: Link | undefined = undefined
+	/** The rest of the chain, if that is asynchronous or has thrown. */
+	private rest: Course | undefined = undefined
 	/** The latest reply that is known not to be this step's. */
 	private othersReply: Reply | undefined
 	/** When the rest began, unless the step is known to have answered. */
@@ -33,7 +76,7 @@ export class Link {
 		this.othersReply = scope.exchange.reply
 	}
 
-	callRest(rest: Next, args: unknown[]): unknown {
+	callRest(rest: Rest, args: unknown[]): unknown {
 		if (this.promise === undefined && !this.ended) return this.startRest(rest, args)
 
 		// This may be a timer's or a pool's callback, where the scope may be another's and a throw would end the process.
@@ -43,8 +86,7 @@ export class Link {
 		try {
 			result = this.isInScope() ? this.startRest(rest, args) : storage.run(this.scope, () => this.startRest(rest, args))
 		} catch (error) {
-			this.rest = new Link(this.scope)
-			result = this.rest.follow(Promise.reject(error))
+			result = this.relay(Promise.reject(error))
 		}
 		if (reopens) settleAfter(exchange, result)
 		else if (this.ended && isThenable(result)) result.then(undefined, error => report(exchange, error))
@@ -59,25 +101,31 @@ export class Link {
 		return current?.exchange === exchange && current.mount === mount && current !== exchange.scope && !current.closing
 	}
 
-	private startRest(rest: Next, args: unknown[]): unknown {
+	private startRest(rest: Rest, args: unknown[]): unknown {
 		const {exchange} = this.scope
 		const replyBefore = exchange.reply
 		this.rest = undefined
 		let result: unknown
 		try {
-			result = args.length === 0 ? rest() : rest(...args)
+			result = rest(args)
 		} catch (error) {
-			this.rest = new Link(this.scope)
-			this.rest.settled = true
-			this.rest.failure = {error}
+			this.rest = {promise: undefined, settled: true, failure: {error}}
 			throw error
 		}
 		if (exchange.reply !== replyBefore) this.othersReply = exchange.reply
 		if (!isThenable(result)) return result
 		this.restTurn = loopTurn()
-		if (exchange.lastLink?.promise !== result) new Link(this.scope).follow(result)
-		this.rest = exchange.lastLink
-		return this.rest?.promise
+		if (exchange.lastCourse?.promise !== result) return this.relay(result)
+		this.rest = exchange.lastCourse
+		exchange.unseen = undefined
+		return result
+	}
+
+	private relay(result: PromiseLike<unknown>): Promise<unknown> {
+		const relay = new Relay()
+		deliver(this.scope.exchange, result, relay)
+		this.rest = relay
+		return relay.promise
 	}
 
 	/** Takes what the step returned, and gives what its caller should get. */
@@ -94,11 +142,11 @@ export class Link {
 				value => this.fulfil(value),
 				error => this.reject(error),
 			)
-			exchange.lastLink = this
+			exchange.lastCourse = exchange.unseen = this
 			return this.promise
 		}
 		this.ended = true
-		exchange.lastLink = this.rest
+		exchange.lastCourse = this.rest
 		return this.rest?.promise
 	}
 
@@ -131,16 +179,13 @@ export class Link {
 			)
 		}
 		this.ended = this.settled = true
-		return value
+		return this.receiver ? this.receiver.fulfil(value) : value
 	}
 
-	private reject(error: unknown): never {
+	private reject(error: unknown): void {
 		this.giveUp()
-		this.failure = {error}
-		// Marked a tick late, so that a step which ignored this promise still finds it unsettled and passes it on.
-		this.promise?.catch(() => {
-			this.settled = true
-		})
+		if (this.receiver) return this.receiver.reject(error)
+		markFailed(this, error)
 		throw error
 	}
 
@@ -156,9 +201,9 @@ export class Link {
 }
 
 /** Runs a step with `rest` as its `next`. A synchronous step before a synchronous rest makes no promise. */
-export function runStep(step: (next: Next, ...args: unknown[]) => unknown, rest: Next, args: unknown[]): unknown {
+export function runStep(step: Step, rest: Rest, args: readonly unknown[]): unknown {
 	const scope = storage.getStore()
-	if (scope?.exchange === undefined) return step(rest, ...args)
+	if (scope?.exchange === undefined) return step((...nextArgs) => handOut(rest(nextArgs)), ...args)
 	const link = new Link(scope as RequestScope)
 	const next: Next = (...nextArgs) => link.callRest(rest, nextArgs)
 	let result: unknown

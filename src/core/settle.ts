@@ -1,10 +1,11 @@
-import {isThenable, noop} from '../helpers/promise.js'
+import {noop} from '../helpers/promise.js'
 import {abandon, release, watch} from './done.js'
 import type {Exchange, Failure} from './exchange.js'
 import {setDefaultReply} from './no-reply.js'
+import {deliver, type Receiver} from './pending.js'
 import {type Reply, replaceReply} from './reply.js'
 import {noteFailure, report} from './report.js'
-import {enter, type RequestScope} from './scope.js'
+import {enter, type RequestScope, storage} from './scope.js'
 import {reportLate} from './seal.js'
 import {failReply, writeReply} from './writer.js'
 
@@ -18,7 +19,7 @@ export function isHandedOff({bareRes: res, exposed, taken, reply}: Exchange): bo
 export function settle(exchange: Exchange, failure: Failure | undefined): void {
 	if (exchange.settled) return failure && report(exchange, failure.error)
 	exchange.settled = true
-	exchange.lastLink = undefined
+	exchange.lastCourse = exchange.unseen = undefined
 
 	if (exchange.outcome) {
 		if (failure) noteFailure(exchange, failure.error)
@@ -36,19 +37,35 @@ export function settle(exchange: Exchange, failure: Failure | undefined): void {
 	}
 }
 
+/** The end of a request's chain. A step may reach it from within a mount, whose scope the writer must not have. */
+class ChainEnd implements Receiver {
+	private readonly exchange: Exchange
+	private readonly onResult: (result: unknown) => void
+
+	constructor(exchange: Exchange, onResult: (result: unknown) => void) {
+		this.exchange = exchange
+		this.onResult = onResult
+	}
+
+	fulfil(value: unknown): void {
+		this.onResult(value)
+		this.settle(undefined)
+	}
+
+	reject(error: unknown): void {
+		this.settle({error})
+	}
+
+	private settle(failure: Failure | undefined): void {
+		const {exchange} = this
+		if (storage.getStore() === exchange.scope) settle(exchange, failure)
+		else storage.run(exchange.scope, settle, exchange, failure)
+	}
+}
+
 /** Settles a request once `result`, which its chain returned, has. */
 export function settleAfter(exchange: Exchange, result: unknown, onResult: (result: unknown) => void = noop): void {
-	if (!isThenable(result)) {
-		onResult(result)
-		return settle(exchange, undefined)
-	}
-	result.then(
-		value => {
-			onResult(value)
-			settle(exchange, undefined)
-		},
-		error => settle(exchange, {error}),
-	)
+	deliver(exchange, result, new ChainEnd(exchange, onResult))
 }
 
 /** Takes back a request whose step called `takeRes()`, ended, and now goes on with the chain after all. */

@@ -1,11 +1,10 @@
-import {type Composed, type Mergeable, type Next, type Step, tableKey} from '../core/chain.js'
+import {type Composed, type Mergeable, noArgs, ownStep, type Rest, runPart, type Step, tableKey} from '../core/chain.js'
 import {routeChannel} from '../core/channels.js'
 import type {Exchange, Passed} from '../core/exchange.js'
 import {runStep} from '../core/link.js'
 import {type Mount, type RequestScope, requestScope, storage} from '../core/scope.js'
 import {HttpError} from '../helpers/errors.js'
 import type {Path} from '../helpers/path.js'
-import {noop} from '../helpers/promise.js'
 import {baseLength, type Entry, matchingPath} from './entry.js'
 import {currentPath} from './location.js'
 import {joinPatterns, type ParamValues} from './pattern.js'
@@ -31,7 +30,7 @@ export class StepTable extends Table implements Mergeable {
 	}
 
 	toStep(): Composed {
-		const step: Composed = (next = noop, ...args) => dispatch(this, 0, next, args)
+		const step = ownStep((rest, args) => dispatch(this, 0, rest, args))
 		step[tableKey] = this
 		return step
 	}
@@ -43,22 +42,22 @@ function pass(exchange: Exchange, table: Table, from: number, to: number, path: 
 }
 
 /** Runs the first entry from index `from` on that matches. Its `next` comes back here, after that entry's router. */
-function dispatch(table: Table, from: number, next: Next, args: unknown[]): unknown {
-	if (from === table.size) return next(...args)
+function dispatch(table: Table, from: number, next: Rest, args: readonly unknown[]): unknown {
+	if (from === table.size) return next(args)
 	const scope = requestScope('A router')
 	const {exchange} = scope
 	const path = currentPath(scope)
 	const hit = table.find(from, exchange.req.method as string, path)
 	if (hit === undefined) {
 		pass(exchange, table, from, table.size, path)
-		return next(...args)
+		return next(args)
 	}
 	const {entry, after} = hit
 	// To pass by would skip a guard, and to enter could skip a stricter one that the literal path matches.
 	if (path.loose && matchingPath(entry, path) !== path) {
 		throw new HttpError(400, 'the path has a doubled or disguised slash', {code: 'DX_BAD_PATH'})
 	}
-	const rest: Next = (...nextArgs) => {
+	const rest: Rest = nextArgs => {
 		exchange.routeOwesReply = false
 		pass(exchange, table, from, after, path)
 		return dispatch(table, after, next, nextArgs)
@@ -71,7 +70,13 @@ function paramsOf({pattern}: Entry, path: Path, mount: Mount | undefined): Param
 	return mount ? {...mount.params, ...params} : params
 }
 
-function runRoute({exchange, mount}: RequestScope, entry: Entry, path: Path, rest: Next, args: unknown[]): unknown {
+function runRoute(
+	{exchange, mount}: RequestScope,
+	entry: Entry,
+	path: Path,
+	rest: Rest,
+	args: readonly unknown[],
+): unknown {
 	const {method, pattern, steps} = entry
 	const params = paramsOf(entry, path, mount)
 	const text = pattern.isExact ? path.text : path.text.slice(0, pattern.matcher.match(path))
@@ -82,10 +87,10 @@ function runRoute({exchange, mount}: RequestScope, entry: Entry, path: Path, res
 
 	const handler = entry.handler as Handler<ParamValues>
 	const handle: Step = next => handler({params, matched: {path: text, index: 0, params}, next})
-	return steps ? steps(() => runStep(handle, rest, []), ...args) : runStep(handle, rest, [])
+	return steps ? runPart(steps, () => runStep(handle, rest, noArgs), args) : runStep(handle, rest, noArgs)
 }
 
-function runMount(outer: RequestScope, entry: Entry, path: Path, rest: Next, args: unknown[]): unknown {
+function runMount(outer: RequestScope, entry: Entry, path: Path, rest: Rest, args: readonly unknown[]): unknown {
 	const {pattern} = entry
 	const length = baseLength(entry, path)
 	const inner = outer.withMount({
@@ -96,10 +101,10 @@ function runMount(outer: RequestScope, entry: Entry, path: Path, rest: Next, arg
 		url: outer.exchange.req.url,
 		path: path.after(length),
 	})
-	const leave: Next = (...nextArgs) => {
+	const leave: Rest = nextArgs => {
 		// A step inside may have opened a scope, such as a timeout's, that must also hold for what follows the mount.
 		const scope = storage.getStore() ?? inner
-		return storage.run(scope === inner ? outer : scope.withMount(outer.mount), rest, ...nextArgs)
+		return storage.run(scope === inner ? outer : scope.withMount(outer.mount), rest, nextArgs)
 	}
-	return storage.run(inner, entry.steps as Step, leave, ...args)
+	return storage.run(inner, runPart, entry.steps as Step, leave, args)
 }

@@ -1,5 +1,5 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
-import {chain, checkSteps, type Step} from '../core/chain.js'
+import {checkSteps, noArgs, runPart, type Step} from '../core/chain.js'
 import {runRequest} from '../core/dx-server.js'
 import {expose} from '../core/events.js'
 import {Exchange} from '../core/exchange.js'
@@ -32,7 +32,7 @@ function continueOnRead(req: IncomingMessage, res: ServerResponse): void {
 export async function serve(app: Step, options: ServeOptions = {}): Promise<RunningServer> {
 	checkSteps('serve()', [app])
 	checkOptions(options)
-	const run = chain(app)
+	const run = () => runPart(app, noop, noArgs)
 	const server = options.server ?? makeServer(options)
 	options.upgrade?.(server)
 	// No connection arrives before the rest has run, and a server that fails to listen is left without listeners.

@@ -1,6 +1,7 @@
 import type {IncomingMessage} from 'node:http'
 import {join, sep} from 'node:path'
-import {type Composed, type Next, partsKey, type Step} from '../core/chain.js'
+import {ownStep, type Run, type Step} from '../core/chain.js'
+import {continueAfter} from '../core/pending.js'
 import {Reply} from '../core/reply.js'
 import {type RequestScope, requestScope} from '../core/scope.js'
 import {DxError, kindOf} from '../helpers/errors.js'
@@ -11,7 +12,7 @@ import {setRedirect} from '../response/setters.js'
 import {currentPath} from '../router/location.js'
 import {mount} from '../router/router.js'
 import {loadFile} from './file-body.js'
-import {type FoundFile, isHidden, locate} from './locate.js'
+import {type FoundFile, isHidden, locate, locateFrom, sharedStat} from './locate.js'
 import {type Lookup, lookupOf, type StaticOptions} from './options.js'
 import {findCompressed} from './precompressed.js'
 
@@ -66,19 +67,21 @@ function answerMiss(scope: RequestScope, site: Site, rest: () => unknown): unkno
 	return locate(join(site.root, fallback), site, page => (page ? answer(scope, fresh, page) : rest()))
 }
 
-function serveFrom(site: Site): Step {
-	return (next: Next, ...args) => {
+function serveFrom(site: Site): Run {
+	return (rest, args) => {
 		const scope = requestScope('chainStatic()')
 		const {req} = scope.exchange
-		if (!isRead(req)) return next(...args)
+		if (!isRead(req)) return rest(args)
 		const {text} = currentPath(scope)
-		const miss = () => answerMiss(scope, site, () => next(...args))
+		const miss = () => answerMiss(scope, site, () => rest(args))
 		if (disguisedSlash.test(text) || isHidden(text, site)) return miss()
-		return locate(join(site.root, decodePart(text)), site, file => {
+		const use = (file: FoundFile | undefined) => {
 			if (file === undefined) return miss()
 			const url = properUrl(req, file, text)
 			return url ? setRedirect(url, 301) : answer(scope, site, file)
-		})
+		}
+		const path = join(site.root, decodePart(text))
+		return continueAfter(scope.exchange, sharedStat(path), stats => locateFrom(path, stats, site, use))
 	}
 }
 
@@ -98,7 +101,6 @@ export function chainStatic(prefix: string, options: StaticOptions): Step {
 			`fallback must name a file, such as 'index.html', not ${kindOf(options.fallback)}`,
 		)
 	}
-	const step: Composed = serveFrom({...lookupOf(options), options} as Site)
-	step[partsKey] = []
+	const step = ownStep(serveFrom({...lookupOf(options), options} as Site))
 	return prefix === '/' || prefix === '' ? step : mount(prefix, step)
 }

@@ -51,12 +51,17 @@ async function firstFile(paths: string[], isIndex: boolean): Promise<FoundFile |
 	return undefined
 }
 
+/** A callback, because a promise for each stage would cost a small file a good part of its time. */
+type Use<Result> = (file: FoundFile | undefined) => Result
+
 /** Gives `use` the file that an absolute path means: itself, its folder's index, or itself with an extension. */
-export function locate<Result>(path: string, lookup: Lookup, use: (file: FoundFile | undefined) => Result) {
-	// A callback, because a promise for each stage would cost a small file a good part of its time.
-	return sharedStat(path).then(stats =>
-		stats?.isFile() ? use({path, stats, isIndex: false}) : findStandIn(path, stats, lookup).then(use),
-	)
+export function locate<Result>(path: string, lookup: Lookup, use: Use<Result>) {
+	return sharedStat(path).then(stats => locateFrom(path, stats, lookup, use))
+}
+
+/** `locate`, for a path that has been looked at. */
+export function locateFrom<Result>(path: string, stats: Stats | undefined, lookup: Lookup, use: Use<Result>) {
+	return stats?.isFile() ? use({path, stats, isIndex: false}) : findStandIn(path, stats, lookup).then(use)
 }
 
 async function findStandIn(path: string, stats: Stats | undefined, {index, extensions}: Lookup) {
