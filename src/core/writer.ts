@@ -1,14 +1,6 @@
 import {hasBody} from '../helpers/body-source.js'
-import {
-	clientCopyIsCurrent,
-	dropConnectionHeaders,
-	isConditional,
-	isRead,
-	setHeaders,
-	statusHasBody,
-} from '../helpers/headers.js'
+import {clientCopyIsCurrent, dropConnectionHeaders, isConditional, isRead, statusHasBody} from '../helpers/headers.js'
 import libraries from '../helpers/libraries.cjs'
-import {ServerResponse} from '../helpers/node-http.js'
 import {isThenable} from '../helpers/promise.js'
 import {cut} from './connection.js'
 import {disposeRequest, mustDispose} from './disposal.js'
@@ -21,10 +13,9 @@ import {type Reply, setProblem} from './reply.js'
 import {callSafely, noteFailure} from './report.js'
 import {enterClosing} from './scope.js'
 import {seal, sealHead} from './seal.js'
+import {asciiOrBytes, sendBytes} from './send-bytes.js'
 import {expectsBody, runHeaderHooks} from './transform.js'
 import {dropUnreadBody} from './unread-body.js'
-
-const nodeWriteHead = ServerResponse.prototype.writeHead
 
 /** Writes the recorded reply. Whatever fails on the way becomes an error reply or a cut connection. */
 export function writeReply(exchange: Exchange): void {
@@ -92,8 +83,9 @@ function send(exchange: Exchange, reply: Reply): void {
 	if (req.httpVersionMajor === 2) dropConnectionHeaders(exchange.res)
 	if (!req.complete && hasBody(req)) dropUnreadBody(exchange)
 
+	let {body} = reply
 	// A transform takes bytes, and a string would be gone through again for its length and for its ETag.
-	const body = exchange.transformHooks && typeof reply.body === 'string' ? Buffer.from(reply.body) : reply.body
+	if (typeof body === 'string') body = exchange.transformHooks ? Buffer.from(body) : asciiOrBytes(body)
 	const {stream} = reply
 	const res = stream || isConditional(req) ? exchange.res : exchange.bareRes
 	const status = res.statusCode
@@ -127,26 +119,6 @@ function sendNoBody({res}: Exchange, reply: Reply): void {
 		if (res.hasHeader(name)) res.removeHeader(name)
 	}
 	res.end()
-}
-
-function sendBytes(exchange: Exchange, body: string | Buffer | undefined, type?: string, etag?: string): void {
-	const {req, bareRes: res} = exchange
-	const isHead = req.method === 'HEAD'
-	const headers = exchange.waitingHeaders ?? []
-	exchange.waitingHeaders = undefined
-	if (type) headers.push('Content-Type', type)
-	if (etag) headers.push('ETag', etag)
-	// A HEAD route may state the length of a body that it does not make.
-	if ((body !== undefined || !isHead) && !res.hasHeader('transfer-encoding')) {
-		headers.push('Content-Length', String(body === undefined ? 0 : Buffer.byteLength(body)))
-	}
-
-	// A flat list is quickest, but `res.getHeader` would not see it, and some wrappers of `writeHead` choke on it.
-	const isUnobserved = !exchange.exposed && !exchange.watched && res.writeHead === nodeWriteHead
-	if (isUnobserved) res.writeHead(res.statusCode, headers)
-	else setHeaders(res, headers)
-	if (isHead || body === undefined) res.end()
-	else res.end(body)
 }
 
 function takeOver(exchange: Exchange, reply: Reply, owner: () => unknown): void {

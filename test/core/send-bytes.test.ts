@@ -1,0 +1,68 @@
+import assert from 'node:assert/strict'
+import {createServer} from 'node:http'
+import {test} from 'node:test'
+import {chain, dxServer, getRes, onDone, setBuffer, setHeader, setText} from 'dx-server'
+import fc from 'fast-check'
+import {settings} from '../support/generated.ts'
+import {listen, start} from '../support/server.ts'
+import {eachTransport} from '../support/transports.ts'
+
+/** All that a server writes for two pipelined requests, of which the second waits behind the first. */
+async function wireOf(server, method, version) {
+	const client = await server.socket()
+	const ask = connection => `${method} / HTTP/${version}\r\nHost: a\r\nConnection: ${connection}\r\n\r\n`
+	client.socket.write(ask('keep-alive') + ask('close'))
+	await client.closed
+	return client.received.replace(/^(?:Date|Keep-Alive): .*\r\n/gm, '')
+}
+
+/** Middleware that wraps `end` gets the whole body there, and so takes Node's usual way. */
+function wrapEnd(next) {
+	const res = getRes()
+	const {end} = res
+	res.end = (...args) => end.apply(res, args)
+	return next()
+}
+
+test('a text that is sent in one write has the bytes that res.end gives it', async t => {
+	let reply
+	function answer() {
+		if (reply.isWatched) onDone(() => {})
+		if (reply.isChunked) setHeader('Transfer-Encoding', 'chunked')
+		setHeader('X-Note', reply.note)
+		setText(reply.text.repeat(reply.times), {status: reply.status})
+	}
+	const usual = await start(t, chain(wrapEnd, answer))
+	const quick = [
+		await start(t, answer),
+		await listen(
+			t,
+			createServer((req, res) => chain(dxServer(req, res), answer)()),
+		),
+	]
+	const replies = fc.record({
+		text: fc.oneof(fc.string(), fc.string({unit: 'binary'})),
+		times: fc.constantFrom(1, 1, 1, 20_000),
+		note: fc.stringMatching(/^[a-zé]*$/),
+		status: fc.constantFrom(200, 201, 204, 404),
+		isWatched: fc.boolean(),
+		isChunked: fc.boolean(),
+	})
+	const methods = fc.constantFrom('GET', 'POST', 'HEAD')
+	const property = fc.asyncProperty(replies, methods, fc.constantFrom('1.0', '1.1'), async (given, ...request) => {
+		reply = given
+		const expected = await wireOf(usual, ...request)
+		assert.match(expected, /^HTTP\/1\.1 \d+ /)
+		for (const server of quick) assert.equal(await wireOf(server, ...request), expected)
+	})
+	await fc.assert(property, settings(150))
+})
+
+eachTransport(transport => {
+	test('a header beyond ASCII arrives the same, whatever the body', async t => {
+		for (const answer of [() => setText('plain'), () => setText('déjà 見'), () => setBuffer(Buffer.from('bytes'))]) {
+			const {request} = await start(t, () => setHeader('X-Place', 'Zürich') ?? answer(), transport)
+			assert.equal((await request()).headers['x-place'], 'Zürich')
+		}
+	})
+})
