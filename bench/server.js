@@ -1,4 +1,5 @@
 // Starts one contestant with one workload: node [--cpu-prof] bench/server.js <contestant> <workload>
+import {executionAsyncResource} from 'node:async_hooks'
 import {contestants} from './contestants.js'
 import {answerHarness} from './harness/probe.js'
 import {workloads} from './workloads.js'
@@ -7,6 +8,11 @@ function refuse(problem, choices) {
 	console.error(`${problem} Choose from: ${Object.keys(choices).join(', ')}`)
 	process.exit(1)
 }
+
+// dx-server does this for itself. Without it, a garbage collection at a bad moment slows a peer by up to a third.
+process.nextTick(() => {
+	globalThis.keptTick = executionAsyncResource()
+})
 
 const [name, workload] = process.argv.slice(2)
 const contestant = contestants[name] ?? refuse('Usage: node bench/server.js <contestant> <workload>.', contestants)

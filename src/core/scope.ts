@@ -1,6 +1,7 @@
 import {AsyncLocalStorage} from 'node:async_hooks'
 import {DxError} from '../helpers/errors.js'
 import type {Path} from '../helpers/path.js'
+import {keepTickShape} from '../helpers/tick-shape.js'
 import type {Cell} from './context.js'
 import type {Exchange, MatchedRoute, Outcome} from './exchange.js'
 
@@ -72,6 +73,7 @@ const storageKey = Symbol.for('dx-server.storage.1')
 const shared = globalThis as {[storageKey]?: AsyncLocalStorage<Scope>}
 shared[storageKey] ??= new AsyncLocalStorage()
 export const storage = shared[storageKey]
+keepTickShape()
 
 export function outsideRequest(name: string): DxError {
 	return new DxError(
