@@ -1,3 +1,4 @@
+import {begunRead} from '../helpers/body-bytes.js'
 import {discardBody, isDiscarded} from '../helpers/body-source.js'
 import {http2StreamOf} from './connection.js'
 import {whenDone} from './done.js'
@@ -11,7 +12,8 @@ export function dropUnreadBody(exchange: Exchange): void {
 	const {req} = exchange
 	const stream = http2StreamOf(req)
 	// HTTP/2 itself stops a body that was never touched.
-	if (!stream && req.readableFlowing === null && exchange.reply?.stream === undefined) discardBody(req)
+	const isUnread = req.readableFlowing === null && begunRead(req) === undefined
+	if (!stream && isUnread && exchange.reply?.stream === undefined) discardBody(req)
 
 	function startTimer() {
 		if (req.complete || req.destroyed) return

@@ -2,6 +2,7 @@ import type {IncomingMessage} from 'node:http'
 import {Readable} from 'node:stream'
 import {type BodyFlow, flowBody, hasBody, tooLarge} from './body-source.js'
 import {DxError} from './errors.js'
+import {isParsedByNode, isUntouched, takeIfAtHand} from './quiet-stream.js'
 
 const bytesKey = Symbol.for('dx-server.body')
 
@@ -49,14 +50,26 @@ export function readBytes(req: RequestWithBody, limit: number): Promise<Buffer |
 	if (wasReadElsewhere(req)) return new Promise(resolve => resolve(takeLeftover(req, limit)))
 
 	req[bytesKey] = new Promise((resolve, reject) => {
-		const chunks: Buffer[] = []
-		flowBody(req, limit, {
-			data: chunk => chunks.push(chunk) > 0,
-			end: () => resolve(chunks.length > 1 ? Buffer.concat(chunks) : chunks[0]),
-			fail: reject,
-		})
+		const length = Number(req.headers['content-length'])
+		const flow = () => collect(req, limit, resolve, reject)
+		const isPlain = length <= limit && req.headers['content-encoding'] === undefined
+		if (isPlain && isParsedByNode(req) && isUntouched(req)) takeIfAtHand(req, length, resolve, flow)
+		else flow()
 	})
 	return req[bytesKey]
+}
+
+function collect(req: IncomingMessage, limit: number, take: (bytes?: Buffer) => void, fail: (error: unknown) => void) {
+	const chunks: Buffer[] = []
+	try {
+		flowBody(req, limit, {
+			data: chunk => chunks.push(chunk) > 0,
+			end: () => take(chunks.length > 1 ? Buffer.concat(chunks) : chunks[0]),
+			fail,
+		})
+	} catch (error) {
+		fail(error)
+	}
 }
 
 /** The body as a stream. Nothing is kept, so it can be had only once, unless the body is in memory already. */

@@ -1,0 +1,66 @@
+// To end a request's stream takes Node five ticks or so. Where nobody would notice them, these functions leave them out.
+import type {IncomingMessage} from 'node:http'
+
+type Internals = {_readableState: Record<string, boolean>; socket?: {parser?: {incoming?: unknown} | null} | null}
+
+/** Whether no code has begun to read the request, or listens for its end. */
+export function isUntouched(req: IncomingMessage): boolean {
+	if (req.readableFlowing !== null || req.destroyed) return false
+	return req.listenerCount('end') + req.listenerCount('close') + req.listenerCount('resume') === 0
+}
+
+function stateOf(req: IncomingMessage): Record<string, boolean> {
+	return (req as unknown as Internals)._readableState
+}
+
+/** `req.push(null)`, for a request that nobody reads yet. */
+export function endQuietly(req: IncomingMessage): void {
+	const state = stateOf(req)
+	state.reading = false
+	state.ended = true
+}
+
+/** Empties a complete request, and leaves it as if it had flowed to its end. Node's `optimizeEmptyRequests` does so too. */
+export function closeQuietly(req: IncomingMessage): Buffer | undefined {
+	const state = stateOf(req)
+	state.ended = state.endEmitted = true
+	const bytes = req.readableLength > 0 ? req.read() : undefined
+	state.flowing = state.destroyed = state.closed = state.closeEmitted = true
+	return bytes
+}
+
+/** Whether Node's own HTTP/1 parser feeds the request, which ends a body right after its last byte. */
+export function isParsedByNode(req: IncomingMessage): boolean {
+	return (req as unknown as Internals).socket?.parser?.incoming === req
+}
+
+/**
+ * Gives `take` a body of `length` bytes that arrives within this tick, as a small one does together with its headers.
+ * If it comes later, or other code takes an interest, calls `flow` instead, before any byte has left the stream.
+ */
+export function takeIfAtHand(
+	req: IncomingMessage,
+	length: number,
+	take: (bytes: Buffer | undefined) => void,
+	flow: () => void,
+): void {
+	const {push, read} = req
+	let isWaiting = true
+	function conclude(isWhole: boolean): boolean {
+		isWaiting = false
+		const mayTake = isWhole && req.readableEncoding === null && isUntouched(req)
+		if (mayTake) take(closeQuietly(req))
+		else flow()
+		return mayTake
+	}
+	req.read = size => {
+		if (isWaiting) conclude(false)
+		return read.call(req, size)
+	}
+	req.push = (chunk, encoding) =>
+		chunk === null && isWaiting && conclude(true) ? false : push.call(req, chunk, encoding)
+	process.nextTick(() => {
+		const isWhole = req.readableLength === length
+		if (isWaiting && (req.complete || !isWhole)) conclude(isWhole)
+	})
+}

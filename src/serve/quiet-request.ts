@@ -1,0 +1,22 @@
+import {exchangeOf} from '../core/exchange.js'
+import {IncomingMessage} from '../helpers/node-http.js'
+import {closeQuietly, endQuietly, isUntouched} from '../helpers/quiet-stream.js'
+
+const {_dump: drain} = IncomingMessage.prototype as unknown as {_dump(this: unknown): void}
+
+/** The request of a server that `serve` made. */
+export class QuietRequest extends IncomingMessage {
+	override push(chunk: unknown, encoding?: BufferEncoding): boolean {
+		if (chunk !== null || this.readableLength > 0 || this.readableFlowing !== null) return super.push(chunk, encoding)
+		endQuietly(this)
+		return false
+	}
+
+	/** Node calls this once the reply is sent, and would then spend several ticks on ending an empty stream. */
+	_dump(): void {
+		const isEmpty = this.complete && this.readableLength === 0
+		// Code that holds `res` may yet begin to listen, from a listener of its own.
+		if (isEmpty && exchangeOf(this)?.exposed === false && isUntouched(this)) closeQuietly(this)
+		else drain.call(this)
+	}
+}
