@@ -4,7 +4,9 @@ import {DxError} from '../helpers/errors.js'
 import libraries from '../helpers/libraries.cjs'
 import {createServer} from '../helpers/node-http.js'
 import {limitSlowHttp2Clients} from './http2-timeouts.js'
+import {putOffIdleTimers} from './keep-alive.js'
 import type {AnyServer, ServeOptions} from './options.js'
+import {QuietRequest} from './quiet-request.js'
 import {timeoutsOf} from './timeouts.js'
 
 function construct(options: ServeOptions): AnyServer {
@@ -19,8 +21,12 @@ function construct(options: ServeOptions): AnyServer {
 		...options.serverOptions,
 		...timeouts,
 	}
-	const http1Settings = settings as ServerOptions
-	if (!http2) return tls ? libraries.https().createServer(http1Settings) : createServer(http1Settings)
+	const http1Settings = {IncomingMessage: QuietRequest, ...settings} as ServerOptions
+	if (!http2) {
+		const server = tls ? libraries.https().createServer(http1Settings) : createServer(http1Settings)
+		putOffIdleTimers(server, tls ? 'secureConnection' : 'connection')
+		return server
+	}
 
 	const {createServer: createPlain, createSecureServer} = libraries.http2()
 	const http2Settings = settings as Http2ServerOptions
