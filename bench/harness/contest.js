@@ -1,7 +1,9 @@
+import {setTimeout} from 'node:timers/promises'
 import {contestants} from '../contestants.js'
 import {checkAnswer} from './answers.js'
+import {BenchError} from './errors.js'
 import {figure, median, ratio, whole} from './figures.js'
-import {load, warmUp} from './load.js'
+import {connections, load} from './load.js'
 import {withServers} from './servers.js'
 
 /** One entrant for each of these contestants, known by the contestant's name. */
@@ -13,10 +15,42 @@ export function chosen(entrants, {only}) {
 	return entrants.filter(({contestant}) => only?.includes(contestant) ?? true)
 }
 
-async function measure(server, seconds) {
-	const before = await server.ask('cpuSeconds')
-	const {replies} = await load(server, {seconds})
-	return {replies, score: replies / ((await server.ask('cpuSeconds')) - before)}
+/** The compiler shares the core with all the servers, and needs about this much of each one's time to finish. */
+const warmUpCpuSeconds = 2.5
+
+/**
+ * Keeps all servers under one unbroken load, and reads their progress after each round. New connections would make
+ * the engine compile parts of Node again, in the middle of a round.
+ */
+async function measure(servers, {rounds, seconds}) {
+	const askAll = question => Promise.all(servers.map(server => server.ask(question)))
+	const stopper = new AbortController()
+	await askAll('countFromNow')
+	const loads = Promise.all(servers.map(server => load(server, {seconds: 3600, stop: stopper.signal})))
+	const wait = length => Promise.race([loads, setTimeout(length * 1000)])
+	const readings = []
+	try {
+		await wait(warmUpCpuSeconds * servers.length)
+		readings.push(await askAll('progress'))
+		while (readings.length <= rounds) readings.push(await wait(seconds).then(() => askAll('progress')))
+	} finally {
+		stopper.abort()
+	}
+	return (await loads).map(({replies, requestSize}, index) => {
+		const scores = readings.slice(1).map((reading, round) => {
+			const [before, after] = [readings[round][index], reading[index]]
+			return (after.bytesRead - before.bytesRead) / requestSize / (after.cpuSeconds - before.cpuSeconds)
+		})
+		checkCount(servers[index], readings.at(-1)[index].bytesRead / requestSize, replies)
+		return {scores, replies}
+	})
+}
+
+/** Holds the server's count of requests against wrk's count of replies, which went on a moment longer. */
+function checkCount(server, requests, replies) {
+	if (requests > replies + connections || requests < replies * 0.9) {
+		throw new BenchError(`${server.name} read ${whole(requests)} requests, but wrk got ${whole(replies)} replies`)
+	}
 }
 
 /**
@@ -26,19 +60,10 @@ async function measure(server, seconds) {
 export function contest(allEntrants, options) {
 	const entrants = chosen(allEntrants, options)
 	return withServers(entrants, options, async servers => {
-		const round = () => Promise.all(servers.map(server => measure(server, options.seconds)))
 		await Promise.all(servers.map(checkAnswer))
-		await warmUp(servers, options)
-		const rounds = []
-		while (rounds.length < options.rounds) rounds.push(await round())
+		const results = await measure(servers, options)
 		const sizes = await Promise.all(servers.map(checkAnswer))
-		return new Map(
-			entrants.map((entrant, index) => {
-				const scores = rounds.map(results => results[index].score)
-				const replies = rounds.reduce((sum, results) => sum + results[index].replies, 0)
-				return [entrant.key, {...entrant, scores, replies, size: sizes[index]}]
-			}),
-		)
+		return new Map(entrants.map((entrant, index) => [entrant.key, {...entrant, ...results[index], size: sizes[index]}]))
 	})
 }
 

@@ -6,15 +6,16 @@ import {runForJson} from './processes.js'
 
 export const connections = 32
 
-/** Loads a server with its workload's request for `seconds`, or until it has given `replies` if that is sooner. */
-export async function load(server, {seconds, replies = 0}) {
+/** Loads a server with its workload's request for `seconds`, or until it has given `replies` or `stop` aborts. */
+export async function load(server, {seconds, replies = 0, stop}) {
 	const {path, method = 'GET', headers = {}, body = ''} = workloads[server.workload]
-	const result = await runForJson('load', 'wrk', [
+	const args = [
 		...['--threads=1', `--connections=${connections}`, `--duration=${Math.ceil(seconds)}`, '--timeout=30'],
 		...Object.entries(headers).map(([name, value]) => `--header=${name}: ${value}`),
 		`--script=${join(benchFolder, 'harness/wrk.lua')}`,
 		...[server.url + path, '--', method, body, String(replies)],
-	])
+	]
+	const result = await runForJson('load', 'wrk', args, stop)
 	if (result.refused) throw new BenchError(`${server.name} gave ${result.refused} replies that were not 2xx`)
 	if (result.broken) throw new BenchError(`${server.name} had ${result.broken} socket errors or timeouts`)
 	if (result.replies === 0) throw new BenchError(`${server.name} gave no reply in ${seconds} s`)

@@ -6,7 +6,7 @@ import {BenchError} from './errors.js'
 
 export const usage = `npm run bench -- [benchmark…] [options]
 
-  --rounds N     measured rounds (5)
+  --rounds N     measured rounds (9)
   --seconds S    length of a round (2)
   --only a,b     only these contestants
   --workload W   what latency loads: hello, api, post, stack or static (api)
@@ -19,7 +19,7 @@ Benchmarks: ${Object.keys(benchmarks).join(', ')}. Without a name, all but soak 
 Contestants: ${Object.keys(contestants).join(', ')}.`
 
 const flags = {
-	rounds: {type: 'string', default: '5'},
+	rounds: {type: 'string', default: '9'},
 	seconds: {type: 'string', default: '2'},
 	scale: {type: 'string', default: '1'},
 	workload: {type: 'string', default: 'api'},

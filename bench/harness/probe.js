@@ -6,11 +6,20 @@ function statusBytes(field) {
 	return Number(new RegExp(`^${field}:\\s*(\\d+) kB`, 'm').exec(readFileSync('/proc/self/status', 'utf8'))[1]) * 1024
 }
 
+/** The connections whose bytes tell how many requests have come. Counting requests would add to the cost of each. */
+const counted = []
+
 const answers = {
-	/** User and system time of all threads, so the garbage collector's and the thread pool's count too. */
-	cpuSeconds() {
+	countFromNow(server) {
+		server.on('connection', socket => counted.push(socket))
+		return true
+	},
+	/** The time is that of all threads, so the garbage collector's and the thread pool's count too. */
+	progress() {
 		const {user, system} = process.cpuUsage()
-		return (user + system) / 1e6
+		let bytesRead = 0
+		for (const socket of counted) bytesRead += socket.bytesRead
+		return {cpuSeconds: (user + system) / 1e6, bytesRead}
 	},
 	peakRss: () => statusBytes('VmHWM'),
 	/** Sets the peak back to the present size, and gives that. */
@@ -31,8 +40,8 @@ const answers = {
 	},
 }
 
-export function answerHarness(url) {
-	process.on('message', async question => process.send(await answers[question]()))
+export function answerHarness(server, url) {
+	process.on('message', async question => process.send(await answers[question](server)))
 	// An orderly exit, so that --cpu-prof writes its file.
 	process.on('disconnect', () => process.exit())
 	process.send(url)

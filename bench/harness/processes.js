@@ -35,9 +35,10 @@ export function spawnPinned(role, command, args, options) {
 	return child
 }
 
-/** Runs a program to its end, and parses the last line that it printed. */
-export async function runForJson(role, command, args) {
+/** Runs a program to its end, and parses the last line that it printed. `stop` interrupts it as Ctrl-C would. */
+export async function runForJson(role, command, args, stop) {
 	const child = spawnPinned(role, command, args, {stdio: ['ignore', 'pipe', 'inherit']})
+	stop?.addEventListener('abort', () => child.kill('SIGINT'))
 	const [chunks, [code, signal]] = await Promise.all([child.stdout.toArray(), once(child, 'close')])
 	const output = Buffer.concat(chunks).toString().trim()
 	if (code !== 0) throw new BenchError(`${command} ended with ${code ?? signal}\n${output}`)

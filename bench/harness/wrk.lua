@@ -11,6 +11,7 @@ function init(args)
 	if args[2] ~= "" then wrk.body = args[2] end
 	limit = tonumber(args[3])
 	replies, refused = 0, 0
+	requestSize = #wrk.format()
 end
 
 -- wrk's own count of bad statuses leaves out 3xx.
@@ -27,12 +28,13 @@ end
 function done(summary, latency)
 	local errors = summary.errors
 	print(string.format(
-		'{"replies":%d,"refused":%d,"broken":%d,"seconds":%f,"p50":%f,"p99":%f}',
+		'{"replies":%d,"refused":%d,"broken":%d,"seconds":%f,"p50":%f,"p99":%f,"requestSize":%d}',
 		summary.requests,
 		threads[1]:get("refused"),
 		errors.connect + errors.read + errors.write + errors.timeout,
 		summary.duration / 1e6,
 		latency:percentile(50) / 1e3,
-		latency:percentile(99) / 1e3
+		latency:percentile(99) / 1e3,
+		threads[1]:get("requestSize")
 	))
 end
