@@ -1,10 +1,19 @@
 import type {Readable} from 'node:stream'
 
+interface WebStreamOptions {
+	onCancel?: () => void
+	/** Whether each chunk has memory of its own, which nothing else will use, as those of a file's stream do. */
+	ownsChunks?: boolean
+}
+
 /**
  * A web stream that opens its source on the first read and never reads ahead.
  * `Readable.toWeb` starts at once, and on Node 20 it can throw when a chunk follows a cancel.
  */
-export function toWebStream(open: () => Readable, onCancel?: () => void): ReadableStream<Uint8Array> {
+export function toWebStream(
+	open: () => Readable,
+	{onCancel, ownsChunks}: WebStreamOptions = {},
+): ReadableStream<Uint8Array> {
 	let source: Readable | undefined
 	let chunks: AsyncIterator<Buffer> | undefined
 	return new ReadableStream(
@@ -14,6 +23,7 @@ export function toWebStream(open: () => Readable, onCancel?: () => void): Readab
 				chunks ??= source[Symbol.asyncIterator]()
 				const {done, value} = await chunks.next()
 				if (done) controller.close()
+				else if (ownsChunks) controller.enqueue(new Uint8Array(value.buffer, value.byteOffset, value.length))
 				// A copy, since the reader may keep or transfer the memory, which a Buffer can share with others.
 				else controller.enqueue(new Uint8Array(value))
 			},

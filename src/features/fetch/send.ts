@@ -36,7 +36,7 @@ function responseOf(incoming: IncomingMessage, {method}: Request, leave: () => v
 	}
 	const hasBody = method !== 'HEAD' && statusHasBody(status)
 	if (!hasBody) incoming.resume()
-	return new Response(hasBody ? toWebStream(() => incoming, leave) : null, {status, statusText, headers})
+	return new Response(hasBody ? toWebStream(() => incoming, {onCancel: leave}) : null, {status, statusText, headers})
 }
 
 /** Sends `request` with Node's HTTP client to whatever serves the far socket. Both are closed in the end. */

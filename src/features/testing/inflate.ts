@@ -21,10 +21,7 @@ export function inflate(response: Response): Response {
 	let body = Readable.fromWeb(response.body as NodeWebStream)
 	for (const make of makers) body = pipeline(body, make(), noop)
 	return new Response(
-		toWebStream(
-			() => body,
-			() => body.destroy(),
-		),
+		toWebStream(() => body, {onCancel: () => body.destroy()}),
 		response,
 	)
 }

@@ -22,7 +22,7 @@ async function saveToDisk(entry: FileEntry, start: Buffer[], folder: string | un
 	// Node's own size wraps at 4 GiB, and its own stream keeps the descriptor when it is cancelled.
 	return Object.defineProperties(file, {
 		size: {value: size},
-		stream: {value: () => toWebStream(read)},
+		stream: {value: () => toWebStream(read, {ownsChunks: true})},
 	})
 }
 
