@@ -23,7 +23,8 @@ export function bindScope<Fn extends (...args: never[]) => unknown>(fn: Fn): Fn 
 	function bound(this: unknown, ...args: never[]) {
 		return resource.runInAsyncScope(Reflect.apply, undefined, fn, this, args)
 	}
-	return Object.defineProperty(bound, 'length', {value: fn.length}) as Fn
+	// A function whose length is redefined takes a quarter of a kilobyte more.
+	return (fn.length === 0 ? bound : Object.defineProperty(bound, 'length', {value: fn.length})) as Fn
 }
 
 /**

@@ -49,7 +49,7 @@ export function pump(exchange: Exchange, source: Readable, live: boolean, onFail
 
 	source.on('data', chunk => step(() => write(chunk)))
 	finished(source, {writable: false}, error => step(() => end(error)))
-	if (live) step(() => res.flushHeaders())
+	if (live) step(() => openLive(exchange))
 	step(() => source.resume())
 	// A live stream has no end of its own for a shutdown to wait for.
 	if (live && exchange.host)
@@ -57,6 +57,12 @@ export function pump(exchange: Exchange, source: Readable, live: boolean, onFail
 			exchange,
 			onAbort(exchange.host.shutdown, () => step(end)),
 		)
+}
+
+function openLive({res, reply, gate}: Exchange): void {
+	res.flushHeaders()
+	// Nothing can be taken back now, and the stream may stay open for hours.
+	if (reply && (gate?.committed ?? true)) reply.undo = undefined
 }
 
 function wrongLength(declared: number): DxError {

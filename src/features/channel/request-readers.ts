@@ -1,15 +1,16 @@
-import {getSignal, onDone} from '../../index.js'
+import type {IncomingMessage} from 'node:http'
+import {getReq, onDone} from '../../index.js'
 import type {Reader} from './subscription.js'
 
-/** By the request's signal, which is the same in all of its scopes. A request that is done has `undefined`. */
-const readersOf = new WeakMap<AbortSignal, Set<Reader<unknown>> | undefined>()
+/** A request that is done has `undefined`. */
+const readersOf = new WeakMap<IncomingMessage, Set<Reader<unknown>> | undefined>()
 
 /**
  * The open subscriptions of the current request, which are closed when it is done.
  * One hook serves them all, since a WebSocket may come and go from channels for days.
  */
 export function requestReaders(): Set<Reader<unknown>> {
-	const key = getSignal()
+	const key = getReq()
 	if (!readersOf.has(key)) {
 		const readers = new Set<Reader<unknown>>()
 		readersOf.set(key, readers)

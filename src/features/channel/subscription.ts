@@ -24,7 +24,7 @@ export class Reader<Message> implements Subscription<Message>, Listener {
 	private readonly queueLimit: number
 	/** The message read last, or `undefined` once the subscription has ended. */
 	private position: Entry | undefined
-	private readonly waiters: Waiter<Message>[] = []
+	private waiters: Waiter<Message>[] = []
 	private failure: {error: unknown} | undefined
 	private isWatched = false
 	private onClose: (() => void)[] = []
@@ -49,7 +49,10 @@ export class Reader<Message> implements Subscription<Message>, Listener {
 		this.failure = undefined
 		if (position === undefined) return failure ? Promise.reject(failure.error) : Promise.resolve(end)
 		if (position.next) return Promise.resolve(this.take(position.next))
-		return new Promise((resolve, reject) => this.waiters.push({resolve, reject}))
+		return new Promise((resolve, reject) => {
+			// Here and below, `push` would make room for 17, in each of many idle subscriptions.
+			this.waiters = this.waiters.concat({resolve, reject})
+		})
 	}
 
 	async return(): Promise<IteratorResult<Message>> {
@@ -94,7 +97,7 @@ export class Reader<Message> implements Subscription<Message>, Listener {
 	}
 
 	whenClosed(listener: () => void): void {
-		if (this.position) this.onClose.push(listener)
+		if (this.position) this.onClose = this.onClose.concat(listener)
 		else listener()
 	}
 
