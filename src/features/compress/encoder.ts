@@ -1,4 +1,5 @@
 import {Transform, type TransformCallback} from 'node:stream'
+import {setImmediate} from 'node:timers'
 import type {Codec, ZlibStream} from './codecs.js'
 
 /** The most milliseconds for which a chunk waits for more to be compressed with. */
@@ -25,7 +26,8 @@ export class Encoder extends Transform {
 		if (chunk.length === 0 || this.isWhole) return done()
 		if (this.stream === undefined && chunk.length === this.length && chunk.length <= this.codec.wholeLimit) {
 			this.isWhole = true
-			return done(null, this.codec.whole(chunk))
+			// The replies of one turn are then compressed in a row, while the processor's cache holds the codec's tables.
+			return void setImmediate(() => this.encodeWhole(chunk, done))
 		}
 		const stream = this.open()
 		stream.write(chunk, error => {
@@ -50,6 +52,15 @@ export class Encoder extends Transform {
 		clearTimeout(this.timer)
 		this.stream?.destroy()
 		done(error)
+	}
+
+	private encodeWhole(body: Buffer, done: TransformCallback): void {
+		try {
+			if (!this.destroyed) this.push(this.codec.whole(body))
+		} catch (error) {
+			return done(error as Error)
+		}
+		done()
 	}
 
 	private flushSoon(stream: ZlibStream): void {
