@@ -1,3 +1,4 @@
+import {setMaxListeners} from 'node:events'
 import {setTimeout} from 'node:timers/promises'
 import {contestants} from '../contestants.js'
 import {checkAnswer} from './answers.js'
@@ -25,6 +26,7 @@ const warmUpCpuSeconds = 2.5
 async function measure(servers, {rounds, seconds}) {
 	const askAll = question => Promise.all(servers.map(server => server.ask(question)))
 	const stopper = new AbortController()
+	setMaxListeners(servers.length, stopper.signal)
 	await askAll('countFromNow')
 	const loads = Promise.all(servers.map(server => load(server, {seconds: 3600, stop: stopper.signal})))
 	const wait = length => Promise.race([loads, setTimeout(length * 1000)])
