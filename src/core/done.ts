@@ -1,4 +1,5 @@
 import type {Socket} from 'node:net'
+import {closeIfEmpty} from '../helpers/quiet-stream.js'
 import {doneChannel} from './channels.js'
 import {http2StreamOf, isDisconnected} from './connection.js'
 import {disposeRequest, mustDispose} from './disposal.js'
@@ -24,7 +25,11 @@ export function watch(exchange: Exchange): void {
 	} else {
 		const onClose = () => finish(exchange, true)
 		// Node also says 'finish' when it drops the unsent rest of a reply.
-		res.prependListener('finish', () => finish(exchange, Boolean(req.socket?.destroyed || req.socket?.errored)))
+		res.prependListener('finish', () => {
+			finish(exchange, Boolean(req.socket?.destroyed || req.socket?.errored))
+			// Node has the other listener. Any further one could still begin to listen to `req`.
+			if (res.listenerCount('finish') === 2 && res.listenerCount('close') === 1) closeIfEmpty(req)
+		})
 		// First in line, since a listener that throws skips those after it.
 		res.prependListener('close', onClose)
 		if (!res.socket && !res.writableEnded) watchQueued(exchange, onClose)

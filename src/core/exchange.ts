@@ -2,6 +2,7 @@ import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {Transform} from 'node:stream'
 import type {TLSSocket} from 'node:tls'
 import {setHeaders} from '../helpers/headers.js'
+import {preferOneWrite} from '../helpers/one-write.js'
 import type {Path} from '../helpers/path.js'
 import type {Gate} from './gate.js'
 import type {Course} from './link.js'
@@ -165,6 +166,7 @@ export class Exchange {
 		const socket = req.socket as Partial<TLSSocket> | undefined
 		this.peerAddress = socket?.remoteAddress
 		this.isEncrypted = socket?.encrypted === true
+		if (socket && req.httpVersionMajor === 1) preferOneWrite(req.socket)
 		this.scope = new Scope(this, new Contexts(), undefined, undefined, false)
 		;(req as Tagged)[exchangeKey] = this
 	}

@@ -1,8 +1,8 @@
-import {setHeaders, statusHasBody} from '../helpers/headers.js'
+import {setHeaders} from '../helpers/headers.js'
 import {ServerResponse} from '../helpers/node-http.js'
 import type {Exchange} from './exchange.js'
 
-const {writeHead: nodeWriteHead, write: nodeWrite, end: nodeEnd} = ServerResponse.prototype
+const {writeHead: nodeWriteHead, end: nodeEnd} = ServerResponse.prototype
 
 /**
  * Gives text that is all ASCII as it is, and other text as bytes. Node sends the head in the encoding of a string
@@ -24,10 +24,9 @@ export function sendBytes(exchange: Exchange, body: string | Buffer | undefined,
 	exchange.waitingHeaders = undefined
 	if (type) headers.push('Content-Type', type)
 	if (etag) headers.push('ETag', etag)
+	const isChunked = res.hasHeader('transfer-encoding')
 	// A HEAD route may state the length of a body that it does not make.
-	if ((body !== undefined || !isHead) && !res.hasHeader('transfer-encoding')) {
-		headers.push('Content-Length', String(body?.length ?? 0))
-	}
+	if ((body !== undefined || !isHead) && !isChunked) headers.push('Content-Length', String(body?.length ?? 0))
 
 	// A flat list is quickest, but `res.getHeader` would not see it, and some wrappers of `writeHead` choke on it.
 	const isUnobserved = !exchange.exposed && !exchange.watched && res.writeHead === nodeWriteHead
@@ -35,18 +34,16 @@ export function sendBytes(exchange: Exchange, body: string | Buffer | undefined,
 	else setHeaders(res, headers)
 	if (isHead || body === undefined) res.end()
 	else if (typeof body !== 'string') res.end(body)
-	else if (exchange.isEncrypted || res.write !== nodeWrite || res.end !== nodeEnd) res.end(body, 'latin1')
-	else endInOneWrite(res, body)
+	else if (isUnobserved && !isChunked && !exchange.isEncrypted) endUnbuffered(res, body)
+	else res.end(body, 'latin1')
 }
 
 /** `_send` is what Node's `write` and `end` call once they have framed a chunk. */
 type Response = Exchange['res'] & {_send?(data: string, encoding: BufferEncoding): boolean}
 
-/** `res.end(text)` adds an empty chunk, and two chunks take a much slower way to a plain socket than one. */
-function endInOneWrite(res: Response, text: string): void {
-	if (!res.headersSent) res.writeHead(res.statusCode)
-	const needsNoFraming = !res.chunkedEncoding && !res.strictContentLength && statusHasBody(res.statusCode)
-	if (!needsNoFraming || !res._send || res.writableEnded) return void res.end(text, 'latin1')
+/** `res.end(text)`, without its detour through the socket's buffer. */
+function endUnbuffered(res: Response, text: string): void {
+	if (!res._send || res.end !== nodeEnd) return void res.end(text, 'latin1')
 	res._send(text, 'latin1')
 	res.end()
 }

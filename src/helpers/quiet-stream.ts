@@ -21,12 +21,19 @@ export function endQuietly(req: IncomingMessage): void {
 }
 
 /** Empties a complete request, and leaves it as if it had flowed to its end. Node's `optimizeEmptyRequests` does so too. */
-export function closeQuietly(req: IncomingMessage): Buffer | undefined {
+function closeQuietly(req: IncomingMessage): Buffer | undefined {
 	const state = stateOf(req)
 	state.ended = state.endEmitted = true
 	const bytes = req.readableLength > 0 ? req.read() : undefined
 	state.flowing = state.destroyed = state.closed = state.closeEmitted = true
 	return bytes
+}
+
+/** Closes a request that has nothing to read and nobody to tell. Gives whether it did. */
+export function closeIfEmpty(req: IncomingMessage): boolean {
+	const isEmpty = req.complete && req.readableLength === 0 && isParsedByNode(req) && isUntouched(req)
+	if (isEmpty) closeQuietly(req)
+	return isEmpty
 }
 
 /** Whether Node's own HTTP/1 parser feeds the request, which ends a body right after its last byte. */

@@ -1,6 +1,6 @@
 import {exchangeOf} from '../core/exchange.js'
 import {IncomingMessage} from '../helpers/node-http.js'
-import {closeQuietly, endQuietly, isUntouched} from '../helpers/quiet-stream.js'
+import {closeIfEmpty, endQuietly} from '../helpers/quiet-stream.js'
 
 const {_dump: drain} = IncomingMessage.prototype as unknown as {_dump(this: unknown): void}
 
@@ -14,9 +14,7 @@ export class QuietRequest extends IncomingMessage {
 
 	/** Node calls this once the reply is sent, and would then spend several ticks on ending an empty stream. */
 	_dump(): void {
-		const isEmpty = this.complete && this.readableLength === 0
 		// Code that holds `res` may yet begin to listen, from a listener of its own.
-		if (isEmpty && exchangeOf(this)?.exposed === false && isUntouched(this)) closeQuietly(this)
-		else drain.call(this)
+		if (exchangeOf(this)?.exposed !== false || !closeIfEmpty(this)) drain.call(this)
 	}
 }

@@ -16,12 +16,16 @@ async function wireOf(server, method, version) {
 	return client.received.replace(/^(?:Date|Keep-Alive): .*\r\n/gm, '')
 }
 
-/** Middleware that wraps `end` gets the whole body there, and so takes Node's usual way. */
-function wrapEnd(next) {
-	const res = getRes()
-	const {end} = res
-	res.end = (...args) => end.apply(res, args)
-	return next()
+/** A response that other code holds, on a socket with a `_writev` of its own, is written in Node's usual way. */
+async function startUsual(t, app) {
+	const usual = await start(
+		t,
+		chain(next => getRes() && next(), app),
+	)
+	usual.server.on('connection', socket => {
+		socket._writev = socket._writev.bind(socket)
+	})
+	return usual
 }
 
 test('a text that is sent in one write has the bytes that res.end gives it', async t => {
@@ -32,7 +36,7 @@ test('a text that is sent in one write has the bytes that res.end gives it', asy
 		setHeader('X-Note', reply.note)
 		setText(reply.text.repeat(reply.times), {status: reply.status})
 	}
-	const usual = await start(t, chain(wrapEnd, answer))
+	const usual = await startUsual(t, answer)
 	const quick = [
 		await start(t, answer),
 		await listen(

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import {IncomingMessage} from 'node:http'
 import {finished} from 'node:stream/promises'
 import {test} from 'node:test'
-import {getBuffer, getReq, getRes, setText} from 'dx-server'
+import {getBuffer, getReq, getRes, onDone, setText} from 'dx-server'
 import fc from 'fast-check'
 import {settings} from '../support/generated.ts'
 import {start} from '../support/server.ts'
@@ -20,6 +20,10 @@ const uses = {
 	flow: (req, note) => req.on('end', () => note('flowed')).resume(),
 	encode: req => req.setEncoding('utf8'),
 	finished: (req, note) => finished(req).then(() => note('finished')),
+	holdRes: () => getRes(),
+	watch: () => onDone(() => {}),
+	closeWhenDone: (req, note) => onDone(() => hear('close')(req, note)),
+	closeAfterClose: (req, note) => getRes().on('close', () => hear('close')(req, note)),
 	closeAfterReply: (req, note) => getRes().on('finish', () => hear('close')(req, note)),
 }
 
