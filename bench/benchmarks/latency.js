@@ -8,7 +8,7 @@ import {everyone, fileServers} from './throughput.js'
 async function measureAlone(server, options) {
 	await checkAnswer(server)
 	const idle = await server.ask('retained')
-	await warmUp([server], options)
+	await warmUp(server, options)
 	const {replies, seconds, p50, p99} = await load(server, {seconds: options.seconds})
 	const peak = await server.ask('peakRss')
 	const {heap} = await server.ask('retained')

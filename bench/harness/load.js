@@ -22,8 +22,7 @@ export async function load(server, {seconds, replies = 0, stop}) {
 	return result
 }
 
-/** Gives the compiler its work before anything is measured. The time limit grows with those that share the core. */
-export function warmUp(servers, {seconds}) {
-	const limits = {replies: 20_000 * seconds, seconds: seconds * Math.max(2, servers.length * 1.5)}
-	return Promise.all(servers.map(server => load(server, limits)))
+/** Gives the compiler its work before a server is measured alone. */
+export function warmUp(server, {seconds}) {
+	return load(server, {replies: 20_000 * seconds, seconds: 2 * seconds})
 }
