@@ -104,7 +104,8 @@ export function signalOf(exchange: Exchange): AbortSignal {
 	if (exchange.aborter === undefined) {
 		exchange.aborter = new AbortController()
 		watch(exchange)
-		if (exchange.abandoned || exchange.outcome?.aborted) exchange.aborter.abort()
+		const {abandoned, outcome, reply} = exchange
+		if (abandoned || (outcome && (outcome.aborted || reply?.tookOver))) exchange.aborter.abort()
 	}
 	return exchange.aborter.signal
 }
