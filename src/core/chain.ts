@@ -41,6 +41,7 @@ export interface Mergeable {
 }
 
 const runKey = Symbol.for('dx-server.run')
+const selfKey = Symbol.for('dx-server.self')
 export const partsKey = Symbol.for('dx-server.parts')
 export const tableKey = Symbol.for('dx-server.table')
 export const contextKey = Symbol.for('dx-server.context')
@@ -48,6 +49,8 @@ export const contextKey = Symbol.for('dx-server.context')
 /** A step, with what the toolkit knows of its inside. */
 export interface Composed extends Step {
 	[runKey]?: Run
+	/** The step that `ownStep` made. A wrapper may carry its properties, and must still be called. */
+	[selfKey]?: Composed
 	[partsKey]?: readonly Composed[]
 	[tableKey]?: Mergeable
 	[contextKey]?: true
@@ -56,13 +59,17 @@ export interface Composed extends Step {
 export function ownStep(run: Run): Composed {
 	const step: Composed = (next = noop, ...args) => handOut(run(nextArgs => next(...nextArgs), args))
 	step[runKey] = run
+	step[selfKey] = step
 	return step
 }
 
 /** Runs a step of any kind, for a caller within the toolkit. */
 export function runPart(step: Composed, rest: Rest, args: readonly unknown[]): unknown {
-	const run = step[runKey]
-	return run ? run(rest, args) : runStep(step, rest, args)
+	return step[selfKey] === step ? (step[runKey] as Run)(rest, args) : runStep(step, rest, args)
+}
+
+function ownTable(step: Composed | undefined): Mergeable | undefined {
+	return step?.[selfKey] === step ? step?.[tableKey] : undefined
 }
 
 /** Refuses what cannot be a step. `owner` names the function that was given it. */
@@ -82,7 +89,7 @@ function mergeTables(steps: readonly Composed[]): Composed[] {
 	const parts: Composed[] = []
 	for (let start = 0, end = 0; start < steps.length; start = end) {
 		const tables: Mergeable[] = []
-		for (let table = steps[end]?.[tableKey]; table; table = steps[++end]?.[tableKey]) tables.push(table)
+		for (let table = ownTable(steps[end]); table; table = ownTable(steps[++end])) tables.push(table)
 		if (end === start) end++
 		parts.push(tables.length > 1 ? (tables[0] as Mergeable).merge(tables) : (steps[start] as Composed))
 	}
@@ -112,7 +119,7 @@ function runFrom(parts: readonly Composed[], index: number, last: Rest, args: re
 export function chain<Steps extends Step[]>(...steps: Steps): Chain<RoutesOf<Steps[number]>> {
 	checkSteps('chain()', steps)
 	const parts = mergeTables(steps)
-	if (parts.length === 1 && parts[0]?.[tableKey]) return parts[0] as Chain<never>
+	if (parts.length === 1 && ownTable(parts[0])) return parts[0] as Chain<never>
 	const composed = ownStep((rest, args) => runFrom(parts, 0, rest, args))
 	composed[partsKey] = parts
 	return composed as Chain<never>

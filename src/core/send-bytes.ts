@@ -31,7 +31,11 @@ export function sendBytes(exchange: Exchange, body: string | Buffer | undefined,
 	// A flat list is quickest, but `res.getHeader` would not see it, and some wrappers of `writeHead` choke on it.
 	const isUnobserved = !exchange.exposed && !exchange.watched && res.writeHead === nodeWriteHead
 	if (isUnobserved) res.writeHead(res.statusCode, headers)
-	else setHeaders(res, headers)
+	else {
+		setHeaders(res, headers)
+		// Left to `end`, Node would spoil a Content-Disposition beyond ASCII. A wrapper of `end` may want the head open.
+		if (res.end === nodeEnd) res.writeHead(res.statusCode)
+	}
 	if (isHead || body === undefined) res.end()
 	else if (typeof body !== 'string') res.end(body)
 	else if (isUnobserved && !isChunked && !exchange.isEncrypted) endUnbuffered(res, body)

@@ -1,5 +1,5 @@
-import {begunRead} from '../helpers/body-bytes.js'
 import {discardBody, isDiscarded} from '../helpers/body-source.js'
+import {isAwaited} from '../helpers/quiet-stream.js'
 import {http2StreamOf} from './connection.js'
 import {whenDone} from './done.js'
 import type {Exchange} from './exchange.js'
@@ -12,7 +12,7 @@ export function dropUnreadBody(exchange: Exchange): void {
 	const {req} = exchange
 	const stream = http2StreamOf(req)
 	// HTTP/2 itself stops a body that was never touched.
-	const isUnread = req.readableFlowing === null && begunRead(req) === undefined
+	const isUnread = req.readableFlowing === null && !isAwaited(req)
 	if (!stream && isUnread && exchange.reply?.stream === undefined) discardBody(req)
 
 	function startTimer() {

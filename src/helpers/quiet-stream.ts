@@ -24,7 +24,8 @@ export function endQuietly(req: IncomingMessage): void {
 function closeQuietly(req: IncomingMessage): Buffer | undefined {
 	const state = stateOf(req)
 	state.ended = state.endEmitted = true
-	const bytes = req.readableLength > 0 ? req.read() : undefined
+	// From Node 26 on, a `read()` without a size gives only the first chunk.
+	const bytes = req.readableLength > 0 ? req.read(req.readableLength) : undefined
 	state.flowing = state.destroyed = state.closed = state.closeEmitted = true
 	return bytes
 }
@@ -41,6 +42,14 @@ export function isParsedByNode(req: IncomingMessage): boolean {
 	return (req as unknown as Internals).socket?.parser?.incoming === req
 }
 
+const awaitedKey = Symbol.for('dx-server.awaited')
+type Awaitable = IncomingMessage & {[awaitedKey]?: boolean}
+
+/** Whether `takeIfAtHand` is waiting for the body, which then has a reader although it does not flow. */
+export function isAwaited(req: Awaitable): boolean {
+	return req[awaitedKey] === true
+}
+
 /**
  * Gives `take` a body of `length` bytes that arrives within this tick, as a small one does together with its headers.
  * If it comes later, or other code takes an interest, calls `flow` instead, before any byte has left the stream.
@@ -52,22 +61,23 @@ export function takeIfAtHand(
 	flow: () => void,
 ): void {
 	const {push, read} = req
-	let isWaiting = true
+	const waiter: Awaitable = req
+	waiter[awaitedKey] = true
 	function conclude(isWhole: boolean): boolean {
-		isWaiting = false
+		waiter[awaitedKey] = false
 		const mayTake = isWhole && req.readableEncoding === null && isUntouched(req)
 		if (mayTake) take(closeQuietly(req))
 		else flow()
 		return mayTake
 	}
 	req.read = size => {
-		if (isWaiting) conclude(false)
+		if (isAwaited(req)) conclude(false)
 		return read.call(req, size)
 	}
 	req.push = (chunk, encoding) =>
-		chunk === null && isWaiting && conclude(true) ? false : push.call(req, chunk, encoding)
+		chunk === null && isAwaited(req) && conclude(true) ? false : push.call(req, chunk, encoding)
 	process.nextTick(() => {
 		const isWhole = req.readableLength === length
-		if (isWaiting && (req.complete || !isWhole)) conclude(isWhole)
+		if (isAwaited(req) && (req.complete || !isWhole)) conclude(isWhole)
 	})
 }

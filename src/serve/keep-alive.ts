@@ -28,7 +28,8 @@ export function putOffIdleTimers(server: Server, event: 'connection' | 'secureCo
 	}
 
 	function setLater(this: IdleSocket, timeout: number, callback?: () => void): Socket {
-		const isLong = timeout >= shortestTimeout && timeout >= server.keepAliveTimeout
+		// A value that Node refuses must throw at its caller.
+		const isLong = Number.isFinite(timeout) && timeout >= shortestTimeout && timeout >= server.keepAliveTimeout
 		if (!isLong || callback || this.timeout) {
 			if (this[dueKey]) this[dueKey] = 0
 			return setNow.call(this, timeout, callback)

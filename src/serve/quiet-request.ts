@@ -18,3 +18,5 @@ export class QuietRequest extends IncomingMessage {
 		if (exchangeOf(this)?.exposed !== false || !closeIfEmpty(this)) drain.call(this)
 	}
 }
+// For logs, and for libraries that know a request by this name.
+Object.defineProperty(QuietRequest, 'name', {value: IncomingMessage.name})

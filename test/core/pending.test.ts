@@ -86,6 +86,16 @@ test('a promise that other code has got still gives the result, before the reply
 	assert.deepEqual([text, headers['x-result']], ['later', 'value'])
 })
 
+test('a wrapper that carries the properties of a chain or a router is called', async t => {
+	const routes = () => router.get({'/': () => setText('open')})
+	const deny = () => setText('denied')
+	for (const inner of [routes(), chain(kinds.pass(), routes())]) {
+		for (const wrapper of [Object.assign(() => deny(), inner), new Proxy(inner, {apply: deny})]) {
+			assert.equal((await (await start(t, chain(wrapper, routes()))).request()).text, 'denied')
+		}
+	}
+})
+
 test('a chain that ends within a mount is settled outside it', async t => {
 	const bases = []
 	const app = mount('/inner', async () => {

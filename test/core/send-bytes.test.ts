@@ -62,6 +62,12 @@ test('a text that is sent in one write has the bytes that res.end gives it', asy
 	await fc.assert(property, settings(150))
 })
 
+test('a Content-Disposition beyond ASCII stays whole when other code holds res', async t => {
+	const headers = {'Content-Disposition': 'attachment; filename="é.txt"'}
+	const {request} = await start(t, () => getRes() && setText('plain', {headers}))
+	assert.equal((await request()).headers['content-disposition'], headers['Content-Disposition'])
+})
+
 eachTransport(transport => {
 	test('a header beyond ASCII arrives the same, whatever the body', async t => {
 		for (const answer of [() => setText('plain'), () => setText('déjà 見'), () => setBuffer(Buffer.from('bytes'))]) {

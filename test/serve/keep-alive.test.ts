@@ -49,6 +49,13 @@ eachTransport(
 			await assert.rejects(connectionTo(t, await start(t, silent, options))('/'), {code: 'ECONNRESET'})
 		})
 
+		test('a timeout that Node refuses fails its request, not the process', async t => {
+			for (const timeout of ['120000', Number.POSITIVE_INFINITY]) {
+				const {request} = await start(t, () => getReq().setTimeout(timeout) && setText('set'), transport)
+				assert.equal((await request()).status, 500)
+			}
+		})
+
 		test('an idle connection does not hold on to its last request', async t => {
 			let held
 			const value = makeDxContext(() => ({}))

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import {once} from 'node:events'
 import {IncomingMessage} from 'node:http'
 import {finished} from 'node:stream/promises'
 import {test} from 'node:test'
@@ -94,5 +95,49 @@ test('pipelined requests with small bodies each get their own', async t => {
 	)
 	await until(() => client.received.includes('<three>'))
 	assert.deepEqual(client.received.match(/(?<=<)\w+/g), bodies)
+	client.socket.destroy()
+})
+
+test('a body that came in pieces before it was asked for is whole', async t => {
+	let req
+	async function app() {
+		req = getReq()
+		await until(() => req.complete)
+		setText(`<${await getBuffer()}>`)
+	}
+	const client = await (await start(t, app)).socket()
+	client.socket.write('POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 10\r\n\r\nhello')
+	await until(() => req?.readableLength === 5)
+	client.socket.write('world')
+	await until(() => client.received.endsWith('>'))
+	assert.match(client.received, /<helloworld>$/)
+	client.socket.destroy()
+})
+
+test('a body that is refused for its headers is not read without bound', async t => {
+	const refusals = {413: '', 415: 'Content-Encoding: unknown\r\n'}
+	for (const [status, header] of Object.entries(refusals)) {
+		const {server, socket: connect} = await start(t, () => getBuffer({bodyLimit: header ? 1e9 : 100}))
+		const [[socket], client] = await Promise.all([once(server, 'connection'), connect()])
+		client.socket.write(`POST / HTTP/1.1\r\nHost: a\r\n${header}Content-Length: 100000000\r\n\r\n`)
+		client.socket.write(Buffer.alloc(20_000_000))
+		await until(() => socket.destroyed)
+		assert.match(client.received, new RegExp(`^HTTP/1.1 ${status} `))
+		assert.ok(socket.bytesRead < 5_000_000, `read ${socket.bytesRead} bytes`)
+	}
+})
+
+test('a body that is asked for, but not awaited before the reply, is read to its end', async t => {
+	let reading
+	function app() {
+		reading = getBuffer()
+		setText('early')
+	}
+	const client = await (await start(t, app)).socket()
+	client.socket.write('POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 10\r\n\r\nhello')
+	// Longer than an unwanted body is given.
+	await until(() => client.received.endsWith('early')).then(() => sleep(2300))
+	client.socket.write('world')
+	assert.equal(String(await reading), 'helloworld')
 	client.socket.destroy()
 })
