@@ -87,6 +87,11 @@ test('a request that ends without its events looks like one that had them, and g
 	await fc.assert(property, settings(400))
 })
 
+test("a request has the class name of Node's own", async t => {
+	const {request} = await start(t, () => setText(getReq().constructor.name))
+	assert.equal((await request()).text, 'IncomingMessage')
+})
+
 test('pipelined requests with small bodies each get their own', async t => {
 	const client = await (await start(t, async () => setText(`<${await getBuffer()}>`))).socket()
 	const bodies = ['one', 'two', 'three']
