@@ -1,6 +1,7 @@
 import {AsyncResource} from 'node:async_hooks'
 import type {Server} from 'node:http'
 import {Socket} from 'node:net'
+import {setTimeout} from 'node:timers'
 
 /** How long a connection's idle timer may be put off, in milliseconds. */
 const delay = 100
