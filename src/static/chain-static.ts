@@ -1,7 +1,6 @@
 import type {IncomingMessage} from 'node:http'
 import {join, sep} from 'node:path'
 import {ownStep, type Run, type Step} from '../core/chain.js'
-import {continueAfter} from '../core/pending.js'
 import {Reply} from '../core/reply.js'
 import {type RequestScope, requestScope} from '../core/scope.js'
 import {DxError, kindOf} from '../helpers/errors.js'
@@ -12,7 +11,7 @@ import {setRedirect} from '../response/setters.js'
 import {currentPath} from '../router/location.js'
 import {mount} from '../router/router.js'
 import {loadFile} from './file-body.js'
-import {type FoundFile, isHidden, locate, locateFrom, sharedStat} from './locate.js'
+import {type FoundFile, isHidden, locate} from './locate.js'
 import {type Lookup, lookupOf, type StaticOptions} from './options.js'
 import {findCompressed} from './precompressed.js'
 
@@ -80,8 +79,7 @@ function serveFrom(site: Site): Run {
 			const url = properUrl(req, file, text)
 			return url ? setRedirect(url, 301) : answer(scope, site, file)
 		}
-		const path = join(site.root, decodePart(text))
-		return continueAfter(scope.exchange, sharedStat(path), stats => locateFrom(path, stats, site, use))
+		return locate(join(site.root, decodePart(text)), site, use, scope.exchange)
 	}
 }
 

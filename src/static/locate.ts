@@ -1,5 +1,7 @@
 import {type Stats, stat} from 'node:fs'
 import {extname, join} from 'node:path'
+import type {Exchange} from '../core/exchange.js'
+import {continueAfter} from '../core/pending.js'
 import {HttpError} from '../helpers/errors.js'
 import type {Lookup} from './options.js'
 
@@ -51,17 +53,20 @@ async function firstFile(paths: string[], isIndex: boolean): Promise<FoundFile |
 	return undefined
 }
 
-/** A callback, because a promise for each stage would cost a small file a good part of its time. */
-type Use<Result> = (file: FoundFile | undefined) => Result
-
-/** Gives `use` the file that an absolute path means: itself, its folder's index, or itself with an extension. */
-export function locate<Result>(path: string, lookup: Lookup, use: Use<Result>) {
-	return sharedStat(path).then(stats => locateFrom(path, stats, lookup, use))
-}
-
-/** `locate`, for a path that has been looked at. */
-export function locateFrom<Result>(path: string, stats: Stats | undefined, lookup: Lookup, use: Use<Result>) {
-	return stats?.isFile() ? use({path, stats, isIndex: false}) : findStandIn(path, stats, lookup).then(use)
+/**
+ * Gives `use` the file that an absolute path means: itself, its folder's index, or itself with an extension.
+ * A step that returns what this gives passes its `exchange`, which saves a promise.
+ */
+export function locate(
+	path: string,
+	lookup: Lookup,
+	use: (file: FoundFile | undefined) => unknown,
+	exchange?: Exchange,
+) {
+	// A callback, because a promise for each stage would cost a small file a good part of its time.
+	return continueAfter(exchange, sharedStat(path), stats =>
+		stats?.isFile() ? use({path, stats, isIndex: false}) : findStandIn(path, stats, lookup).then(use),
+	)
 }
 
 async function findStandIn(path: string, stats: Stats | undefined, {index, extensions}: Lookup) {
