@@ -77,7 +77,7 @@ function finish(exchange: Exchange, disconnected: boolean): void {
 	const {req, res, reply} = exchange
 	const tookOver = reply?.tookOver === true
 	const aborted = exchange.wasCut || (disconnected && !tookOver)
-	const headWentOut = tookOver || (exchange.gate?.committed ?? res.headersSent)
+	const headWentOut = tookOver || exchange.isCommitted
 	const status = aborted && !headWentOut ? clientClosedRequest : res.statusCode
 	const outcome = {status, aborted, error: exchange.failure?.error}
 	exchange.outcome = outcome

@@ -179,6 +179,11 @@ export class Exchange {
 		if (!bareRes.headersSent) setHeaders(bareRes, waitingHeaders)
 		return bareRes
 	}
+
+	/** Whether Node has the head. A gate may make `res.headersSent` say so earlier. */
+	get isCommitted(): boolean {
+		return this.gate?.committed ?? this.res.headersSent
+	}
 }
 
 export function exchangeOf(req: IncomingMessage): Exchange | undefined {

@@ -59,10 +59,11 @@ export function pump(exchange: Exchange, source: Readable, live: boolean, onFail
 		)
 }
 
-function openLive({res, reply, gate}: Exchange): void {
+function openLive(exchange: Exchange): void {
+	const {res, reply} = exchange
 	res.flushHeaders()
 	// Nothing can be taken back now, and the stream may stay open for hours.
-	if (reply && (gate?.committed ?? true)) reply.undo = undefined
+	if (reply && exchange.isCommitted) reply.undo = undefined
 }
 
 function wrongLength(declared: number): DxError {

@@ -43,5 +43,5 @@ export function seal(exchange: Exchange): void {
  * Unlike `seal`, it lets middleware that wraps `res` finish the writer's reply in its own time.
  */
 export function sealHead(exchange: Exchange): void {
-	block(exchange, headMethods, () => exchange.gate?.committed ?? exchange.res.headersSent)
+	block(exchange, headMethods, () => exchange.isCommitted)
 }
