@@ -49,17 +49,11 @@ class ChainEnd implements Receiver {
 
 	fulfil(value: unknown): void {
 		this.onResult(value)
-		this.settle(undefined)
+		storage.run(this.exchange.scope, settle, this.exchange, undefined)
 	}
 
 	reject(error: unknown): void {
-		this.settle({error})
-	}
-
-	private settle(failure: Failure | undefined): void {
-		const {exchange} = this
-		if (storage.getStore() === exchange.scope) settle(exchange, failure)
-		else storage.run(exchange.scope, settle, exchange, failure)
+		storage.run(this.exchange.scope, settle, this.exchange, {error})
 	}
 }
 

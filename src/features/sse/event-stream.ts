@@ -7,6 +7,7 @@ import {type Connection, type EventIterator, iterate, type SseSource} from './so
 /** A source that never waits, and a client that keeps up with it, would otherwise starve every other request. */
 const eventsPerTurn = 256
 
+/** Has a `length` of 0, for which `bindScope` takes less memory. */
 const call = (...[action]: [() => unknown]) => action()
 
 /** The text of a source's events. It asks for the next event only when the client has room for it. */
