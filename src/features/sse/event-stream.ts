@@ -1,5 +1,6 @@
 import {Readable} from 'node:stream'
 import {setImmediate as nextTurn} from 'node:timers/promises'
+import {isThenable} from '../../helpers/promise.js'
 import {bindScope, reportError} from '../../index.js'
 import {formatEvent} from './format.js'
 import {type Connection, type EventIterator, iterate, type SseSource} from './source.js'
@@ -46,11 +47,13 @@ export class EventStream extends Readable {
 			}
 			if (this.destroyed) return this.stopSource()
 			const result = await (this.events as EventIterator).next()
+			// A plain iterator may give promises, as in `for await`, and nobody else would see one reject.
+			const event = isThenable(result.value) ? await result.value : result.value
 			if (this.destroyed) return
 			this.isPulling = false
 			if (result.done) clearInterval(this.timer)
 			else this.timer?.refresh()
-			this.push(result.done ? null : formatEvent(result.value))
+			this.push(result.done ? null : formatEvent(event))
 		} catch (error) {
 			if (this.destroyed) reportAfterEnd(error)
 			else this.destroy(asError(error))

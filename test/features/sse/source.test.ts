@@ -6,7 +6,7 @@ import {chain, getHeader, getMount, makeDxContext, mount, router, runInScope, se
 import {makeChannel} from 'dx-server/channel'
 import {setSse} from 'dx-server/sse'
 import {start} from '../../support/server.ts'
-import {until} from '../../support/wait.ts'
+import {deferred, until} from '../../support/wait.ts'
 import {openEvents} from './reading.ts'
 import {relay} from './relay.ts'
 
@@ -74,6 +74,20 @@ test('the signal stops a source that sleeps, and only a real failure in finally 
 	await server.close()
 	assert.equal(ended, 2)
 	assert.deepEqual(server.errors.map(String), ['Error: cleaning failed'])
+})
+
+test('a promise from a plain iterator is awaited, and its rejection is reported and cuts the stream', async t => {
+	const [received, reason] = [deferred(), new Error('lost')]
+	function* events() {
+		yield Promise.resolve({data: 'first'})
+		yield received.promise.then(() => Promise.reject(reason))
+	}
+	const server = await start(t, () => setSse(events))
+	const client = await openEvents(server)
+	await until(() => client.text)
+	received.resolve()
+	await until(() => client.ending)
+	assert.deepEqual([client.text, client.ending, server.errors], ['data: first\n\n', 'cut', [reason]])
 })
 
 test('a stream that waits is destroyed when the client leaves', async t => {
