@@ -2,7 +2,8 @@ import {randomBytes} from 'node:crypto'
 import type {ServerResponse} from 'node:http'
 import helmet, {type HelmetOptions} from 'helmet'
 import {DxError} from '../../helpers/errors.js'
-import {getReq, getRes, onHeaders, type Step} from '../../index.js'
+import {isThenable} from '../../helpers/promise.js'
+import {getReq, getRes, onHeaders, reportError, type Step} from '../../index.js'
 import {addNonce} from './policy.js'
 
 /** The options of the package helmet: each header's settings, or `false` to leave it out. */
@@ -25,9 +26,29 @@ function applyNonce(res: ServerResponse, nonce: string): void {
 	}
 }
 
+function watchSource(source: unknown): unknown {
+	if (typeof source !== 'function') return source
+	return (...args: unknown[]) => {
+		const value = source(...args)
+		if (isThenable(value)) value.then(undefined, reportError)
+		return value
+	}
+}
+
+/** Helmet refuses the promise of an async function in a directive, and drops it. Its rejection would end the process. */
+function watchDirectives(options: SecureHeadersOptions): SecureHeadersOptions {
+	const policy = options.contentSecurityPolicy
+	if (typeof policy !== 'object' || !policy?.directives) return options
+	const directives = Object.entries(policy.directives).map(([name, sources]) => {
+		const isList = typeof sources === 'object' && sources !== null && Symbol.iterator in sources
+		return [name, isList ? Array.from(sources, watchSource) : sources]
+	})
+	return {...options, contentSecurityPolicy: {...policy, directives: Object.fromEntries(directives)}}
+}
+
 function makeHelmet(options: SecureHeadersOptions): ReturnType<typeof helmet> {
 	try {
-		return helmet(options)
+		return helmet(watchDirectives(options))
 	} catch (cause) {
 		throw new DxError('DX_BAD_OPTION', `secureHeaders(): ${(cause as Error).message}`, {cause})
 	}

@@ -107,6 +107,14 @@ test('a nonce without secureHeaders, and a directive that fails, are errors', as
 	assert.equal((await (await start(t, chain(step, routes))).request()).status, 500)
 })
 
+test('a directive that rejects is a 500, and its reason is reported', async t => {
+	const reason = new Error('no tenant')
+	const step = secureHeaders({contentSecurityPolicy: {directives: {imgSrc: [() => Promise.reject(reason)]}}})
+	const {request, errors} = await start(t, chain(step, routes))
+	assert.equal((await request()).status, 500)
+	assert.ok(errors.includes(reason))
+})
+
 test('a bad option fails at start-up', () => {
 	const options = {contentSecurityPolicy: {directives: {scriptSrc: ['self']}}}
 	assert.throws(() => secureHeaders(options), {code: 'DX_BAD_OPTION', message: /should be quoted/})
