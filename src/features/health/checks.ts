@@ -1,6 +1,6 @@
 import {DxError} from '../../helpers/errors.js'
 import {checkFunction, checkWholeNumber, longestDelay} from '../../helpers/options.js'
-import {reportError, runInScope} from '../../index.js'
+import {getSignal, reportError, runInScope} from '../../index.js'
 
 /** Fails by throwing, by giving `false`, or by running out of time, at which `signal` aborts. */
 export type HealthCheck = (signal: AbortSignal) => unknown
@@ -39,11 +39,18 @@ export function prepareCheck(name: string, given: HealthCheck | TimedHealthCheck
 	const {check, timeout = defaultTimeout} = typeof given === 'object' && given ? given : {check: given}
 	checkFunction(`The readiness check "${name}"`, check)
 	checkWholeNumber(`The timeout of the readiness check "${name}"`, timeout, 1, longestDelay)
-	let running: Promise<CheckResult> | undefined
-	return () => {
-		running ??= runOnce(name, {check, timeout}).finally(() => {
-			running = undefined
-		})
-		return running
+	let running: {result: Promise<CheckResult>; starter: AbortSignal} | undefined
+	return async function run(): Promise<CheckResult> {
+		const signal = getSignal()
+		running ??= {
+			starter: signal,
+			result: runOnce(name, {check, timeout}).finally(() => {
+				running = undefined
+			}),
+		}
+		const {starter} = running
+		const result = await running.result
+		// The check has the `getSignal()` of the probe that began it, whose leaving must not fail the others.
+		return result === 'failed' && starter.aborted && !signal.aborted ? run() : result
 	}
 }
