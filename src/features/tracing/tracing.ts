@@ -1,4 +1,5 @@
 import {subscribe} from 'node:diagnostics_channel'
+import {Socket} from 'node:net'
 import type * as OpenTelemetry from '@opentelemetry/api'
 import {requirePeer} from '../../helpers/peer.js'
 import {getReq, getRoute, type MatchedRoute, onDone, type Step} from '../../index.js'
@@ -44,10 +45,21 @@ function subscribeOnce(api: Api): void {
 	subscribe('dx-server:error', message => recordError(api, (message as Message).req, (message as Message).error))
 }
 
+/** The spans that belong to a request. Another finds one active if it was sent, or its server started, from there. */
+const taken = new WeakSet<object>()
+
+/** What a new server span inherits, besides what its request's headers say. */
+function inherited(api: Api, req: TracedRequest): OpenTelemetry.Context {
+	const active = api.context.active()
+	// A span that was active when the server began to listen is no parent of its requests.
+	if (!taken.has(active.getValue(metadataKey) as object)) return api.trace.deleteSpan(active)
+	// Only a request in memory, as through `toFetch`, is part of the other one's work.
+	return req.socket instanceof Socket ? api.ROOT_CONTEXT : active
+}
+
 /** Starts a span that ends with the request, and gives the context in which it is active. */
 function startSpan(api: Api, req: TracedRequest): OpenTelemetry.Context {
-	// A span that was active when the server began to listen is no parent of its requests.
-	const parent = api.propagation.extract(api.trace.deleteSpan(api.context.active()), req.headers)
+	const parent = api.propagation.extract(inherited(api, req), req.headers)
 	const options = {kind: api.SpanKind.SERVER, attributes: requestAttributes(req)}
 	const span = api.trace.getTracer('dx-server').startSpan(nameOfMethod(req), options, parent)
 	const traced: HttpMetadata = {type: 'http', span}
@@ -79,8 +91,9 @@ export function tracing(): Step {
 		if (req[tracedKey]) return next(...args)
 		const metadata = api.context.active().getValue(metadataKey) as HttpMetadata | undefined
 		let context: OpenTelemetry.Context | undefined
-		if (metadata?.type === 'http') req[tracedKey] = metadata
+		if (metadata?.type === 'http' && !taken.has(metadata)) req[tracedKey] = metadata
 		else context = startSpan(api, req)
+		taken.add(req[tracedKey] as HttpMetadata)
 		nameSpan(req, getRoute()?.pattern)
 		return context ? api.context.with(context, next, undefined, ...args) : next(...args)
 	}
