@@ -16,7 +16,11 @@ export function imitateHttp1(req: IncomingMessage, res: ServerResponse): void {
 	const {stream} = res as unknown as Http2ServerResponse
 	Object.defineProperties(res, {
 		_header: {configurable: true, get: () => stream.headersSent},
-		_implicitHeader: {configurable: true, writable: true, value: () => res.writeHead(res.statusCode)},
+		_implicitHeader: {
+			configurable: true,
+			writable: true,
+			value: () => res.headersSent || res.writeHead(res.statusCode),
+		},
 	})
 	// Middleware cuts a reply with `req.socket.destroy()`, which here would tell the client that the reply is whole.
 	const {destroy} = stream

@@ -18,6 +18,9 @@ import {imitateHttp1} from './http2.js'
 /** The `next` of Express and connect. */
 export type Callback = (error?: unknown) => void
 
+/** The `next` that a handler gets in place of its router's. */
+type StandIn = Callback & {standsFor?: Callback}
+
 /** Calls one handler, with this `next`. */
 export type Invoke = (next: Callback) => unknown
 
@@ -100,17 +103,24 @@ export class Visit {
 
 	/** Gives a handler its turn. What it throws or returns is the caller's to deal with. */
 	call(invoke: Invoke, next: Callback): unknown {
-		const rewinding = rewindBody(this.scope.exchange.req)
+		const req: IncomingMessage & {next?: StandIn} = this.scope.exchange.req
+		const rewinding = rewindBody(req)
 		if (rewinding) return rewinding.then(() => this.call(invoke, next))
 		this.pass()
 		this.busy = true
 		const {turn} = this
+		const goOn: StandIn = error => {
+			this.pass()
+			storage.run(this.scope, next, error)
+		}
+		// Express gives middleware the very function that is `req.next`, and `res.format` passes that on.
+		if (req.next === next || req.next?.standsFor === next) {
+			goOn.standsFor = next
+			req.next = goOn
+		}
 		let result: unknown
 		try {
-			result = storage.run(this.scope, invoke, error => {
-				this.pass()
-				storage.run(this.scope, next, error)
-			})
+			result = storage.run(this.scope, invoke, goOn)
 		} catch (error) {
 			this.pass()
 			throw error
@@ -138,6 +148,8 @@ export class Visit {
 		let last: Visit = this
 		for (this.left = true; last.successor; last.left = true) last = last.successor
 		trustStatusOf(error)
+		// A reply that is whole stands, whether or not its end is being held back.
+		if (error && res.writableEnded) last.end(noop)
 		if (last.ended) return error ? this.failLate(error) : undefined
 		;(req as Visited)[visitKey] = this.outer
 		putBack()

@@ -44,8 +44,9 @@ export function mustDispose(exchange: Exchange): boolean {
 	return exchange.scope.contexts.undisposed !== undefined
 }
 
-function outcomeForDisposers({res, outcome, failure, abandoned, wasCut}: Exchange): Outcome {
-	const status = outcome?.status ?? res.statusCode
+function outcomeForDisposers(exchange: Exchange): Outcome {
+	const {outcome, failure, abandoned, wasCut} = exchange
+	const status = outcome?.status ?? exchange.status
 	return {
 		status: failure && status < 400 ? problemOf(failure.error).status : status,
 		aborted: abandoned || wasCut || outcome?.aborted === true,

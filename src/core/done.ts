@@ -1,4 +1,5 @@
 import type {Socket} from 'node:net'
+import {guardedAborter} from '../helpers/guarded-signal.js'
 import {closeIfEmpty} from '../helpers/quiet-stream.js'
 import {doneChannel} from './channels.js'
 import {http2StreamOf, isDisconnected} from './connection.js'
@@ -78,7 +79,7 @@ function finish(exchange: Exchange, disconnected: boolean): void {
 	const tookOver = reply?.tookOver === true
 	const aborted = exchange.wasCut || (disconnected && !tookOver)
 	const headWentOut = tookOver || exchange.isCommitted
-	const status = aborted && !headWentOut ? clientClosedRequest : res.statusCode
+	const status = aborted && !headWentOut ? clientClosedRequest : exchange.status
 	const outcome = {status, aborted, error: exchange.failure?.error}
 	exchange.outcome = outcome
 
@@ -102,7 +103,7 @@ export function release(exchange: Exchange): void {
 
 export function signalOf(exchange: Exchange): AbortSignal {
 	if (exchange.aborter === undefined) {
-		exchange.aborter = new AbortController()
+		exchange.aborter = guardedAborter(error => report(exchange, error))
 		watch(exchange)
 		const {abandoned, outcome, reply} = exchange
 		if (abandoned || (outcome && (outcome.aborted || reply?.tookOver))) exchange.aborter.abort()

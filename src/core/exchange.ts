@@ -1,4 +1,5 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
+import type {ServerHttp2Stream} from 'node:http2'
 import type {Transform} from 'node:stream'
 import type {TLSSocket} from 'node:tls'
 import {setHeaders} from '../helpers/headers.js'
@@ -178,6 +179,14 @@ export class Exchange {
 		this.waitingHeaders = undefined
 		if (!bareRes.headersSent) setHeaders(bareRes, waitingHeaders)
 		return bareRes
+	}
+
+	/** The reply's status. Once the head is given, other code can still change `res.statusCode`, to no effect. */
+	get status(): number {
+		const res: ServerResponse & {_header?: unknown; stream?: ServerHttp2Stream} = this.bareRes
+		if (!this.exposed) return res.statusCode
+		const sent = typeof res._header === 'string' ? res._header.slice(9, 12) : res.stream?.sentHeaders?.[':status']
+		return Number(sent ?? this.gate?.heldStatus ?? res.statusCode)
 	}
 
 	/** Whether Node has the head. A gate may make `res.headersSent` say so earlier. */

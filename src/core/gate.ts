@@ -1,16 +1,18 @@
-import type {OutgoingHttpHeader, OutgoingHttpHeaders, ServerResponse} from 'node:http'
-import type {Transform} from 'node:stream'
+import type {ServerResponse} from 'node:http'
+import {Writable} from 'node:stream'
+import {noop} from '../helpers/promise.js'
 import {cut} from './connection.js'
 import {disposeRequest, mustDispose} from './disposal.js'
 import type {Exchange} from './exchange.js'
+import {applyHead, isRefused, readHeadArguments} from './head-arguments.js'
+import {pretendEnded, pretendSent, refuseHeadChange} from './pretence.js'
 import {applyProblem, problemOf} from './problem.js'
 import {noteFailure} from './report.js'
-import {enterClosing} from './scope.js'
-import {expectsBody, openTransforms, runHeaderHooks} from './transform.js'
+import {enterClosing, isClosing} from './scope.js'
+import {expectsBody, openTransforms, runHeaderHooks, type Transforms} from './transform.js'
 
 type Chunk = string | Uint8Array
 type Callback = (error?: Error | null) => void
-type HeadHeaders = OutgoingHttpHeaders | OutgoingHttpHeader[]
 
 /** The methods that `res` had before the gate. */
 interface Wire {
@@ -24,6 +26,11 @@ export function installGate(exchange: Exchange): void {
 	exchange.gate ??= new Gate(exchange)
 }
 
+/** Has Node throw its own error for what is no chunk, now and not once the chunk is let through. */
+function checkChunk(chunk: unknown): void {
+	if (typeof chunk !== 'string' && !(chunk instanceof Uint8Array)) new Writable({write: noop}).write(chunk)
+}
+
 /**
  * Stands between `res` and whoever writes to it. It runs the header hooks, passes the body through the transforms,
  * and holds back the last bytes until the contexts are disposed. A request with none of these has no gate.
@@ -35,7 +42,12 @@ export class Gate {
 	begun: boolean
 	/** Node has them, so they can no longer change. */
 	committed: boolean
+	/** The status that the writer gave, while the head is held back. */
+	heldStatus: number | undefined = undefined
+	private hasBody = true
 	private isEnding = false
+	/** The length of a body that came with `res.end` before any head. Node states that length by itself. */
+	private unstatedLength: number | undefined = undefined
 	private ended = false
 	private failed = false
 	/** The gate has nothing left to do. */
@@ -43,10 +55,14 @@ export class Gate {
 	/** How many more bytes make the reply whole in the client's eyes. */
 	private remaining = Number.POSITIVE_INFINITY
 	private readonly held: Buffer[] = []
-	private sink: Transform | undefined = undefined
+	/** Calls that came after the end. They are made again behind it, so that Node gives its own errors. */
+	private readonly afterEnd: (() => void)[] = []
+	private transforms: Transforms | undefined = undefined
+	private stopPretendingSent = noop
+	private stopPretendingEnded = noop
 
 	constructor(exchange: Exchange) {
-		const {res} = exchange
+		const res: ServerResponse & {_implicitHeader?: () => void} = exchange.res
 		this.exchange = exchange
 		this.begun = this.committed = res.headersSent
 		this.wire = {writeHead: res.writeHead, write: res.write, end: res.end, flushHeaders: res.flushHeaders} as Wire
@@ -60,23 +76,30 @@ export class Gate {
 			else this.end(chunk, encoding, callback)
 			return res
 		}
+		// Node and middleware such as express-session call this when Node has no head, as is so while one is held back.
+		res._implicitHeader = () => (this.committed ? this.wire.writeHead.call(res, res.statusCode) : this.begin())
 	}
 
 	private writeHead(status: number, rest: unknown[]): ServerResponse {
 		const {exchange} = this
-		const {res} = exchange
-		if (this.failed || (this.begun && !this.committed)) return res
-		// Node has the right errors for a second head and for a bad status.
-		if (this.begun || !(status >= 100 && status <= 999)) return this.wire.writeHead.call(res, status, ...rest)
+		const {req, res} = exchange
+		if (this.committed) return this.wire.writeHead.call(res, status, ...rest)
+		if (this.begun) return isClosing(exchange) ? res : refuseHeadChange(exchange, 'writeHead')
+		const head = readHeadArguments(rest)
+		// Node has the right errors. Over HTTP/2 it throws them as the head is applied.
+		if (req.httpVersionMajor < 2 && isRefused(res, status, head)) return this.wire.writeHead.call(res, status, ...rest)
 
-		res.statusCode = status
-		if (typeof rest[0] === 'string') res.statusMessage = rest[0]
-		copyHeaders(res, (typeof rest[0] === 'string' ? rest[1] : (rest[1] ?? rest[0])) as HeadHeaders | undefined)
+		applyHead(res, status, head)
 		this.begun = true
 		enterClosing(exchange, () => this.runHooks())
-		this.remaining = expectsBody(exchange) ? Number(res.getHeader('content-length') ?? this.remaining) : 0
-		if (this.failed || mustDispose(exchange)) pretend(res, 'headersSent')
-		else this.commit()
+		this.hasBody = expectsBody(exchange)
+		this.remaining = this.hasBody ? Number(res.getHeader('content-length') ?? this.remaining) : 0
+		if (this.transforms?.keepsLength === false) this.unstatedLength = undefined
+		const waitsForTransforms = this.transforms && (this.transforms.ready || this.unstatedLength !== undefined)
+		if (this.failed || waitsForTransforms || mustDispose(exchange)) {
+			this.heldStatus = res.statusCode
+			this.stopPretendingSent = pretendSent(exchange)
+		} else if (this.unstatedLength === undefined) this.commit()
 		return res
 	}
 
@@ -84,10 +107,11 @@ export class Gate {
 		try {
 			runHeaderHooks(this.exchange)
 			if (this.exchange.transformHooks === undefined) return
-			this.sink = openTransforms(this.exchange, {
+			this.transforms = openTransforms(this.exchange, {
 				comesWhole: this.isEnding,
+				length: this.unstatedLength,
 				write: chunk => this.send(chunk, undefined, undefined),
-				end: () => this.finish(undefined, undefined),
+				end: () => this.orCut(() => this.finish(undefined, undefined)),
 				fail: error => this.fail(error),
 			})
 		} catch (error) {
@@ -100,37 +124,48 @@ export class Gate {
 		if (!this.begun) this.exchange.res.writeHead(this.exchange.res.statusCode)
 	}
 
+	private releaseHead(): void {
+		this.stopPretendingSent()
+		this.heldStatus = undefined
+		this.committed = true
+	}
+
 	private commit(): void {
 		if (this.committed) return
 		const {res} = this.exchange
-		stopPretending(res, 'headersSent')
-		this.committed = true
+		this.releaseHead()
 		this.wire.writeHead.call(res, res.statusCode)
 	}
 
 	private flushHeaders(): void {
 		this.begin()
-		if (this.failed || (this.remaining <= 0 && mustDispose(this.exchange))) return
-		this.commit()
-		this.wire.flushHeaders?.call(this.exchange.res)
+		const flush = () => {
+			if (this.failed || this.ended || (this.remaining <= 0 && mustDispose(this.exchange))) return
+			this.commit()
+			this.wire.flushHeaders?.call(this.exchange.res)
+		}
+		if (this.transforms?.ready) this.transforms.ready.then(() => this.orCut(flush))
+		else flush()
 	}
 
 	private write(chunk: Chunk, encoding: BufferEncoding | undefined, callback: Callback | undefined): boolean {
 		if (this.open) return this.wire.write.call(this.exchange.res, chunk, encoding, callback)
+		checkChunk(chunk)
 		this.begin()
-		if (this.ended || this.failed) {
+		if (this.failed) {
 			if (callback) process.nextTick(callback, new Error('the reply has ended'))
-			return false
-		}
-		return this.sink ? this.sink.write(chunk, encoding ?? 'utf8', callback) : this.send(chunk, encoding, callback)
+		} else if (this.ended) this.afterEnd.push(() => this.write(chunk, encoding, callback))
+		else if (this.transforms) return this.transforms.first.write(chunk, encoding ?? 'utf8', callback)
+		else return this.send(chunk, encoding, callback)
+		return false
 	}
 
 	private send(chunk: Chunk, encoding: BufferEncoding | undefined, callback: Callback | undefined): boolean {
 		if (this.failed) return false
 		if (Number.isFinite(this.remaining)) this.remaining -= Buffer.byteLength(chunk, encoding)
-		if (this.remaining <= 0 && mustDispose(this.exchange)) {
+		if (this.unstatedLength !== undefined || (this.remaining <= 0 && mustDispose(this.exchange))) {
 			// Copied, because the callback lets the writer reuse its buffer.
-			if (expectsBody(this.exchange)) this.held.push(Buffer.from(chunk as string, encoding))
+			if (this.hasBody) this.held.push(Buffer.from(chunk as string, encoding))
 			if (callback) process.nextTick(callback)
 			return true
 		}
@@ -142,45 +177,67 @@ export class Gate {
 		const {exchange} = this
 		const {res} = exchange
 		if (this.open) return void this.wire.end.call(res, chunk, encoding, callback)
-		// Measured first, so that a chunk of the wrong type throws at its caller.
-		const length = chunk ? Buffer.byteLength(chunk, encoding) : 0
+		if (this.ended && !this.failed) return void this.afterEnd.push(() => this.end(chunk, encoding, callback))
+		if (chunk) checkChunk(chunk)
+		if (!this.begun) this.beginWithBody(chunk ? Buffer.byteLength(chunk, encoding) : 0)
 		if (callback) res.once('finish', callback)
 		if (this.ended) return
-		const isFramed = res.hasHeader('content-length') || res.hasHeader('transfer-encoding') || res.hasHeader('trailer')
-		// Node would add this by itself, had the head not been written before the body.
-		if (!this.begun && !isFramed && expectsBody(exchange)) res.setHeader('Content-Length', length)
-		this.isEnding = true
-		this.begin()
 		this.ended = true
-		if (this.sink || this.failed || mustDispose(exchange)) pretend(res, 'writableEnded')
+		const isHeld = this.failed ? !res.writableEnded : this.transforms !== undefined || mustDispose(exchange)
+		if (isHeld) this.stopPretendingEnded = pretendEnded(exchange)
 		exchange.onAnswer?.()
 		if (this.failed) return
-		if (this.sink) this.sink.end(chunk || undefined, encoding ?? 'utf8')
+		if (this.transforms) this.transforms.first.end(chunk || undefined, encoding ?? 'utf8')
 		else this.finish(chunk, encoding)
+	}
+
+	private beginWithBody(length: number): void {
+		const {res} = this.exchange
+		const isFramed = res.hasHeader('content-length') || res.hasHeader('transfer-encoding') || res.hasHeader('trailer')
+		this.isEnding = true
+		this.unstatedLength = isFramed || !expectsBody(this.exchange) ? undefined : length
+		try {
+			this.begin()
+		} catch (error) {
+			this.isEnding = false
+			this.unstatedLength = undefined
+			throw error
+		}
 	}
 
 	private finish(chunk: Chunk | undefined, encoding: BufferEncoding | undefined): void {
 		const {exchange} = this
 		if (!mustDispose(exchange)) return this.release(chunk, encoding)
 		// The steps around the writer get a moment to return, and to fail, while their contexts are still there.
-		setImmediate(() => {
-			disposeRequest(exchange)
-				.then(failure => (failure ? this.fail(failure.error) : this.release(chunk, encoding)))
-				.catch(error => {
-					noteFailure(exchange, error)
-					cut(exchange)
-				})
+		setImmediate(async () => {
+			const failure = await disposeRequest(exchange)
+			if (failure) this.fail(failure.error)
+			else this.orCut(() => this.release(chunk, encoding))
 		})
 	}
 
 	private release(chunk: Chunk | undefined, encoding: BufferEncoding | undefined): void {
 		if (this.failed) return
-		const {res} = this.exchange
-		this.commit()
+		const {req, res} = this.exchange
+		const isWhole = this.unstatedLength !== undefined
+		if (isWhole && req.httpVersionMajor < 2 && !this.committed) this.releaseHead()
+		else this.commit()
 		this.open = true
-		stopPretending(res, 'writableEnded')
-		for (const piece of this.held.splice(0)) this.wire.write.call(res, piece)
-		this.wire.end.call(res, chunk, encoding)
+		this.stopPretendingEnded()
+		const held = this.held.splice(0)
+		if (!isWhole) for (const piece of held) this.wire.write.call(res, piece)
+		this.wire.end.call(res, isWhole && held.length > 0 ? Buffer.concat(held) : chunk, encoding)
+		for (const call of this.afterEnd.splice(0)) call()
+	}
+
+	/** For work that is done once its caller has gone. */
+	private orCut(action: () => void): void {
+		try {
+			action()
+		} catch (error) {
+			noteFailure(this.exchange, error)
+			cut(this.exchange)
+		}
 	}
 
 	/** Fails a reply that has begun: with an error reply if nothing has gone out, else by cutting it. */
@@ -189,43 +246,22 @@ export class Gate {
 		noteFailure(exchange, error)
 		if (this.failed || this.open || exchange.outcome) return
 		this.failed = true
+		this.orCut(() => {
+			for (const call of this.afterEnd.splice(0)) call()
+		})
 		if (this.committed) return cut(exchange)
-		disposeRequest(exchange)
-			.then(() => enterClosing(exchange, () => this.sendProblem(error)))
-			.catch(() => cut(exchange))
+		disposeRequest(exchange).then(() => this.orCut(() => enterClosing(exchange, () => this.sendProblem(error))))
 	}
 
 	private sendProblem(error: unknown): void {
 		const {req, res} = this.exchange
-		stopPretending(res, 'headersSent')
-		stopPretending(res, 'writableEnded')
+		this.releaseHead()
+		this.stopPretendingEnded()
 		const {type, body} = applyProblem(this.exchange, problemOf(error))
 		res.setHeader('Content-Type', type)
 		res.setHeader('Content-Length', Buffer.byteLength(body))
-		this.commit()
+		this.wire.writeHead.call(res, res.statusCode)
 		if (req.method !== 'HEAD') this.wire.write.call(res, body)
 		this.wire.end.call(res)
 	}
-}
-
-/** Applies the headers given to `writeHead`: an object, a flat list, or a list of pairs. */
-function copyHeaders(res: ServerResponse, headers: HeadHeaders | undefined): void {
-	if (!Array.isArray(headers)) {
-		for (const [name, value] of Object.entries(headers ?? {})) res.setHeader(name, value as OutgoingHttpHeader)
-		return
-	}
-	const flat = (Array.isArray(headers[0]) ? headers.flat() : headers) as string[]
-	for (let index = 0; index < flat.length; index += 2) res.removeHeader(flat[index] as string)
-	for (let index = 0; index < flat.length; index += 2)
-		res.appendHeader(flat[index] as string, flat[index + 1] as string)
-}
-
-type Pretence = 'headersSent' | 'writableEnded'
-
-function pretend(res: ServerResponse, name: Pretence): void {
-	Object.defineProperty(res, name, {configurable: true, value: true})
-}
-
-function stopPretending(res: ServerResponse, name: Pretence): void {
-	if (Object.hasOwn(res, name)) Reflect.deleteProperty(res, name)
 }

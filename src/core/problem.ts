@@ -27,7 +27,7 @@ export function problemOf(error: unknown): Problem {
 		const chosen = isErrorStatus(status) ? status : statusCode
 		// An SDK's error may carry another server's status, so a status alone is not enough.
 		if (isErrorStatus(chosen) && (typeof expose === 'boolean' || fromMiddleware.has(error as object))) {
-			const problem = {status: chosen, headers: headers as HeaderValues | undefined}
+			const problem = {status: chosen, headers: {...(headers as HeaderValues | undefined)}}
 			if (expose !== true) return problem
 			return {...problem, detail: String(message), code: typeof code === 'string' ? code : undefined, details}
 		}

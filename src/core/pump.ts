@@ -3,10 +3,13 @@ import {onAbort} from '../helpers/abort.js'
 import {DxError, kindOf} from '../helpers/errors.js'
 import {whenDone} from './done.js'
 import type {Exchange} from './exchange.js'
+import type {Reply} from './reply.js'
 import {enterClosing} from './scope.js'
 
 /** Copies a reply's stream to `res`. The head waits for the first chunk, unless the stream is live. */
-export function pump(exchange: Exchange, source: Readable, live: boolean, onFailure: (error: unknown) => void): void {
+export function pump(exchange: Exchange, reply: Reply, onFailure: (error: unknown) => void): void {
+	const source = reply.stream as Readable
+	const {live} = reply
 	const res = exchange.res as Exchange['res'] & {flush?(): void}
 	const declared = Number(res.getHeader('content-length'))
 	let size = 0
@@ -20,7 +23,7 @@ export function pump(exchange: Exchange, source: Readable, live: boolean, onFail
 				action()
 			} catch (error) {
 				stopped = true
-				source.destroy?.()
+				reply.destroy()
 				onFailure(error)
 			}
 		})
@@ -29,6 +32,8 @@ export function pump(exchange: Exchange, source: Readable, live: boolean, onFail
 		if (typeof chunk !== 'string' && !(chunk instanceof Uint8Array)) {
 			throw new DxError('DX_BAD_BODY', `A reply's stream must give strings or bytes, not ${kindOf(chunk)}`)
 		}
+		// Over HTTP/2, an empty chunk behind strings makes Node send freed memory in their place.
+		if (chunk.length === 0 && res.headersSent) return
 		size += Buffer.byteLength(chunk)
 		if (size > declared) throw wrongLength(declared)
 		const hasRoom = res.write(chunk)

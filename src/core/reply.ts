@@ -2,6 +2,8 @@ import type {ServerResponse} from 'node:http'
 import type {Readable} from 'node:stream'
 import type {Exchange} from './exchange.js'
 import {applyProblem, type Problem} from './problem.js'
+import {report} from './report.js'
+import {storage} from './scope.js'
 
 /** Which kind of setter made a reply. */
 export type ReplyKind =
@@ -33,7 +35,12 @@ export class Reply {
 	}
 
 	destroy(): void {
-		this.stream?.destroy?.()
+		try {
+			this.stream?.destroy?.()
+		} catch (error) {
+			// Node's own streams never throw here, but older kinds do.
+			report(storage.getStore()?.exchange, error)
+		}
 	}
 
 	onReplaced(undo: () => void): void {

@@ -10,10 +10,24 @@ const disconnectCodes = new Set(['ERR_STREAM_PREMATURE_CLOSE', 'ERR_STREAM_UNABL
 
 /** Whether an error only says that the work was stopped, which is no fault of the server. */
 function isEchoOfAbort(exchange: Exchange, error: unknown): boolean {
-	if (!(error instanceof Error)) return false
-	const clientLeft = exchange.outcome?.aborted ?? isDisconnected(exchange)
-	if (error.name === 'AbortError') return clientLeft || exchange.abandoned || exchange.aborter?.signal.aborted === true
-	return clientLeft && (error === exchange.req.errored || disconnectCodes.has((error as {code?: string}).code ?? ''))
+	try {
+		if (!(error instanceof Error)) return false
+		const {name, code = ''} = error as NodeJS.ErrnoException
+		const clientLeft = exchange.outcome?.aborted ?? isDisconnected(exchange)
+		if (name === 'AbortError') return clientLeft || exchange.abandoned || exchange.aborter?.signal.aborted === true
+		return clientLeft && (error === exchange.req.errored || disconnectCodes.has(code))
+	} catch {
+		// Anything can be thrown, also an object whose getters throw.
+		return false
+	}
+}
+
+function printSafely(...parts: unknown[]): void {
+	try {
+		console.error(...parts)
+	} catch {
+		console.error(...parts.slice(0, -1), 'an error that cannot be printed')
+	}
 }
 
 /** Calls a user's listener, whose own failure goes to `onFailure`. */
@@ -32,14 +46,14 @@ export function callSafely<Argument>(
 
 /** Tells the request's error listeners, or else the console, of a fault of the server. Each is told once. */
 export function report(exchange: Exchange | undefined, error: unknown): void {
-	if (exchange === undefined) return console.error(error)
+	if (exchange === undefined) return printSafely(error)
 	if (problemOf(error).status < 500 || isEchoOfAbort(exchange, error) || exchange.reported?.includes(error)) return
 	// A long-lived socket may report without end, and a repeat comes soon after the first.
 	exchange.reported = [error, ...(exchange.reported ?? []).slice(0, 7)]
 
 	const {req, res, options} = exchange
 	// The query is left out, since it may hold credentials.
-	const print = (printed: unknown) => console.error('%s %s:', req.method, splitTarget(req.url ?? '').path, printed)
+	const print = (printed: unknown) => printSafely('%s %s:', req.method, splitTarget(req.url ?? '').path, printed)
 	const listeners = [...(exchange.errorHooks ?? []), ...(options.onError ? [options.onError] : [])]
 	enter(exchange, () => {
 		if (errorChannel.hasSubscribers) errorChannel.publish({req, res, error})

@@ -99,3 +99,9 @@ export function enterClosing<Result>(exchange: Exchange, fn: () => Result): Resu
 	exchange.closingScope ??= exchange.scope.forClosing()
 	return storage.run(exchange.closingScope, fn)
 }
+
+/** Whether the caller is this request's writer, or a hook or a disposer that the writer runs. */
+export function isClosing(exchange: Exchange): boolean {
+	const scope = storage.getStore()
+	return scope?.closing === true && scope.exchange === exchange
+}

@@ -1,9 +1,10 @@
 import {DxError} from '../helpers/errors.js'
 import type {Exchange} from './exchange.js'
 import {report} from './report.js'
-import {storage} from './scope.js'
+import {isClosing} from './scope.js'
 
-const headMethods = ['setHeader', 'appendHeader', 'removeHeader', 'writeHead']
+export const headerMethods = ['setHeader', 'setHeaders', 'appendHeader', 'removeHeader']
+const headMethods = [...headerMethods, 'writeHead', 'writeHeader']
 const writingMethods = [...headMethods, 'flushHeaders', 'write', 'end']
 
 /** Reports a setter or a write that came too late, unless the request ended early and so gave it no chance. */
@@ -19,9 +20,9 @@ function block(exchange: Exchange, methods: string[], isLate: () => boolean): vo
 	let told = false
 	for (const name of methods) {
 		const original = res[name]
+		if (original === undefined) continue
 		res[name] = (...args) => {
-			const scope = storage.getStore()
-			if ((scope?.closing && scope.exchange === exchange) || !isLate()) return original?.apply(res, args)
+			if (isClosing(exchange) || !isLate()) return original.apply(res, args)
 			if (!told) reportLate(exchange, `res.${name}()`)
 			told = true
 			const callback = args.at(-1)
@@ -43,5 +44,5 @@ export function seal(exchange: Exchange): void {
  * Unlike `seal`, it lets middleware that wraps `res` finish the writer's reply in its own time.
  */
 export function sealHead(exchange: Exchange): void {
-	block(exchange, headMethods, () => exchange.isCommitted)
+	block(exchange, headMethods, () => exchange.res.headersSent)
 }

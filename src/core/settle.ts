@@ -15,12 +15,19 @@ export function isHandedOff({bareRes: res, exposed, taken, reply}: Exchange): bo
 	return res.headersSent || (exposed && (res.listenerCount('unpipe') > 0 || (taken && reply === undefined)))
 }
 
-/** Takes a request from the end of its chain to its reply. */
+/** Takes a request from the end of its chain to its reply. Never throws. */
 export function settle(exchange: Exchange, failure: Failure | undefined): void {
 	if (exchange.settled) return failure && report(exchange, failure.error)
 	exchange.settled = true
 	exchange.lastCourse = exchange.unseen = undefined
+	try {
+		conclude(exchange, failure)
+	} catch (error) {
+		failReply(exchange, error)
+	}
+}
 
+function conclude(exchange: Exchange, failure: Failure | undefined): void {
 	if (exchange.outcome) {
 		if (failure) noteFailure(exchange, failure.error)
 		release(exchange)

@@ -10,7 +10,7 @@ import {installGate} from './gate.js'
 import {problemOf} from './problem.js'
 import {pump} from './pump.js'
 import {type Reply, setProblem} from './reply.js'
-import {callSafely, noteFailure} from './report.js'
+import {callSafely, noteFailure, report} from './report.js'
 import {enterClosing} from './scope.js'
 import {seal, sealHead} from './seal.js'
 import {asciiOrBytes, sendBytes} from './send-bytes.js'
@@ -28,7 +28,7 @@ export function writeReply(exchange: Exchange): void {
 	} else attempt(exchange, reply, dispose)
 }
 
-/** Fails a reply at any stage, whoever is writing it. */
+/** Fails a reply at any stage, whoever is writing it. Never throws. */
 export function failReply(exchange: Exchange, error: unknown): void {
 	const {res, gate} = exchange
 	if (gate?.begun) return gate.fail(error)
@@ -36,8 +36,19 @@ export function failReply(exchange: Exchange, error: unknown): void {
 	if (exchange.outcome || res.writableEnded) return
 	// An error reply that cannot be written must not lead to another.
 	if (res.headersSent || (exchange.writing && exchange.reply?.kind === 'error')) return cut(exchange)
-	enterClosing(exchange, () => setProblem(exchange, problemOf(error)))
-	writeReply(exchange)
+	if (setErrorReply(exchange, error)) writeReply(exchange)
+}
+
+/** Gives false, with the connection cut, if other code's wrappers of `res` refuse even an error reply. */
+function setErrorReply(exchange: Exchange, error: unknown): boolean {
+	try {
+		enterClosing(exchange, () => setProblem(exchange, problemOf(error)))
+		return true
+	} catch (cause) {
+		report(exchange, cause)
+		cut(exchange)
+		return false
+	}
 }
 
 type Stage = (exchange: Exchange, reply: Reply) => void
@@ -72,7 +83,7 @@ function dispose(exchange: Exchange, reply: Reply): void {
 	}
 	disposeRequest(exchange).then(failure => {
 		if (failure && exchange.gate?.begun) return exchange.gate.fail(failure.error)
-		if (failure && !exchange.outcome) setProblem(exchange, problemOf(failure.error))
+		if (failure && !exchange.outcome && !setErrorReply(exchange, failure.error)) return
 		attempt(exchange, failure ? (exchange.reply as Reply) : reply, send)
 	})
 }
@@ -104,7 +115,7 @@ function send(exchange: Exchange, reply: Reply): void {
 	if (stream === undefined) return sendBytes(exchange, body as string | Buffer | undefined, type, etag)
 	if (type) res.setHeader('Content-Type', type)
 	watch(exchange)
-	if (req.method !== 'HEAD') return pump(exchange, stream, reply.live, error => failReply(exchange, error))
+	if (req.method !== 'HEAD') return pump(exchange, reply, error => failReply(exchange, error))
 	reply.destroy()
 	res.end()
 }

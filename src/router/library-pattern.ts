@@ -58,20 +58,39 @@ function compileVersion6(source: string, options: RouterOptions): Matcher {
 	const regexp = libraries.pathToRegexp6().pathToRegexp(source, keys, {...options, encode})
 	const captures = keys.map(({name}) => ({name, isList: false}))
 	const matcher = capturingMatcher(regexp, captures, options)
-	const repeats = keys.some(({modifier, pattern}) => /[*+]/.test(modifier) || /\.[*+]/.test(pattern))
-	return repeats && keys.length > 1 ? forShortPaths(matcher) : matcher
+	const repeats = keys.filter(({modifier, pattern}) => /[*+]/.test(modifier) || /\.[*+]/.test(pattern)).length
+	return repeats > 0 && keys.length > 1 ? forShortPaths(matcher, repeats) : matcher
 }
 
 const version6PathLimit = 2048
+/** Each way to divide a path among repeated params costs a pass over it. */
+const divisionLimit = 5000
 
-/** In version 6, the time to match a repeated param beside another can grow with the square of the path's length. */
-function forShortPaths({match, params}: Matcher): Matcher {
+/** The most separators that a path may have, so that `repeats` params can divide it in few enough ways. */
+function separatorLimitFor(repeats: number): number {
+	let separators = repeats
+	for (let divisions = repeats; divisions <= divisionLimit && separators <= version6PathLimit; separators++) {
+		divisions = (divisions * (separators + 1)) / (separators + 2 - repeats)
+	}
+	return separators - 1
+}
+
+function tooLong(excess: string): HttpError {
+	return new HttpError(414, `the path ${excess}`, {code: 'DX_PATH_TOO_LONG'})
+}
+
+/** In version 6, the time to match grows with the path's length to the power of the number of repeated params. */
+function forShortPaths({match, params}: Matcher, repeats: number): Matcher {
+	const separatorLimit = separatorLimitFor(repeats)
 	return {
 		params,
 		match(path) {
-			if (path.text.length <= version6PathLimit) return match(path)
-			const message = `the path is longer than the limit of ${version6PathLimit} characters`
-			throw new HttpError(414, message, {code: 'DX_PATH_TOO_LONG'})
+			const {text} = path
+			if (text.length > version6PathLimit) throw tooLong(`is longer than the limit of ${version6PathLimit} characters`)
+			if (text.length > separatorLimit && text.replace(/[\p{L}\p{N}]+/gu, '').length > separatorLimit) {
+				throw tooLong(`has more slashes and other separators than the limit of ${separatorLimit}`)
+			}
+			return match(path)
 		},
 	}
 }

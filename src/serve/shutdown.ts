@@ -3,7 +3,9 @@ import {setImmediate as nextTurn, setTimeout as sleep} from 'node:timers/promise
 import {disposeRequest} from '../core/disposal.js'
 import {abandon} from '../core/done.js'
 import type {Exchange, Host} from '../core/exchange.js'
+import {reportError} from '../core/hooks.js'
 import {storage} from '../core/scope.js'
+import {guardedAborter} from '../helpers/guarded-signal.js'
 import {longestDelay} from '../helpers/options.js'
 import {noop} from '../helpers/promise.js'
 import {stopListening} from './backlog.js'
@@ -29,7 +31,7 @@ export class Shutdown {
 	private readonly server: AnyServer
 	private readonly connections: Connections
 	private readonly options: ServeOptions
-	private readonly begun = new AbortController()
+	private readonly begun = guardedAborter(reportError)
 	private readonly deadline = new AbortController()
 	private readonly allClosed = new AbortController()
 	private readonly forgetSignals: () => void

@@ -117,3 +117,10 @@ test('a fetched Response loses the headers that no longer hold, and keeps each c
 	assert.deepEqual([reply.status, reply.text, reply.headers['set-cookie']], [203, 'readable', ['a=1', 'b=2']])
 	for (const name of ['content-encoding', 'content-length', 'x-hop']) assert.equal(reply.headers[name], undefined)
 })
+
+eachTransport(transport => {
+	test('empty chunks leave the others as they are', async t => {
+		const {request} = await start(t, () => setNodeStream(Readable.from(['', 'x', 'y', 'abcdefgh', ''])), transport)
+		assert.equal((await request()).text, 'xyabcdefgh')
+	})
+})

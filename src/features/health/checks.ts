@@ -1,4 +1,5 @@
 import {DxError} from '../../helpers/errors.js'
+import {guardedAborter} from '../../helpers/guarded-signal.js'
 import {checkFunction, checkWholeNumber, longestDelay} from '../../helpers/options.js'
 import {getSignal, reportError, runInScope} from '../../index.js'
 
@@ -14,7 +15,7 @@ export interface TimedHealthCheck {
 export type CheckResult = 'ok' | 'failed' | 'timeout'
 
 function runOnce(name: string, {check, timeout}: TimedHealthCheck): Promise<CheckResult> {
-	const aborter = new AbortController()
+	const aborter = guardedAborter(reportError)
 	return new Promise(resolve => {
 		function fail(result: CheckResult, problem: string, options?: ErrorOptions) {
 			reportError(new DxError('DX_NOT_READY', `The readiness check "${name}" ${problem}`, options))

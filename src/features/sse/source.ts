@@ -1,7 +1,9 @@
 import {Readable} from 'node:stream'
 import type {ReadableStream} from 'node:stream/web'
 import {DxError, kindOf} from '../../helpers/errors.js'
+import {guardedAborter} from '../../helpers/guarded-signal.js'
 import {noop} from '../../helpers/promise.js'
+import {reportError} from '../../index.js'
 import type {SseEvent} from './format.js'
 
 /** Events in any form that `for await` can read. */
@@ -56,7 +58,7 @@ export class Connection implements SseConnection {
 	}
 
 	get signal(): AbortSignal {
-		this.#aborter ??= new AbortController()
+		this.#aborter ??= guardedAborter(reportError)
 		if (this.#ended) this.#aborter.abort()
 		return this.#aborter.signal
 	}

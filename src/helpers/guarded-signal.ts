@@ -1,0 +1,37 @@
+import {isThenable} from './promise.js'
+
+type Listener = Parameters<AbortSignal['addEventListener']>[1]
+
+const failureKey = Symbol('dx-server.on-failure')
+type GuardedSignal = AbortSignal & {[failureKey]: (error: unknown) => void}
+
+const guards = new WeakMap<Listener, Listener>()
+
+function guardOf(listener: Listener): Listener {
+	if (Object(listener) !== listener) return listener
+	function guard(this: GuardedSignal, event: Event) {
+		try {
+			const result: unknown = typeof listener === 'function' ? listener.call(this, event) : listener.handleEvent(event)
+			if (isThenable(result)) result.then(undefined, this[failureKey])
+		} catch (error) {
+			this[failureKey](error)
+		}
+	}
+	if (!guards.has(listener)) guards.set(listener, guard)
+	return guards.get(listener) as Listener
+}
+
+const addEventListener: AbortSignal['addEventListener'] = function (this: AbortSignal, type, listener, options) {
+	EventTarget.prototype.addEventListener.call(this, type, guardOf(listener), options)
+}
+
+const removeEventListener: AbortSignal['removeEventListener'] = function (this: AbortSignal, type, listener, options) {
+	EventTarget.prototype.removeEventListener.call(this, type, guards.get(listener) ?? listener, options)
+}
+
+/** A controller whose signal gives a listener's failure to `onFailure`. Node would end the process for it. */
+export function guardedAborter(onFailure: (error: unknown) => void): AbortController {
+	const aborter = new AbortController()
+	Object.assign(aborter.signal, {addEventListener, removeEventListener, [failureKey]: onFailure})
+	return aborter
+}
