@@ -1,5 +1,6 @@
 import type {IncomingMessage} from 'node:http'
 import type {Http2ServerRequest, ServerHttp2Stream} from 'node:http2'
+import type {Socket} from 'node:net'
 import type {Exchange} from './exchange.js'
 
 export function http2StreamOf(req: IncomingMessage): ServerHttp2Stream | undefined {
@@ -21,6 +22,21 @@ export function cut(exchange: Exchange): void {
 	const {socket} = res
 	while (socket?.writableCorked) socket.uncork()
 	// An HTTP/1.0 body ends when its connection does, so a plain close would look like success.
-	if (req.httpVersion === '1.0' && socket?.remotePort && !('encrypted' in socket)) socket.resetAndDestroy()
-	else res.destroy()
+	if (req.httpVersion === '1.0' && socket) {
+		if ('encrypted' in socket) spoilTls(socket)
+		else if (socket.remotePort) socket.resetAndDestroy()
+	}
+	res.destroy()
+}
+
+/** A record of application data that no key can open. */
+const falseRecord = Buffer.concat([Buffer.from([23, 3, 3, 0, 32]), Buffer.alloc(32)])
+
+/** nginx takes a TLS connection that is dropped, or even reset, for one that ended well. Node can send no alert. */
+function spoilTls(socket: Socket & {_handle?: {fd?: number} | null}): void {
+	try {
+		process.getBuiltinModule('node:fs').writeSync(socket._handle?.fd ?? -1, falseRecord)
+	} catch {
+		// Without a descriptor or room in it, the missing close_notify is all that tells the peer.
+	}
 }

@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict'
 import {readFileSync} from 'node:fs'
 import {join} from 'node:path'
+import {Readable} from 'node:stream'
 import {test} from 'node:test'
-import {getIp, getUrl, router, setJson} from 'dx-server'
+import {chain, getIp, getUrl, makeDxContext, router, serve, setJson, setNodeStream} from 'dx-server'
 import {makeChannel} from 'dx-server/channel'
 import {setSse} from 'dx-server/sse'
 import {openEvents} from '../features/sse/reading.ts'
@@ -10,14 +11,21 @@ import {connect, echo, startSockets} from '../features/websocket/clients.ts'
 import {folderWith} from '../support/files.ts'
 import {findProgram, freePort, repository, run} from '../support/programs.ts'
 import {clientOf} from '../support/server.ts'
+import {tls} from '../support/transports.ts'
 import {until} from '../support/wait.ts'
 
-/** Starts nginx in front of `server`, with the configuration that the manual gives, and with gzip on for everything. */
-async function startNginx(t, program, server) {
-	const port = await freePort()
+/** The configuration that the manual gives. */
+function siteFromManual(port, server) {
 	const [, fromManual] = /```nginx\n(.*?)```/s.exec(readFileSync(join(repository, 'docs/deploying.md'), 'utf8'))
 	const site = fromManual.replace('listen 80;', `listen 127.0.0.1:${port};`).replace(':3000;', `:${server.port};`)
 	assert.ok(site.includes(`127.0.0.1:${port};`) && site.includes(`127.0.0.1:${server.port};`))
+	return site
+}
+
+/** Starts nginx with the site that `siteOn` makes for a port, and with gzip on for everything. */
+async function startNginx(t, program, siteOn) {
+	const port = await freePort()
+	const site = siteOn(port)
 	const paths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(name => `${name}_temp_path ${name};`)
 	const config = `daemon off; master_process off; pid nginx.pid; error_log stderr; events {}
 		http { access_log off; gzip on; gzip_types *; ${paths.join(' ')} ${site} }`
@@ -46,7 +54,7 @@ test('behind nginx, as the manual sets it up', async t => {
 		'/socket': () => echo(),
 	})
 	const server = await startSockets(t, app, {}, {trustProxy: 1})
-	const proxy = await startNginx(t, program, server)
+	const proxy = await startNginx(t, program, port => siteFromManual(port, server))
 
 	await t.test("the address and URL are the client's, whatever it claims", async () => {
 		const headers = {'x-forwarded-for': '192.0.2.1', 'x-forwarded-host': 'other.example', 'x-forwarded-proto': 'https'}
@@ -79,4 +87,29 @@ test('behind nginx, as the manual sets it up', async t => {
 		await server.close()
 		assert.equal((await client.closed).code, 1001)
 	})
+})
+
+test('nginx passes on the failure of a streamed reply whose commit fails', async t => {
+	const program = findProgram(t, 'nginx')
+	if (!program) return
+	const transaction = makeDxContext(() => 1, {dispose: () => assert.fail('no commit')})
+	const app = chain(transaction.chain(), () => setNodeStream(Readable.from(['a', 'b'])))
+	const path = join(folderWith(t, {}), 'socket')
+	const local = {port: 0, host: '127.0.0.1'}
+	const servers = await Promise.all([local, {...local, tls}, {path}].map(at => serve(app, {...at, onError() {}})))
+	t.after(() => Promise.all(servers.map(server => server.close())))
+	const [plain, secure] = servers.map(({url}) => url)
+	// HTTP/1.0 over a Unix socket has no way to tell.
+	const ways = [
+		[plain, '1.0'],
+		[plain, '1.1'],
+		[secure, '1.0'],
+		[secure, '1.1'],
+		[`http://unix:${path}:`, '1.1'],
+	]
+	const places = ways.map(([url, version], at) => `location /${at} {proxy_pass ${url}; proxy_http_version ${version};}`)
+	const proxy = await startNginx(t, program, port => `server {listen 127.0.0.1:${port}; ${places.join(' ')}}`)
+	for (const [index, way] of ways.entries()) {
+		assert.notEqual((await proxy.request(`/${index}`).catch(() => ({}))).status, 200, String(way))
+	}
 })
