@@ -3,6 +3,7 @@ import type {Step} from '../core/chain.js'
 import {requestScope, storage} from '../core/scope.js'
 import {DxError, kindOf} from '../helpers/errors.js'
 import {noop} from '../helpers/promise.js'
+import {type ForeignRouter, noteRouter} from '../router/spelling.js'
 import {Relocation} from './location.js'
 import {type Callback, Visit} from './visit.js'
 
@@ -22,6 +23,12 @@ export type ConnectErrorHandler = {
 
 type Handler = ConnectMiddleware | ConnectErrorHandler
 
+/** The router that middleware is, or has if it is an Express app. In version 4, to read `app.router` throws. */
+function routerIn(handler: Handler & {lazyrouter?: unknown; _router?: object; router?: object}) {
+	const router = (handler.lazyrouter ? handler._router : handler.router) ?? handler
+	return 'stack' in router && Array.isArray(router.stack) ? (router as ForeignRouter) : undefined
+}
+
 function runHandlers(visit: Visit, handlers: Handler[], done: Callback): void {
 	const {req, res} = visit.scope.exchange
 	function runFrom(start: number, signal: unknown): void {
@@ -32,6 +39,8 @@ function runHandlers(visit: Visit, handlers: Handler[], done: Callback): void {
 		while (index < handlers.length && (handlers[index]?.length === 4) !== Boolean(error)) index++
 		const handler = handlers[index]
 		if (handler === undefined || visit.ended) return done(error)
+		const router = routerIn(handler)
+		if (router) noteRouter(req, router)
 		let wentOn = false
 		visit.callAndCatch(
 			next =>

@@ -15,6 +15,8 @@ export interface Layer {
 
 export interface Route {
 	stack: Layer[]
+	/** By lower-case name, and `_all`. */
+	methods?: Record<string, boolean>
 }
 
 export interface Router extends Route {
@@ -27,6 +29,8 @@ export interface Router extends Route {
 export interface App extends ExpressApplication {
 	handle(req: Request, res: ServerResponse, done?: Callback): void
 	parent?: App
+	/** The prefixes under which the app and its parents are mounted. */
+	path(): string
 	/** Version 5's. In version 4, reading it throws. */
 	router: Router
 	/** Version 4's, once the app has a handler. */

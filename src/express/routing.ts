@@ -1,3 +1,4 @@
+import {noteRouter} from '../router/spelling.js'
 import {type App, isApp, type Request, routerOf} from './internals.js'
 import {adoptLayers, adoptRouter} from './layers.js'
 
@@ -13,7 +14,10 @@ function adoptPlace(req: FollowedRequest): void {
 	if (app !== routing.app) {
 		routing.app = app
 		const router = isApp(app) && routerOf(app)
-		if (router) adoptRouter(router)
+		if (router) {
+			adoptRouter(router)
+			noteRouter(req, router)
+		}
 	}
 	if (route) adoptLayers(route)
 }

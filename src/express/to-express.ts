@@ -10,8 +10,9 @@ import {enter, type RequestScope, requestScope, storage} from '../core/scope.js'
 import {seal} from '../core/seal.js'
 import {interrupt, settle} from '../core/settle.js'
 import {bodySettings} from '../helpers/body-options.js'
-import {readPath} from '../helpers/path.js'
+import {readPath, splitTarget} from '../helpers/path.js'
 import {compileTrust} from '../request/client.js'
+import {noteRouter} from '../router/spelling.js'
 import {type App, isApp, type Request, routerOf, savePrototypes} from './internals.js'
 import {adoptTree} from './layers.js'
 import {followRouting} from './routing.js'
@@ -27,6 +28,17 @@ function scopeBelow(scope: RequestScope, {baseUrl, params}: Request): RequestSco
 		url: undefined,
 		path: undefined,
 	}) as RequestScope
+}
+
+/** The apps around the chain have routed the request before anything followed it. */
+function noteEarlierApps(req: Request): void {
+	const segments = splitTarget(req.originalUrl ?? '/').path.split('/')
+	for (let app = req.app; isApp(app); app = app.parent) {
+		const router = routerOf(app)
+		const depth = String(app.path()).split('/').filter(Boolean).length
+		const below = segments.slice(depth + 1).join('/')
+		if (router) noteRouter(req, router, depth > 0 ? `/${below}` : req.originalUrl)
+	}
 }
 
 /** Runs the chain and all that follows it in Express. `before` is the visit of the handlers before it, if any. */
@@ -91,6 +103,7 @@ export function toExpress(
 			const router = routerOf(app)
 			if (router) adoptTree(router)
 		}
+		if (visitOf(req) === undefined) noteEarlierApps(req)
 		followRouting(req)
 
 		const exchange = exchangeOf(req)

@@ -8,6 +8,7 @@ import type {Path} from '../helpers/path.js'
 import {baseLength, type Entry, matchingPath} from './entry.js'
 import {currentPath} from './location.js'
 import {joinPatterns, type ParamValues} from './pattern.js'
+import {refuseOtherSpelling} from './spelling.js'
 import {Table} from './table.js'
 import type {Handler} from './types.js'
 
@@ -57,6 +58,7 @@ function dispatch(table: Table, from: number, next: Rest, args: readonly unknown
 	if (path.loose && matchingPath(entry, path) !== path) {
 		throw new HttpError(400, 'the path has a doubled or disguised slash', {code: 'DX_BAD_PATH'})
 	}
+	refuseOtherSpelling(exchange.req, entry, scope.mount)
 	const rest: Rest = nextArgs => {
 		exchange.routeOwesReply = false
 		pass(exchange, table, from, after, path)

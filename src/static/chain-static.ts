@@ -10,6 +10,7 @@ import {record} from '../response/record.js'
 import {setRedirect} from '../response/setters.js'
 import {currentPath} from '../router/location.js'
 import {mount} from '../router/router.js'
+import {refuseOtherSpelling} from '../router/spelling.js'
 import {loadFile} from './file-body.js'
 import {type FoundFile, isHidden, locate} from './locate.js'
 import {type Lookup, lookupOf, type StaticOptions} from './options.js'
@@ -77,7 +78,9 @@ function serveFrom(site: Site): Run {
 		const use = (file: FoundFile | undefined) => {
 			if (file === undefined) return miss()
 			const url = properUrl(req, file, text)
-			return url ? setRedirect(url, 301) : answer(scope, site, file)
+			if (url) return setRedirect(url, 301)
+			refuseOtherSpelling(req, undefined, scope.mount)
+			return answer(scope, site, file)
 		}
 		return locate(join(site.root, decodePart(text)), site, use, scope.exchange)
 	}

@@ -58,7 +58,7 @@ eachExpress(express => {
 	test('a handler that closes the connection after its reply has sent that reply', async t => {
 		for (const close of [req => req.socket.destroy(), req => req.socket.end(), req => req.res.destroy()]) {
 			const {transaction, outcomes} = makeTransaction(() => sleep(5))
-			const app = express().use((req, res) => close(res.status(413).send('too large').req))
+			const app = express().use((_req, res) => close(res.status(413).send('too large').req))
 			const server = await start(t, chain(transaction.chain(), fromExpress(app)))
 			const client = await server.socket()
 			client.socket.write('GET / HTTP/1.1\r\nHost: a\r\n\r\n')

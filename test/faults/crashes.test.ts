@@ -205,7 +205,10 @@ test('any change of the head after the reply is reported', async t => {
 		res => res.writeHead(500),
 	]) {
 		let res
-		const {request, errors} = await start(t, () => answer((res = getRes())))
+		const {request, errors} = await start(t, () => {
+			res = getRes()
+			answer()
+		})
 		assert.equal((await request()).text, 'found')
 		change(res)
 		assert.deepEqual(
