@@ -9,6 +9,7 @@ import {interrupt} from '../core/settle.js'
 import {DxError, HttpError, kindOf} from '../helpers/errors.js'
 import {pinHttp2Members} from './http2.js'
 import {type App, addPropertiesEarly, isApp, type Request, savePrototypes} from './internals.js'
+import {ignoreAsListener} from './listener.js'
 import {followRouting} from './routing.js'
 import {serverOptionsFor} from './server-options.js'
 import type {ExpressApplication, ExpressStep, FromExpressOptions} from './types.js'
@@ -66,6 +67,7 @@ export function fromExpress(app: ExpressApplication, {final = false}: FromExpres
 		const advice = 'Give a router to an app first, with express().use(router).'
 		throw new DxError('DX_BAD_ARGUMENT', `fromExpress() needs what express() returns, not ${kindOf(app)}. ${advice}`)
 	}
+	ignoreAsListener(app)
 	const step: Step = (next, ...args) => {
 		const scope = requestScope('fromExpress()')
 		return runApp(app, scope, final ? undefined : () => storage.run(scope, next, ...args))

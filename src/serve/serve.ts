@@ -11,6 +11,7 @@ import {Connections} from './connections.js'
 import {listen, urlOf} from './listen.js'
 import {makeServer} from './make-server.js'
 import type {RunningServer, ServeOptions} from './options.js'
+import {isTakenByOther, markServed} from './sharing.js'
 import {Shutdown} from './shutdown.js'
 
 /** Sends `100 Continue` only once the body is wanted, so that a client need not send one that will be refused. */
@@ -42,6 +43,7 @@ export async function serve(app: Step, options: ServeOptions = {}): Promise<Runn
 	const {host} = shutdown
 
 	function onRequest(req: IncomingMessage, res: ServerResponse) {
+		if (options.server && isTakenByOther(req, res)) return
 		if (shutdown.isDraining && !connections.closeAfter(res)) return
 		const exchange = new Exchange(req, res, options, host)
 		if (options.server) {
@@ -51,6 +53,7 @@ export async function serve(app: Step, options: ServeOptions = {}): Promise<Runn
 		}
 		storage.run(exchange.scope, runRequest, exchange, run, noop)
 	}
+	if (options.server) markServed(server)
 	server.on('request', onRequest)
 	if (server.listenerCount('checkContinue') === 0) {
 		server.on('checkContinue', (req: IncomingMessage, res: ServerResponse) => {

@@ -2,9 +2,10 @@ import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {WebSocket} from 'ws'
 import {DxError, HttpError} from '../../helpers/errors.js'
 import {hopByHopHeaders} from '../../helpers/headers.js'
+import type {Upgrade} from './as-request.js'
 import {loadWs} from './library.js'
 import type {Settings} from './options.js'
-import {asksForWebSocket, takesWebSockets, type Upgrade} from './upgrade.js'
+import {asksForWebSocket, takesWebSockets} from './upgrade.js'
 
 /** Says why a request that reached `setWebSocket` cannot become one. */
 export function notAHandshake(req: IncomingMessage): Error {
@@ -26,7 +27,7 @@ function headerLines(res: ServerResponse): string[] {
 
 /**
  * Has ws check the handshake now, while a fault can still be an ordinary reply, and gives a function that completes it.
- * That function gives `undefined` if the client has left.
+ * That function gives `undefined` if the client has left, or another listener has answered it.
  */
 export function prepareHandshake(
 	req: IncomingMessage,
@@ -59,8 +60,7 @@ export function prepareHandshake(
 		throw new HttpError(400, `the WebSocket handshake is not valid: ${fault}`, {code: 'DX_BAD_HANDSHAKE', headers})
 	}
 	return () => {
-		upgrade.release()
-		accept?.(true)
+		if (upgrade.release()) accept?.(true)
 		// ws wrote the head past `res`, and a session in a listener would take it that it can still set its cookie.
 		if (opened) Object.defineProperty(res, 'headersSent', {configurable: true, value: true})
 		return opened

@@ -1,12 +1,12 @@
 import {DxError, kindOf} from '../../helpers/errors.js'
 import {bindScope, getReq, getRes, getShutdownSignal, setTakeover} from '../../index.js'
+import {upgradeOf} from './as-request.js'
 import {holdEarlyMessages} from './early-messages.js'
 import {notAHandshake, prepareHandshake} from './handshake.js'
 import {callGuarded, guardListeners} from './listeners.js'
 import {settingsOf, type WebSocketOptions} from './options.js'
 import {refuseForeignOrigin} from './origin.js'
 import type {ServerWebSocket} from './socket.js'
-import {upgradeOf} from './upgrade.js'
 import {closeOnShutdown, cutWhenBehind, cutWhenSilent} from './upkeep.js'
 
 /**
@@ -26,6 +26,7 @@ export function setWebSocket(handler: (socket: ServerWebSocket) => unknown, opti
 	const req = getReq()
 	const upgrade = upgradeOf(req)
 	if (upgrade === undefined) throw notAHandshake(req)
+	upgrade.claim()
 	const settings = settingsOf(upgrade.settings, options)
 	refuseForeignOrigin(settings.origin)
 	const open = prepareHandshake(req, getRes(), upgrade, settings)

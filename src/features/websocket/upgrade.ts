@@ -1,36 +1,21 @@
-import {type IncomingMessage, type Server, ServerResponse} from 'node:http'
+import {IncomingMessage, type Server, type ServerResponse} from 'node:http'
 import type {Socket} from 'node:net'
 import {hasBody} from '../../helpers/body-source.js'
 import {DxError} from '../../helpers/errors.js'
-import {noop} from '../../helpers/promise.js'
 import type {AnyServer} from '../../index.js'
+import {emitAsRequest, type Handshake} from './as-request.js'
 import {loadWs} from './library.js'
+import {Neighbours, type UpgradeListener} from './neighbours.js'
 import {defaultSettings, type Settings, settingsOf, type WebSocketOptions} from './options.js'
 
-/** A connection that Node has let go of, and that may become a WebSocket. */
-export interface Upgrade {
-	readonly socket: Socket
-	/** What the client sent after its headers. */
-	readonly head: Buffer
-	readonly settings: Settings
-	/** Stops treating the connection as HTTP. */
-	release(): void
-}
-
-const upgradeKey = Symbol.for('dx-server.upgrade')
 const enabledKey = Symbol.for('dx-server.webSockets')
 
 type HttpSocket = Socket & {
 	_httpMessage?: ServerResponse | null
-	parser?: {onIncoming(req: UpgradeRequest, keepAlive: boolean): number} | null
+	parser?: {onIncoming(req: IncomingMessage & {upgrade?: boolean}, keepAlive: boolean): number} | null
 	server?: UpgradeServer
 }
-type UpgradeRequest = IncomingMessage & {upgrade?: boolean; [upgradeKey]?: Upgrade}
 type UpgradeServer = Server & {shouldUpgradeCallback?(req: IncomingMessage): boolean; [enabledKey]?: true}
-
-export function upgradeOf(req: UpgradeRequest): Upgrade | undefined {
-	return req[upgradeKey]
-}
 
 /** Whether the request's server was given to `webSockets()`. */
 export function takesWebSockets(req: IncomingMessage): boolean {
@@ -70,17 +55,28 @@ function keepOtherUpgradesOrdinary(server: UpgradeServer): void {
 	server.on('connection', wrapParser).on('secureConnection', wrapParser)
 }
 
-/** Gives the handshake a response, and does for it what Node does for any other. */
-function emitAsRequest(server: Server, req: UpgradeRequest, socket: Socket, head: Buffer, settings: Settings): void {
-	const res = new ServerResponse(req)
-	const onDrain = () => res.emit('drain')
-	const onEnd = () => socket.destroy()
-	socket.on('error', noop).on('drain', onDrain).on('end', onEnd)
-	res.shouldKeepAlive = false
-	res.assignSocket(socket)
-	res.on('finish', () => socket.destroySoon())
-	req[upgradeKey] = {socket, head, settings, release: () => socket.off('drain', onDrain).off('end', onEnd)}
-	server.emit('request', req, res)
+/** The chain gets a request of its own, since it changes `url` and much else that a later listener would read. */
+function copyOf(req: IncomingMessage): IncomingMessage {
+	const {method, url, headers, rawHeaders, httpVersion, httpVersionMajor, httpVersionMinor} = req
+	const copy = new IncomingMessage(req.socket)
+	copy.push(null)
+	const fields = {method, url, rawHeaders, httpVersion, httpVersionMajor, httpVersionMinor}
+	return Object.assign(copy, fields, {headers: {...headers}, complete: true, upgrade: true})
+}
+
+/** Keeps Node from giving a handshake to all listeners at once, of which two might answer it. */
+function takeTurns(server: Server, own: UpgradeListener, settings: Settings): void {
+	const {emit} = server
+	server.emit = (event: string, ...args: unknown[]) => {
+		const isShared = event === 'upgrade' && server.listenerCount(event) > 1 && isHandshake(args[0] as IncomingMessage)
+		if (!isShared) return Reflect.apply(emit, server, [event, ...args])
+		const [req, socket, head] = args as Handshake
+		const copy = copyOf(req)
+		const listeners = server.rawListeners(event).filter(listener => listener !== own) as UpgradeListener[]
+		const others = new Neighbours(server, listeners, [req, socket, head])
+		others.takeFirst(req).then(isTaken => isTaken || emitAsRequest(server, [copy, socket, head], settings, others))
+		return true
+	}
 }
 
 /**
@@ -99,11 +95,10 @@ export function webSockets(options?: WebSocketOptions): (server: AnyServer) => v
 		if (server[enabledKey]) return
 		server[enabledKey] = true
 		keepOtherUpgradesOrdinary(server)
-		server.on('upgrade', (req: IncomingMessage, socket: Socket, head: Buffer) => {
-			// An earlier listener, such as a bundler's for hot reloading, may have taken the socket.
-			if (socket.destroyed || socket.listenerCount('data') > 0) return
-			if (isHandshake(req)) emitAsRequest(server, req, socket, head, settings)
+		const own: UpgradeListener = (req, socket, head) => {
+			if (isHandshake(req)) emitAsRequest(server, [req, socket, head], settings)
 			else if (server.listenerCount('upgrade') === 1) socket.destroy()
-		})
+		}
+		takeTurns(server.on('upgrade', own), own, settings)
 	}
 }

@@ -1,0 +1,82 @@
+import {type IncomingMessage, type Server, ServerResponse} from 'node:http'
+import type {Socket} from 'node:net'
+import {noop} from '../../helpers/promise.js'
+import type {Neighbours} from './neighbours.js'
+import type {Settings} from './options.js'
+
+/** A connection that Node has let go of, and that may become a WebSocket. */
+export interface Upgrade {
+	readonly socket: Socket
+	/** What the client sent after its headers. */
+	readonly head: Buffer
+	readonly settings: Settings
+	/** Says that the handshake has reached `setWebSocket`, so that whatever the chain answers stands. */
+	claim(): void
+	/** Stops treating the connection as HTTP. Gives false if another listener has taken it meanwhile. */
+	release(): boolean
+}
+
+const upgradeKey = Symbol.for('dx-server.upgrade')
+
+type UpgradeRequest = IncomingMessage & {[upgradeKey]?: Upgrade}
+export type Handshake = [req: UpgradeRequest, socket: Socket, head: Buffer]
+
+export function upgradeOf(req: UpgradeRequest): Upgrade | undefined {
+	return req[upgradeKey]
+}
+
+/**
+ * Gives the handshake a response, and does for it what Node does for any other. Among `others`, the response gets its
+ * socket only once the handshake is known to be the chain's. Until then Node keeps what is written to it.
+ */
+export function emitAsRequest(
+	server: Server,
+	[req, socket, head]: Handshake,
+	settings: Settings,
+	others?: Neighbours,
+): void {
+	const res = new ServerResponse(req)
+	const onDrain = () => res.emit('drain')
+	const onEnd = () => socket.destroy()
+	let isClaimed = false
+	function connect() {
+		if (res.socket) return
+		socket.on('drain', onDrain).on('end', onEnd)
+		res.assignSocket(socket)
+	}
+	function release() {
+		if (others?.haveAnswered) return leave()
+		connect()
+		socket.off('drain', onDrain).off('end', onEnd)
+		return true
+	}
+	function leave() {
+		res.destroyed = true
+		res.emit('close')
+		return false
+	}
+	socket.on('error', noop)
+	res.shouldKeepAlive = false
+	res.on('finish', () => socket.destroySoon())
+	if (others === undefined) connect()
+	else {
+		whenHeadIsWritten(res, async status => {
+			if (isClaimed ? others.haveAnswered : await others.takeInstead(status)) leave()
+			else connect()
+		})
+	}
+	function claim() {
+		isClaimed = true
+	}
+	req[upgradeKey] = {socket, head, settings, claim, release}
+	server.emit('request', req, res)
+}
+
+function whenHeadIsWritten(res: ServerResponse, listener: (status: number) => void): void {
+	const {writeHead} = res
+	res.writeHead = (...args: unknown[]) => {
+		Reflect.apply(writeHead, res, args)
+		queueMicrotask(listener.bind(undefined, res.statusCode))
+		return res
+	}
+}
