@@ -63,6 +63,7 @@ function collect(req: IncomingMessage, limit: number, take: (bytes?: Buffer) => 
 	const chunks: Buffer[] = []
 	try {
 		flowBody(req, limit, {
+			isWhole: true,
 			data: chunk => chunks.push(chunk) > 0,
 			end: () => take(chunks.length > 1 ? Buffer.concat(chunks) : chunks[0]),
 			fail,
@@ -83,6 +84,7 @@ export function streamBytes(req: RequestWithBody, limit: number): Readable {
 		read() {
 			if (flow) return flow.resume()
 			flow = flowBody(req, limit, {
+				isWhole: false,
 				data: chunk => stream.push(chunk),
 				end: () => stream.push(null),
 				fail: error => stream.destroy(error),

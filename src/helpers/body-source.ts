@@ -2,12 +2,10 @@ import type {IncomingMessage} from 'node:http'
 import type {Http2ServerRequest} from 'node:http2'
 import type {Transform} from 'node:stream'
 import {HttpError} from './errors.js'
-import {listOf} from './headers.js'
-import libraries from './libraries.cjs'
+import {inflatersFor} from './inflaters.js'
 
 /** How much of an unwanted body is read and dropped, so that its sender gets to read the reply. */
 const discardLimit = 4 * 1024 * 1024
-const maxEncodings = 3
 
 export function hasBody(req: IncomingMessage): boolean {
 	const length = req.headers['content-length']
@@ -24,29 +22,6 @@ export function tooLarge(limit: number): HttpError {
 
 function cutShort(): HttpError {
 	return new HttpError(400, 'the client left before it had sent the whole body', {code: 'DX_BODY_ABORTED'})
-}
-
-function makeInflater(encoding: string): Transform {
-	const zlib = libraries.zlib() as ReturnType<typeof libraries.zlib> & {createZstdDecompress?(): Transform}
-	if (encoding === 'gzip' || encoding === 'x-gzip') return zlib.createGunzip()
-	if (encoding === 'deflate') return zlib.createInflate()
-	if (encoding === 'br') return zlib.createBrotliDecompress()
-	if (encoding === 'zstd' && zlib.createZstdDecompress) return zlib.createZstdDecompress()
-	throw unsupportedEncoding(encoding)
-}
-
-function unsupportedEncoding(encoding: string): HttpError {
-	return new HttpError(415, `the Content-Encoding "${encoding}" is not supported`, {
-		code: 'DX_UNSUPPORTED_ENCODING',
-		headers: {'Accept-Encoding': 'gzip, deflate, br'},
-	})
-}
-
-function inflatersFor(header: string | undefined): Transform[] {
-	if (header === undefined) return []
-	const encodings = listOf(header.toLowerCase()).filter(encoding => encoding !== 'identity')
-	if (encodings.length > maxEncodings) throw unsupportedEncoding(header)
-	return encodings.reverse().map(makeInflater)
 }
 
 const readerKey = Symbol('dx-server.reader')
@@ -67,6 +42,8 @@ function tellReader(this: ReadSocket): void {
 
 /** Receives a body. After `end` or `fail`, nothing more is called. */
 export interface BodySink {
+	/** Whether the body is of use only once all of it is there. */
+	readonly isWhole: boolean
 	/** Returns false to pause the body until `resume` is called. */
 	data(chunk: Buffer): boolean
 	end(): void
@@ -84,7 +61,7 @@ export function flowBody(req: IncomingMessage, limit: number, sink: BodySink): B
 	if (Number(req.headers['content-length']) > limit) throw tooLarge(limit)
 	if (req.destroyed || req.aborted || (!req.complete && req.socket?.destroyed)) throw cutShort()
 
-	const inflaters = inflatersFor(req.headers['content-encoding'])
+	const inflaters = inflatersFor(req.headers['content-encoding'], limit, sink.isWhole)
 	const output = inflaters.at(-1) ?? req
 	const socket: ReadSocket | undefined = req.httpVersionMajor === 1 && !req.complete ? req.socket : undefined
 	let open = true
@@ -146,6 +123,7 @@ function inflate(req: IncomingMessage, inflaters: Transform[], limit: number, fa
 			fail(tooLarge(limit))
 		})
 		inflater.on('error', cause => {
+			if (cause instanceof HttpError) return fail(cause)
 			const message = `the request body is not valid ${req.headers['content-encoding']}: ${cause.message}`
 			fail(new HttpError(400, message, {code: 'DX_BAD_ENCODING', cause}))
 		})
