@@ -4,6 +4,7 @@ import type {Exchange} from '../core/exchange.js'
 import {begunRead, type RequestWithBody} from '../helpers/body-bytes.js'
 import {bodySettings} from '../helpers/body-options.js'
 import {hasBody} from '../helpers/body-source.js'
+import {noteUnparsed} from '../helpers/parsed-body.js'
 
 const tapped = new WeakSet<IncomingMessage>()
 const rewound = new WeakSet<IncomingMessage>()
@@ -27,6 +28,7 @@ export function keepBody(exchange: Exchange): void {
 			else chunks.push(chunk)
 		} else if (chunks && event === 'end') {
 			if (!req.aborted) req.rawBody ??= Buffer.concat(chunks)
+			noteUnparsed(req)
 			chunks = undefined
 		}
 		return emit.call(req, event, ...args)
@@ -60,6 +62,7 @@ function refill(req: IncomingMessage, bytes: Buffer | undefined): void {
 	req.removeAllListeners('data').removeAllListeners('end')
 	// The constructor gives the stream a fresh state, and keeps its other listeners.
 	Reflect.apply(Readable, req, [{autoDestroy: req.httpVersionMajor < 2}])
+	req.prependOnceListener('end', () => noteUnparsed(req))
 	if (bytes) req.push(bytes)
 	req.push(null)
 }

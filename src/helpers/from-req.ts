@@ -1,11 +1,12 @@
 import type {IncomingMessage} from 'node:http'
-import {leftoverBytes, type RequestWithBody, readBytes, wasReadElsewhere} from './body-bytes.js'
+import {begunRead, leftoverBytes, type RequestWithBody, readBytes} from './body-bytes.js'
 import {type BodyOptions, type BodySettings, bodySettings} from './body-options.js'
 import {hasBody} from './body-source.js'
 import {charsetOf, decodeText} from './charset.js'
 import {mediaTypeOf} from './headers.js'
-import {parseJson} from './json.js'
-import {type Fields, parseForm, parseQuery} from './parameters.js'
+import {checkJson, parseJson} from './json.js'
+import {checkFields, type Fields, parseForm, parseQuery} from './parameters.js'
+import {parsedBody} from './parsed-body.js'
 import {splitTarget} from './path.js'
 
 /** Parsed JSON, of which nothing is known until it is validated. */
@@ -15,27 +16,50 @@ export type AnyJson = any
 interface Format<Value> {
 	accepts(type: string): boolean
 	parse(bytes: Buffer, charset: string | undefined, settings: BodySettings): Value
+	/** Checks what another parser has made of the body. Gives `undefined` if that is only its bytes. */
+	adopt(value: unknown, settings: BodySettings): Value | undefined
 }
 
 const json: Format<AnyJson> = {
 	accepts: type => type === 'application/json' || type.endsWith('+json'),
 	parse: (bytes, charset, settings) => parseJson(text.parse(bytes, charset, settings), settings.jsonDepthLimit),
+	adopt: (value, {jsonDepthLimit}) => (Buffer.isBuffer(value) ? undefined : checkJson(value, jsonDepthLimit)),
 }
-const raw: Format<Buffer> = {accepts: type => type === 'application/octet-stream', parse: bytes => bytes}
+const raw: Format<Buffer> = {
+	accepts: type => type === 'application/octet-stream',
+	parse: bytes => bytes,
+	adopt: value => (Buffer.isBuffer(value) ? value : undefined),
+}
 const text: Format<string> = {
 	accepts: type => type === 'text/plain',
 	parse: (bytes, charset) => decodeText(bytes, charsetOf(bytes, charset)),
+	adopt: value => (typeof value === 'string' ? value : undefined),
 }
-const form: Format<Fields> = {accepts: type => type === 'application/x-www-form-urlencoded', parse: parseForm}
+const form: Format<Fields> = {
+	accepts: type => type === 'application/x-www-form-urlencoded',
+	parse: parseForm,
+	adopt(value, settings) {
+		if (typeof value === 'string') return parseForm(Buffer.from(value), undefined, settings)
+		return Buffer.isBuffer(value) ? undefined : checkFields(value as Fields, settings)
+	},
+}
 
 function readAs<Value>(format: Format<Value>, req: RequestWithBody, options?: BodyOptions): Promise<Value | undefined> {
 	const settings = bodySettings(options)
 	if (!hasBody(req)) return Promise.resolve(undefined)
 	const {type, charset} = mediaTypeOf(req)
 	if (!format.accepts(type)) return Promise.resolve(undefined)
-	// A body parser that ran earlier has left the value, though not the bytes.
-	if (wasReadElsewhere(req) && req.body !== undefined && !leftoverBytes(req)) return Promise.resolve(req.body as Value)
-	return readBytes(req, settings.bodyLimit).then(bytes => bytes && format.parse(bytes, charset, settings))
+	const fromBytes = () =>
+		readBytes(req, settings.bodyLimit).then(bytes => bytes && format.parse(bytes, charset, settings))
+	const parsed = parsedBody(req)
+	// A parser of text leaves the body as it came, where one of JSON may leave a string that it has parsed.
+	const isUnparsed = format !== text && typeof parsed === 'string' && parsed === leftoverBytes(req)?.toString()
+	if (parsed === undefined || isUnparsed) return fromBytes()
+	return new Promise(resolve => {
+		const adopted = format.adopt(parsed, settings)
+		if (adopted !== undefined) resolve(adopted)
+		else resolve((begunRead(req) ?? leftoverBytes(req)) ? fromBytes() : (parsed as Value))
+	})
 }
 
 /** The body of any type, inflated, or `undefined` if there is none. */

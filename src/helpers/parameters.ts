@@ -1,6 +1,7 @@
 import type {BodySettings} from './body-options.js'
 import {badText, charsetOf, decodeText} from './charset.js'
 import {HttpError} from './errors.js'
+import {someObject} from './json.js'
 import libraries from './libraries.cjs'
 import {itself} from './promise.js'
 
@@ -76,6 +77,22 @@ function checkKey(key: string): string {
 		throw new HttpError(400, 'a parameter may not be named __proto__', {code: 'DX_FORBIDDEN_KEY'})
 	}
 	return key
+}
+
+/** Holds the fields that another parser made to the rules on keys and depth. */
+export function checkFields(fields: Fields, {depthLimit}: BodySettings): Fields {
+	// The fields are one level, and a repeated key makes another without any brackets.
+	const isTooDeep = someObject(fields, (object, depth) => {
+		for (const key of Object.keys(object)) checkKey(key)
+		return depth > depthLimit + 2
+	})
+	if (isTooDeep) throw tooDeep(depthLimit)
+	return fields
+}
+
+function tooDeep(depthLimit: number, cause?: unknown): HttpError {
+	const message = `a parameter is nested deeper than the limit of ${depthLimit} levels (depthLimit)`
+	return new HttpError(400, message, {code: 'DX_TOO_DEEP', cause})
 }
 
 function splitPairs(text: string, limit: number): string[] {
@@ -159,8 +176,6 @@ function parseNested(pairs: string[], decode: Decode, depthLimit: number): Field
 			strictDepth: true,
 		}) as Fields
 	} catch (cause) {
-		if (!(cause instanceof RangeError)) throw cause
-		const message = `a parameter is nested deeper than the limit of ${depthLimit} levels (depthLimit)`
-		throw new HttpError(400, message, {code: 'DX_TOO_DEEP', cause})
+		throw cause instanceof RangeError ? tooDeep(depthLimit, cause) : cause
 	}
 }
