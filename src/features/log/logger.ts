@@ -4,7 +4,7 @@ import type Pino from 'pino'
 import {DxError, kindOf} from '../../helpers/errors.js'
 import {splitTarget} from '../../helpers/path.js'
 import {requirePeer} from '../../helpers/peer.js'
-import {getReq, getRoute, hasRequest, onDone, onError, type Step, setHeader} from '../../index.js'
+import {getReq, getRoute, hasRequest, makeDxContext, onDone, onError, type Step, setHeader} from '../../index.js'
 import {getSpan} from '../tracing/index.js'
 import {withRedaction} from './redact.js'
 
@@ -54,6 +54,20 @@ function plainLogger(): Pino.Logger {
 	return latest
 }
 
+/** The logger of a `runInScope` outside any request. */
+const jobLog = makeDxContext(() => plainLogger().child({}))
+
+/** A job's bindings must not reach the logger that all requests' loggers descend from. */
+function logOutsideRequest(): Pino.Logger {
+	try {
+		jobLog()
+		return jobLog.value
+	} catch (error) {
+		if (error instanceof DxError && error.code === 'DX_NO_REQUEST') return plainLogger()
+		throw error
+	}
+}
+
 /** Without an SDK, spans have an id of zeros. */
 function traceFields(): {trace_id: string; span_id: string} | undefined {
 	const ids = getSpan()?.spanContext()
@@ -71,13 +85,14 @@ function childOf(log: RequestLog): Pino.Logger {
 }
 
 /**
- * A pino logger whose lines carry the request's id, and its trace id under `tracing()`. Outside a request, a plain one.
+ * A pino logger whose lines carry the request's id, and its trace id under `tracing()`. Outside a request, each
+ * `runInScope` has one of its own, and all other code shares the process's.
  *
  * @example
  * getLog().info({noteId}, 'note saved')
  */
 export function getLog(): Pino.Logger {
-	return hasRequest() ? childOf(logOf(getReq())) : plainLogger()
+	return hasRequest() ? childOf(logOf(getReq())) : logOutsideRequest()
 }
 
 /** The request's id: its `X-Request-Id` if that is well-formed, else a new UUID. */

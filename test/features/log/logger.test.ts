@@ -137,3 +137,22 @@ test("with pino's options it writes to stdout, and no line is lost at SIGTERM", 
 test('what is neither a logger nor options fails at start-up', () => {
 	for (const source of ['debug', null, console]) assert.throws(() => logger(source), {code: 'DX_BAD_ARGUMENT'})
 })
+
+test("a job's bindings stay on its own lines, and a request's on its own", async t => {
+	const handler = () => getLog().setBindings({visitor: getRequestId()}) ?? setText('a')
+	const {request, lines} = await startLogged(t, handler)
+	const job = user =>
+		runInScope(async () => {
+			getLog().setBindings({[user]: true})
+			await sleep(1)
+			getLog().info('job')
+		})
+	await Promise.all([job('ada'), job('bob')])
+	getLog().info('process')
+	for (const id of ['one', 'two']) await request('/', {headers: {'x-request-id': id}})
+	await until(() => lines.length === 5)
+	assert.deepEqual(
+		lines.map(({ada, bob, visitor}) => [ada && 'ada', bob && 'bob', visitor].filter(Boolean)),
+		[['ada'], ['bob'], [], ['one'], ['two']],
+	)
+})
