@@ -42,6 +42,11 @@ export function setHeaders(res: ServerResponse, list: readonly string[]): void {
 	for (let at = 0; at < list.length; at += 2) res.setHeader(list[at] as string, list[at + 1] as string)
 }
 
+/** Node keeps a list of values as it is given, and `appendHeader` adds to it. That list may be every request's. */
+export function unshared<Value>(value: Value): Value {
+	return Array.isArray(value) ? ([...value] as Value) : value
+}
+
 export function addVary(res: ServerResponse, name: string): void {
 	if (!res.headersSent) res.setHeader('Vary', mergeVary(res.getHeader('vary'), name))
 }

@@ -3,9 +3,10 @@ import type {Reply} from '../core/reply.js'
 import type {RequestScope} from '../core/scope.js'
 import {offerReply} from '../core/settle.js'
 import {DxError, type HeaderValues} from '../helpers/errors.js'
-import {mergeVary} from '../helpers/headers.js'
+import {mergeVary, unshared} from '../helpers/headers.js'
 import libraries from '../helpers/libraries.cjs'
 import {validateHeaderName, validateHeaderValue} from '../helpers/node-http.js'
+import {pinnedHeaders} from '../helpers/pinned-headers.js'
 
 /** What every setter of a body takes. */
 export interface ReplyOptions {
@@ -33,11 +34,15 @@ export function checkHeader(name: string, value: Header[1]): void {
 	else validateHeaderValue(name, value as string)
 }
 
-function headerList(headers: HeaderValues | Headers | undefined): Header[] {
+function headerList({req}: Exchange, headers: HeaderValues | Headers | undefined): Header[] {
 	if (headers === undefined) return []
 	// Not `instanceof`: the first look at the global Headers loads all of fetch.
-	const entries = Symbol.iterator in headers ? [...(headers as Headers)] : Object.entries(headers)
-	return entries.filter((entry): entry is Header => entry[1] !== undefined)
+	if (Symbol.iterator in headers) {
+		// These come from another server or handler, as those of a `Response` do.
+		const pinned = pinnedHeaders(req)
+		return [...(headers as Headers)].filter(([name, value]) => value !== undefined && !Object.hasOwn(pinned, name))
+	}
+	return Object.entries(headers).filter((entry): entry is Header => entry[1] !== undefined)
 }
 
 function contentTypeFor(type: string, reply: Reply): string {
@@ -56,8 +61,8 @@ function dispositionFor(download: true | string): string {
 	return libraries.contentDisposition().create(name ? Buffer.from(name).toString() : undefined)
 }
 
-function headersFor(reply: Reply, {headers, type, download}: ReplyOptions): Header[] {
-	const list = headerList(headers)
+function headersFor(exchange: Exchange, reply: Reply, {headers, type, download}: ReplyOptions): Header[] {
+	const list = headerList(exchange, headers)
 	if (type !== undefined) list.push(['Content-Type', contentTypeFor(type, reply)])
 	if (download) list.push(['Content-Disposition', dispositionFor(download)])
 	if (typeof download === 'string' && (reply.kind === 'buffer' || reply.kind === 'stream')) {
@@ -72,7 +77,7 @@ function applyHeaders({res}: Exchange, reply: Reply, headers: Header[]): void {
 		const key = name.toLowerCase()
 		if (key === 'vary') reply.implyHeader(res, name, mergeVary(res.getHeader(key), String(value)))
 		else if (key === 'set-cookie') reply.implyHeader(res, name, [res.getHeader(key) ?? [], value].flat().map(String))
-		else reply.implyHeader(res, name, value)
+		else reply.implyHeader(res, name, unshared(value))
 	}
 }
 
@@ -85,7 +90,7 @@ export function record(scope: RequestScope, setter: string, reply: Reply, option
 			throw new DxError('DX_BAD_ARGUMENT', `${setter} takes its options as an object, such as {status: 201}`)
 		}
 		if (options.status !== undefined) checkStatus(options.status)
-		headers = headersFor(reply, options)
+		headers = headersFor(scope.exchange, reply, options)
 	} catch (error) {
 		reply.destroy()
 		throw error

@@ -2,7 +2,8 @@ import {DxError} from '../../helpers/errors.js'
 import {addVary, listOf} from '../../helpers/headers.js'
 import {checkOptionNames, checkWholeNumber} from '../../helpers/options.js'
 import {compileOrigins, judge, type Origins} from '../../helpers/origins.js'
-import {getHeader, getReq, getRes, HttpError, onHeaders, type Step, setEmpty, setHeader} from '../../index.js'
+import {pinHeaders, pinnedHeaders} from '../../helpers/pinned-headers.js'
+import {getHeader, getReply, getReq, getRes, HttpError, onHeaders, type Step, setEmpty, setHeader} from '../../index.js'
 
 /** Options of `cors`. */
 export interface CorsOptions {
@@ -70,6 +71,14 @@ function askedHeaders(): string {
 		.join(', ')
 }
 
+/** Code that writes to `res`, such as a proxy, may have copied another server's policy over this one. */
+function restorePolicy(): void {
+	if (getReply()) return
+	for (const [name, value] of Object.entries(pinnedHeaders(getReq()))) {
+		if (getRes().getHeader(name) !== value) setHeader(name, value)
+	}
+}
+
 /**
  * A step that answers preflights and marks every later reply, errors included, as readable by the given origins.
  * It stops no request from running: that is the job of `csrf`.
@@ -79,6 +88,8 @@ function askedHeaders(): string {
  */
 export function cors(options: CorsOptions): Step {
 	const {rule, credentials, maxAge, isPublic, methods, allowHeaders, exposeHeaders} = settingsOf(options)
+	const policyNames = ['access-control-allow-origin', 'access-control-allow-credentials']
+	if (exposeHeaders) policyNames.push('access-control-expose-headers')
 
 	function answerPreflight(isAllowed: boolean): void {
 		if (!isAllowed) throw new HttpError(403, 'this origin may not call this server', {code: 'DX_ORIGIN_REFUSED'})
@@ -94,6 +105,7 @@ export function cors(options: CorsOptions): Step {
 	}
 
 	return (next, ...args) => {
+		const res = getRes()
 		const origin = getHeader('origin')
 		const isPreflight =
 			origin !== undefined && getHeader('access-control-request-method') !== undefined && getReq().method === 'OPTIONS'
@@ -104,12 +116,13 @@ export function cors(options: CorsOptions): Step {
 				if (credentials) setHeader('Access-Control-Allow-Credentials', 'true')
 				if (exposeHeaders && !isPreflight) setHeader('Access-Control-Expose-Headers', exposeHeaders)
 			}
+			pinHeaders(getReq(), Object.fromEntries(policyNames.map(name => [name, res.getHeader(name)])))
 			return isPreflight ? answerPreflight(isAllowed) : next(...args)
 		}
 
+		onHeaders(restorePolicy)
 		// The same headers go to everyone, even without an Origin, so caches need no Vary.
 		if (isPublic) return proceed(true)
-		const res = getRes()
 		addVary(res, 'Origin')
 		// Again at the end, since a later step may set the whole header.
 		onHeaders(() => addVary(res, 'Origin'))
