@@ -1,6 +1,6 @@
 import {type HeaderValues, isErrorStatus} from '../helpers/errors.js'
 import {escapeHtml} from '../helpers/escape-html.js'
-import {addVary, dropConnectionHeaders} from '../helpers/headers.js'
+import {addVary, dropConnectionHeaders, unshared} from '../helpers/headers.js'
 import libraries from '../helpers/libraries.cjs'
 import {STATUS_CODES} from '../helpers/node-http.js'
 import type {Exchange} from './exchange.js'
@@ -52,7 +52,7 @@ export function applyProblem(exchange: Exchange, problem: Problem): {type: strin
 	if (exchange.req.httpVersionMajor < 2) res.statusMessage = ''
 	for (const [name, value] of Object.entries(problem.headers ?? {})) {
 		try {
-			if (value !== undefined) res.setHeader(name, value)
+			if (value !== undefined) res.setHeader(name, unshared(value))
 		} catch {
 			// A header that cannot be sent must not cost the client its answer.
 		}

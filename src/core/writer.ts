@@ -97,6 +97,8 @@ function send(exchange: Exchange, reply: Reply): void {
 	let {body} = reply
 	// A transform takes bytes, and a string would be gone through again for its length and for its ETag.
 	if (typeof body === 'string') body = exchange.transformHooks ? Buffer.from(body) : asciiOrBytes(body)
+	// A small file's bytes serve every request, and a transform may change its chunks in place.
+	else if (exchange.transformHooks && reply.kind === 'file' && Buffer.isBuffer(body)) body = Buffer.from(body)
 	const {stream} = reply
 	const res = stream || isConditional(req) ? exchange.res : exchange.bareRes
 	const status = res.statusCode

@@ -2,7 +2,7 @@ import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
 import {mayChangeHead, offerReply} from '../core/settle.js'
 import {DxError} from '../helpers/errors.js'
-import {clientCopyIsCurrent, isRead} from '../helpers/headers.js'
+import {clientCopyIsCurrent, isRead, unshared} from '../helpers/headers.js'
 import {validateHeaderName, validateHeaderValue} from '../helpers/node-http.js'
 import {checkHeader, checkStatus} from './record.js'
 
@@ -33,7 +33,7 @@ export function setHeader(name: string, value: string | number | readonly string
 	if (!mayChangeHead(scope, 'setHeader()')) return
 	if (mayWait && !isAmong(name, waitingHeaders)) waitingHeaders.push(name, value)
 	else if (value === undefined) exchange.res.removeHeader(name)
-	else exchange.res.setHeader(name, value)
+	else exchange.res.setHeader(name, unshared(value))
 }
 
 /** The headers that the writer looks for, and those that Node treats in another way when they are in a list. */

@@ -37,7 +37,8 @@ export interface CacheStep extends Step {
 function replay({status, headers, body}: StoredReply, storedAt: number): void {
 	const options = {status, headers: {...headers, Age: Math.floor((performance.now() - storedAt) / 1000)}}
 	if (body.length === 0) setEmpty(options)
-	else setBuffer(body, options)
+	// A copy, since a step or a transform may change the bytes in place.
+	else setBuffer(Buffer.from(body), options)
 }
 
 function checkKey(key: unknown): string {

@@ -1,19 +1,10 @@
-import type {OutgoingHttpHeaders, ServerResponse} from 'node:http'
+import type {ServerResponse} from 'node:http'
 import {Transform} from 'node:stream'
 import {statusHasBody} from '../../helpers/headers.js'
-import {
-	getReply,
-	getRes,
-	type HeaderValues,
-	type Outcome,
-	onDone,
-	onHeaders,
-	type PendingReply,
-	type ReplyHead,
-	transformReply,
-} from '../../index.js'
+import {getReply, getRes, type Outcome, onDone, type PendingReply, type ReplyHead, transformReply} from '../../index.js'
 import type {StoredReply} from './entries.js'
-import {changedHeaders, isStorable, lifetimeOf, varyOf} from './rules.js'
+import {OwnHeaders} from './own-headers.js'
+import {isStorable, lifetimeOf, varyOf} from './rules.js'
 
 /** A reply to store; or one that may not be stored; or an error; or none, since the client left. */
 export type Recorded = StoredReply | 'unstorable' | 'failed' | 'left'
@@ -26,9 +17,7 @@ export class Recording {
 	private readonly res: ServerResponse = getRes()
 	private readonly maxSize: number
 	private onEnd: ((recorded: Recorded) => void) | undefined
-	/** The headers as the outer steps last left them. */
-	private outerHeaders: OutgoingHttpHeaders = this.res.getHeaders()
-	private headers: HeaderValues = {}
+	private readonly headers = new OwnHeaders(this.res)
 	/** What the rest of the chain had set when it returned. */
 	private reply: PendingReply | undefined = undefined
 	private head: ReplyHead | undefined = undefined
@@ -40,43 +29,21 @@ export class Recording {
 	constructor(maxSize: number, onEnd: (recorded: Recorded) => void) {
 		this.maxSize = maxSize
 		this.onEnd = onEnd
-		// Hooks run from the latest to the earliest. So the outer steps' header hooks come between these two.
-		onHeaders(() => {
-			this.takeHeaders()
-			transformReply(({headers}) => {
-				this.outerHeaders = headers
-				return undefined
-			})
-		})
 		transformReply(head => this.begin(head), {keepsLength: true})
 		onDone(outcome => this.finish(outcome))
 	}
 
 	async run(rest: () => unknown): Promise<unknown> {
 		try {
-			const result = await rest()
+			const result = await this.headers.during(rest)
 			if (this.res.headersSent) return result
 			this.reply = getReply()
-			// A file's headers are set only as it is written, so they cannot be told from an outer step's.
-			if (this.reply && this.reply.kind !== 'file') this.skipOuterHeaders()
+			this.headers.afterReturn(this.reply)
 			return result
 		} catch (error) {
 			this.end('failed')
 			throw error
 		}
-	}
-
-	private takeHeaders(): void {
-		Object.assign(this.headers, changedHeaders(this.outerHeaders, this.res.getHeaders()))
-	}
-
-	/** Leaves out what is set from now until the first header hook, but for the writer's own two headers. */
-	private skipOuterHeaders(): void {
-		this.takeHeaders()
-		onHeaders(() => {
-			const {etag: _etag, 'content-type': _type, ...others} = this.res.getHeaders()
-			this.outerHeaders = others
-		})
 	}
 
 	/** Whether the reply being written is still the one that the rest of the chain set. */
@@ -93,9 +60,8 @@ export class Recording {
 		if (head.status >= 400) return this.end('failed')
 		const isTooLarge = Number(head.headers['content-length']) > this.maxSize
 		if (isTooLarge || !isStorable(head) || !this.isOwnReply(head.status)) return this.end('unstorable')
+		if (!this.headers.complete(head.headers)) return this.end('unstorable')
 		this.head = head
-		this.takeHeaders()
-		for (const name of Object.keys(this.headers)) if (!(name in head.headers)) this.headers[name] = undefined
 		if (!statusHasBody(head.status)) {
 			this.ended = true
 			return undefined
@@ -138,7 +104,7 @@ export class Recording {
 		const body = Buffer.alloc(this.size)
 		let offset = 0
 		for (const chunk of this.chunks) offset += chunk.copy(body, offset)
-		this.end({status, headers: this.headers, body, vary: varyOf(headers), lifetime: lifetimeOf(headers)})
+		this.end({status, headers: this.headers.values, body, vary: varyOf(headers), lifetime: lifetimeOf(headers)})
 	}
 
 	private end(recorded: Recorded): undefined {

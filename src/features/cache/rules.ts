@@ -1,7 +1,7 @@
 import type {IncomingMessage, OutgoingHttpHeaders} from 'node:http'
 import {hasBody} from '../../helpers/body-source.js'
-import {hopByHopHeaders, isRead, listOf} from '../../helpers/headers.js'
-import type {HeaderValues, ReplyHead} from '../../index.js'
+import {isRead, listOf} from '../../helpers/headers.js'
+import type {ReplyHead} from '../../index.js'
 
 export function mayUseCache(req: IncomingMessage): boolean {
 	const {range, upgrade} = req.headers
@@ -41,17 +41,4 @@ export function isStorable({status, headers, live}: ReplyHead): boolean {
 	if (headers['set-cookie'] !== undefined || headers.trailer !== undefined || hasNonce(headers)) return false
 	if (directivesOf(headers).some(directive => /^(?:private|no-store|no-cache)\b/.test(directive))) return false
 	return lifetimeOf(headers) > 0 && !varyOf(headers).includes('*')
-}
-
-const aboutOneRequest = ['ratelimit', 'ratelimit-policy', 'x-request-id']
-const madeAnew = new Set([...hopByHopHeaders, ...aboutOneRequest, 'age', 'content-length', 'date'])
-
-/** The headers that have been set since `before`, without those that each reply gets anew. */
-export function changedHeaders(before: OutgoingHttpHeaders, after: OutgoingHttpHeaders): HeaderValues {
-	const changed: HeaderValues = {}
-	for (const [name, value] of Object.entries(after)) {
-		const isSame = name in before && String(before[name]) === String(value)
-		if (!isSame && !madeAnew.has(name)) changed[name] = Array.isArray(value) ? [...value] : value
-	}
-	return changed
 }
