@@ -1,5 +1,6 @@
 import type {ServerResponse} from 'node:http'
 import {listOf} from '../../helpers/headers.js'
+import {copyNameOf} from './late-renewal.js'
 
 /** A static file is `public`, and a shared cache would hand its cookie to the next visitor. */
 export function keepFromSharedCaches(res: ServerResponse): void {
@@ -9,9 +10,10 @@ export function keepFromSharedCaches(res: ServerResponse): void {
 	res.setHeader('Cache-Control', ['private', ...kept].join(', '))
 }
 
-/** Keeps a session's cookie out of a reply that failed after it was set. */
+/** Keeps a session's cookies out of a reply that failed after they were set. */
 export function takeBackCookie(res: ServerResponse, name: string): void {
-	const others = [res.getHeader('set-cookie') ?? []].flat().filter(line => !String(line).startsWith(`${name}=`))
+	const isOwn = (line: unknown) => [name, copyNameOf(name)].some(own => String(line).startsWith(`${own}=`))
+	const others = [res.getHeader('set-cookie') ?? []].flat().filter(line => !isOwn(line))
 	try {
 		res.setHeader('Set-Cookie', others.map(String))
 	} catch {

@@ -1,6 +1,7 @@
 import {getCookies} from '../cookies/index.js'
+import {copyNameOf, Revisions} from './late-renewal.js'
 import type {Settings} from './options.js'
-import {openTicket} from './ticket.js'
+import {openTicket, type Ticket} from './ticket.js'
 
 /** The session that a request brought. */
 export interface Loaded {
@@ -13,17 +14,34 @@ export interface Loaded {
 	readonly hasOldKey: boolean
 }
 
-/** Gives `undefined` if the cookie is missing, altered or expired, or the store no longer has the session. */
-export async function loadSession({name, keys, records}: Settings): Promise<Loaded | undefined> {
-	const text = getCookies()[name]
-	if (!text) return undefined
-	for (const key of keys) {
-		const ticket = openTicket(text, key)
-		if (ticket === undefined) continue
-		const expires = Math.round(ticket.exp * 1000)
-		if (!(expires > Date.now())) return undefined
-		const data = records ? await records.read(ticket.sid) : ticket.data
-		return data && {id: ticket.sid, data, json: JSON.stringify(data), expires, hasOldKey: key !== keys[0]}
+export interface Brought {
+	/** None if the cookie is missing, altered or expired, or the store no longer has the session. */
+	readonly loaded: Loaded | undefined
+	/** Only a session without a store needs them. */
+	readonly revisions: Revisions | undefined
+}
+
+function openCookie(text: string | undefined, keys: Settings['keys']): (Ticket & {hasOldKey: boolean}) | undefined {
+	for (const key of text ? keys : []) {
+		const ticket = openTicket(text as string, key)
+		if (ticket) return {...ticket, hasOldKey: key !== keys[0]}
 	}
 	return undefined
+}
+
+export async function loadSession(settings: Settings): Promise<Brought> {
+	const {name, keys, records} = settings
+	const cookies = getCookies()
+	const main = openCookie(cookies[name], keys)
+	const copy = records ? undefined : openCookie(cookies[copyNameOf(name)], keys)
+	const newest = copy && (copy.rev ?? 0) > (main?.rev ?? 0) ? copy : main
+	const revisions = records ? undefined : new Revisions(settings, newest, copy !== undefined)
+	const expires = Math.round((newest?.exp ?? 0) * 1000)
+	// The copy only ever corrects the cookie, so that deleting the cookie still ends the session.
+	if (!main || !newest || !(expires > Date.now())) return {loaded: undefined, revisions}
+	const data = records ? await records.read(newest.sid) : newest.data
+	return {
+		loaded: data && {id: newest.sid, data, json: JSON.stringify(data), expires, hasOldKey: newest.hasOldKey},
+		revisions,
+	}
 }

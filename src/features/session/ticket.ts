@@ -7,6 +7,10 @@ export interface Ticket {
 	exp: number
 	/** Absent if a store has it. */
 	data?: object
+	/** Counts the changes that a late renewal could have undone. Absent for none. */
+	rev?: number
+	/** Until when, in Unix seconds, a renewal of an earlier cookie may be on its way. */
+	race?: number
 }
 
 /**
