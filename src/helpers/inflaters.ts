@@ -13,7 +13,7 @@ const patience = 10_000
 const overhead = mebibyte
 
 /** A body that is read whole takes its part only once it has arrived, so a slow client cannot keep it from others. */
-const budgets = {whole: new Budget(64 * mebibyte), streamed: new Budget(128 * mebibyte)}
+const budgets = {whole: new Budget(64 * mebibyte), streamed: new Budget(64 * mebibyte)}
 
 /** How to decode a body, as its first bytes tell. */
 interface Plan {

@@ -35,7 +35,7 @@ for (const [encoding, encode] of Object.entries(encoders)) {
 		test('many tiny bodies with a large window leave the process small', async t => {
 			const body = await encode(Buffer.alloc(25_000_000), 24)
 			const {request} = await startProcess(t, 'test/faults/inflating-server.ts')
-			for (const [path, count] of Object.entries({'/whole': 600, '/large': 30, '/stream': 30})) {
+			for (const [path, count] of Object.entries({'/whole': 600, '/large': 16, '/stream': 16})) {
 				const replies = await Promise.all(Array.from({length: count}, () => request(path, {body, headers})))
 				assert.deepEqual([...new Set(replies.map(({status}) => status))], [413], path)
 				const peak = (await request('/peak')).json
