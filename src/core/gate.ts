@@ -114,6 +114,9 @@ export class Gate {
 				end: () => this.orCut(() => this.finish(undefined, undefined)),
 				fail: error => this.fail(error),
 			})
+			// The package compression adds this method, and a call of it came too early for the chunks that waited.
+			const res: ServerResponse & {flush?(): void} = this.exchange.res
+			this.transforms?.ready?.then(() => setImmediate(() => this.ended || this.orCut(() => res.flush?.())))
 		} catch (error) {
 			this.fail(error)
 		}

@@ -1,5 +1,7 @@
 // While the gate holds a reply back, its writer must find `res` as if the reply had gone out.
 import type {ServerResponse} from 'node:http'
+import type {Writable} from 'node:stream'
+import {noop} from '../helpers/promise.js'
 import {http2StreamOf} from './connection.js'
 import type {Exchange} from './exchange.js'
 import {isClosing, storage} from './scope.js'
@@ -60,6 +62,35 @@ export function pretendSent(exchange: Exchange): () => void {
 	}
 }
 
+/** How often a close that was put off looks whether the client has stopped reading, in milliseconds. */
+const lookInterval = 100
+
+/**
+ * Puts off these methods, which close the connection, until the function returned is called. It never waits for the
+ * client, since the caller may be a timeout or Node's answer to a failed write.
+ */
+function postponeClosing(exchange: Exchange, wire: Writable, methods: [target: object, name: string][]): () => void {
+	const closes: (() => unknown)[] = []
+	let timer: NodeJS.Timeout | undefined
+	const isStuck = () => wire.writableLength > 0 || Boolean(wire.errored)
+	const undos = methods.map(([target, name]) =>
+		wrapMethod(target, name, close => (...args) => {
+			if (storage.getStore()?.exchange !== exchange || exchange.wasCut || isStuck()) return close(...args)
+			closes.push(() => close(...args))
+			timer ??= setInterval(() => (isStuck() || wire.destroyed) && stop(), lookInterval).unref()
+			return target
+		}),
+	)
+	function stop() {
+		clearInterval(timer)
+		for (const undo of undos) undo()
+		// HTTP/2 sends only once the loop goes round.
+		for (const close of closes.splice(0))
+			exchange.req.httpVersionMajor === 2 ? setImmediate(close) : process.nextTick(close)
+	}
+	return stop
+}
+
 /**
  * Makes the reply look ended, until the function returned is called. Code that now closes the connection, as Express
  * does for an error after the reply, counts on the reply having left, so that waits too.
@@ -68,31 +99,20 @@ export function pretendEnded(exchange: Exchange): () => void {
 	const {req, res} = exchange
 	const undos = [pretend(res, 'writableEnded')]
 	const stream = http2StreamOf(req)
-	// HTTP/2 sends only once the loop goes round.
-	const soon: (call: Method, ...args: unknown[]) => unknown = stream ? setImmediate : process.nextTick
-	function postpone(target: object, name: string) {
-		const later =
-			(close: Method): Method =>
-			(...args) => {
-				if (!isOwnCode(exchange)) return close(...args)
-				undos.push(() => soon(close, ...args))
-				return target
-			}
-		undos.push(wrapMethod(target, name, later))
-	}
-
-	if (exchange.exposed && stream) postpone(stream, 'destroy')
+	if (exchange.exposed && stream) undos.push(postponeClosing(exchange, stream, [[stream, 'destroy']]))
 	else if (exchange.exposed) {
-		undos.push(wrapMethod(res, 'addTrailers', () => () => undefined))
-		postpone(res, 'destroy')
-		for (const name of ['destroy', 'end']) if (res.socket) postpone(res.socket, name)
+		undos.push(wrapMethod(res, 'addTrailers', () => noop))
+		const {socket} = res
+		if (socket)
+			undos.push(
+				postponeClosing(exchange, socket, [
+					[res, 'destroy'],
+					[socket, 'destroy'],
+					[socket, 'end'],
+				]),
+			)
 	}
 	return () => {
 		for (const undo of undos.splice(0)) undo()
 	}
-}
-
-/** Whether the caller is the request's own code, and not Node that closes for a client which has left. */
-function isOwnCode(exchange: Exchange): boolean {
-	return storage.getStore()?.exchange === exchange && !exchange.wasCut
 }

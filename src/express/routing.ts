@@ -5,19 +5,20 @@ import {adoptLayers, adoptRouter} from './layers.js'
 const routingKey = Symbol.for('dx-server.express.routing')
 
 interface FollowedRequest extends Request {
-	[routingKey]: {params: Request['params']; app: App | undefined}
+	[routingKey]: {params: Request['params']; app: App | undefined; url: string | undefined; baseUrl: string}
 }
 
 function adoptPlace(req: FollowedRequest): void {
-	const {app, route} = req
+	const {app, route, url} = req
+	const baseUrl = req.baseUrl ?? ''
 	const routing = req[routingKey]
-	if (app !== routing.app) {
-		routing.app = app
+	const isNew = app !== routing.app
+	const isRewritten = url !== routing.url && baseUrl === routing.baseUrl
+	if (isNew || isRewritten) {
+		Object.assign(routing, {app, url, baseUrl})
 		const router = isApp(app) && routerOf(app)
-		if (router) {
-			adoptRouter(router)
-			noteRouter(req, router)
-		}
+		if (router && isNew) adoptRouter(router)
+		if (router) noteRouter(req, router)
 	}
 	if (route) adoptLayers(route)
 }
@@ -41,7 +42,7 @@ const paramsProperty: PropertyDescriptor & ThisType<FollowedRequest> = {
 export function followRouting(req: Request): void {
 	const followed = req as FollowedRequest
 	if (followed[routingKey] === undefined) {
-		followed[routingKey] = {params: req.params, app: undefined}
+		followed[routingKey] = {params: req.params, app: undefined, url: undefined, baseUrl: ''}
 		Object.defineProperty(req, 'params', paramsProperty)
 	}
 	adoptPlace(followed)

@@ -1,4 +1,4 @@
-/** An amount of memory that requests share. They get their parts in the order in which they ask. */
+/** An amount of memory that requests share. Of those whose parts fit, the one that asked first gets its own first. */
 export class Budget {
 	private readonly total: number
 	private used = 0
@@ -25,7 +25,7 @@ export class Budget {
 
 	private grantNext(): void {
 		for (const claim of this.waiting) {
-			if (this.used + claim.size > this.total) return
+			if (this.used + claim.size > this.total) continue
 			this.waiting.delete(claim)
 			this.used += claim.size
 			claim.grant()

@@ -1,7 +1,7 @@
 import type {IncomingMessage} from 'node:http'
 import {begunRead, leftoverBytes, type RequestWithBody, readBytes} from './body-bytes.js'
 import {type BodyOptions, type BodySettings, bodySettings} from './body-options.js'
-import {hasBody} from './body-source.js'
+import {hasBody, tooLarge} from './body-source.js'
 import {charsetOf, decodeText} from './charset.js'
 import {mediaTypeOf} from './headers.js'
 import {checkJson, parseJson} from './json.js'
@@ -56,6 +56,7 @@ function readAs<Value>(format: Format<Value>, req: RequestWithBody, options?: Bo
 	const isUnparsed = format !== text && typeof parsed === 'string' && parsed === leftoverBytes(req)?.toString()
 	if (parsed === undefined || isUnparsed) return fromBytes()
 	return new Promise(resolve => {
+		if ((leftoverBytes(req)?.length ?? 0) > settings.bodyLimit) throw tooLarge(settings.bodyLimit)
 		const adopted = format.adopt(parsed, settings)
 		if (adopted !== undefined) resolve(adopted)
 		else resolve((begunRead(req) ?? leftoverBytes(req)) ? fromBytes() : (parsed as Value))

@@ -9,6 +9,9 @@ const mebibyte = 2 ** 20
 const maxEncodings = 3
 /** How long a body waits for memory, in milliseconds. */
 const patience = 10_000
+/** How long a stream may stand still while another waits for its memory, and how often that one looks. */
+const longestStall = 5000
+const lookInterval = 250
 /** For a decoder's tables and buffers. */
 const overhead = mebibyte
 
@@ -54,9 +57,19 @@ function planZstd(chunk: Buffer, limit: number): Plan {
 	return {window: Math.min(2 ** bits, limit), firstChunk: chunk, open}
 }
 
-function tooBusy(): HttpError {
-	const message = `no memory to inflate the request body was free within ${patience} ms`
+function tooBusy(message: string): HttpError {
 	return new HttpError(503, message, {code: 'DX_INFLATE_BUSY', headers: {'Retry-After': 1}})
+}
+
+/** The streams that have their part, each with the time of its last input or output. */
+const running = new Map<BudgetedInflater, number>()
+
+/** Frees the parts of streams whose client has stalled, or whose reader has gone without destroying them. */
+function evictStalled(): void {
+	for (const [inflater, movedAt] of running) {
+		if (performance.now() - movedAt < longestStall) continue
+		inflater.destroy(tooBusy(`the request body stood still for ${longestStall} ms while others waited for its memory`))
+	}
 }
 
 /** A decoder that runs only while it has its part of a budget. */
@@ -77,6 +90,7 @@ class BudgetedInflater extends Transform {
 	}
 
 	override _transform(chunk: Buffer, _encoding: string, done: TransformCallback): void {
+		this.noteMove()
 		if (this.decoder) return void this.decoder.write(chunk, () => done())
 		this.early.push(chunk)
 		if (this.isWhole) done()
@@ -98,23 +112,39 @@ class BudgetedInflater extends Transform {
 	}
 
 	override _destroy(error: Error | null, done: (error: Error | null) => void): void {
-		clearTimeout(this.timer)
+		clearInterval(this.timer)
 		if (this.decoder) this.decoder.destroy()
 		else this.giveBack?.()
 		done(error)
 	}
 
+	private noteMove(): void {
+		if (running.has(this)) running.set(this, performance.now())
+	}
+
 	private start(feed: (decoder: Transform, bytes: Buffer) => void): void {
 		const {window, firstChunk, open} = this.plan(Buffer.concat(this.early.splice(0)), this.limit)
 		const size = overhead + window + (this.isWhole ? this.limit : 0)
-		this.timer = setTimeout(() => this.destroy(tooBusy()), patience)
+		const deadline = performance.now() + patience
+		this.timer = setInterval(() => {
+			if (performance.now() >= deadline)
+				this.destroy(tooBusy(`no memory to inflate the body was free in ${patience} ms`))
+			else if (!this.isWhole) evictStalled()
+		}, lookInterval)
 		const run = () => {
-			clearTimeout(this.timer)
+			clearInterval(this.timer)
 			const decoder = open()
 			this.decoder = decoder
-			decoder.on('data', chunk => this.push(chunk) || decoder.pause())
+			if (!this.isWhole) running.set(this, performance.now())
+			decoder.on('data', chunk => {
+				this.noteMove()
+				if (!this.push(chunk)) decoder.pause()
+			})
 			decoder.on('error', error => this.destroy(error))
-			decoder.on('close', () => this.giveBack?.())
+			decoder.on('close', () => {
+				running.delete(this)
+				this.giveBack?.()
+			})
 			feed(decoder, firstChunk)
 		}
 		// Bound, since it is another request that frees the memory, and the body must not arrive in that one's scope.

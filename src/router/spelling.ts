@@ -89,10 +89,14 @@ function missedLayer(req: Request, wording: Wording): boolean {
 	return (req[seenKey] ?? []).some(({router, url}) => {
 		const sent = pathAsSent(url)
 		const {text, loose} = readPath(url)
-		const others = [text, loose?.text ?? text].map(reading => respell(reading, wording)).filter(other => other !== sent)
-		if (others.length === 0) return false
-		const met = new Set(layersFor(router, method, sent))
-		return others.some(other => layersFor(router, method, other).some(layer => !met.has(layer)))
+		function meetsAnother(reading: string, asked: string): boolean {
+			const other = respell(reading, wording)
+			if (other === sent) return false
+			const met = new Set(layersFor(router, asked, sent))
+			return layersFor(router, asked, other).some(layer => !met.has(layer))
+		}
+		// With an escaped slash taken for a real one, a path may belong to another endpoint. TRACE meets only guards.
+		return meetsAnother(text, method) || (loose !== undefined && meetsAnother(loose.text, 'trace'))
 	})
 }
 

@@ -32,7 +32,7 @@ eachExpress(express => {
 			start(t, chain(getBuffer.chain({bodyLimit: 1e6}), fromExpress(express().use(parsers())), step)),
 		toExpress: (t, step) => listen(t, createServer(express().use(parsers(), toExpress(step)))),
 		'toExpress with req.rawBody': (t, step) =>
-			listen(t, createServer(express().use(parsers(keepRaw), toExpress(step)))),
+			listen(t, createServer(express().use(parsers(keepRaw), toExpress(step, {bodyLimit: 1e6})))),
 	}
 	const cases = [
 		[getJson, 'application/json', '{"a":1,"$gt":2}', {a: 1}],
@@ -57,6 +57,14 @@ eachExpress(express => {
 			}
 		})
 	}
+
+	test("a getter's own limit holds for the bytes that were kept", async t => {
+		const {request} = await hosts.fromExpress(
+			t,
+			showing(() => getJson({bodyLimit: 5})),
+		)
+		assert.equal((await request('/', {json: {a: 'long'}})).json, 'DX_BODY_TOO_LARGE')
+	})
 
 	test('a body that other code has read and not parsed is parsed by the getter', async t => {
 		const drain = (req, _res, next) => req.on('end', next).resume()

@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict'
+import {randomBytes} from 'node:crypto'
 import {createServer} from 'node:http'
 import {test} from 'node:test'
-import {chain, connectMiddlewares, onDone} from 'dx-server'
+import {createGzip} from 'node:zlib'
+import {chain, connectMiddlewares, onDone, transformReply} from 'dx-server'
 import {fromExpress, toExpress} from 'dx-server/express'
 import session from 'express-session'
 import {listen, start} from '../support/server.ts'
@@ -65,6 +67,24 @@ eachExpress(express => {
 			await client.closed
 			assert.match(client.received, /^HTTP\/1.1 413 .*too large$/s)
 			assert.equal(outcomes[0].status, 413)
+		}
+	})
+
+	test('a close never waits for a client that does not read', async t => {
+		const large = randomBytes(20_000_000)
+		for (const delay of [0, 50]) {
+			const {transaction, outcomes} = makeTransaction()
+			const app = express().use((_req, res) => {
+				res.end(large)
+				setTimeout(() => res.destroy(), delay)
+			})
+			const inPieces = () => createGzip({level: 0})
+			const step = next => transformReply(inPieces) ?? next()
+			const server = await start(t, chain(step, transaction.chain(), fromExpress(app)))
+			const client = await server.socket()
+			client.socket.pause().write('GET / HTTP/1.1\r\nHost: a\r\n\r\n')
+			assert.equal((await until(() => outcomes[0])).aborted, true)
+			client.socket.destroy()
 		}
 	})
 

@@ -166,6 +166,23 @@ eachExpress(express => {
 		assert.deepEqual(statuses, [400, 400, 200])
 	})
 
+	test('a guard that sees a rewritten URL is not passed either', async t => {
+		const dropLanguage = (req, _res, next) => Object.assign(req, {url: req.url.replace(/^\/en/, '')}) && next()
+		const app = quiet().use(dropLanguage).use('/my-staff', auth)
+		const {request} = await start(t, chain(fromExpress(app), router.get({'/en/:page/secret': reveal})))
+		assert.equal((await request('/en/my%2Dstaff/secret')).status, 400)
+	})
+
+	test("an escaped slash may make a path look like another endpoint's, but not like a guard's", async t => {
+		const app = quiet().get('/packages/:name/:version', revealInExpress).all('/packages/private/:name', auth)
+		const {request} = await start(
+			t,
+			chain(fromExpress(app), router.get({'/packages/:name': ({params}) => setText(params.name)})),
+		)
+		assert.equal((await request('/packages/%40scope%2Fname')).text, '@scope/name')
+		assert.equal((await request('/packages/private%2Fname')).status, 400)
+	})
+
 	test('Express sees the path as it was sent', async t => {
 		const {request} = await start(t, fromExpress(express().use((req, res) => res.send(req.url))))
 		assert.equal((await request('/%61%2Db//c')).text, '/%61%2Db//c')

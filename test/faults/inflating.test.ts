@@ -99,16 +99,38 @@ for (const [encoding, encode] of Object.entries(encoders)) {
 	})
 }
 
+/** Makes the clock run this many times as fast. */
+function hurry(t, factor) {
+	const now = performance.now.bind(performance)
+	const start = now()
+	t.mock.method(performance, 'now', () => start + (now() - start) * factor)
+}
+
+const large = '/?streamed=1&limit=50000000'
+const brotli = {'content-encoding': 'br'}
+
+test('streams that stand still give way to one that waits, and hold up no small one', async t => {
+	let arrived = 0
+	const {open, request} = await start(t, () => ++arrived && echo())
+	const body = await encoders.br(Buffer.from('text'), 24)
+	const stalled = Array.from({length: 3}, () => open(large, {method: 'POST', headers: brotli}))
+	for (const client of stalled) client.request.write(body.subarray(0, 1))
+	await until(() => arrived === 3)
+	const waiting = request(large, {body, headers: brotli})
+	await until(() => arrived === 4)
+	const small = request('/?streamed=1', {body, headers: brotli})
+	assert.equal(await Promise.race([small.then(() => 'small'), waiting]), 'small')
+	hurry(t, 10)
+	assert.equal((await waiting).text, 'text')
+	for (const {response} of stalled) assert.equal((await response).status, 503)
+	for (const {leave} of stalled) leave()
+})
+
 test('a stream that finds no memory in time is a 503', async t => {
-	const {setTimeout} = globalThis
-	t.mock.method(globalThis, 'setTimeout', (call, delay, ...args) =>
-		setTimeout(call, delay === 10_000 ? 1 : delay, ...args),
-	)
+	hurry(t, 100)
 	const {open} = await start(t, echo)
 	const body = await encoders.br(Buffer.alloc(100_000), 24)
-	const clients = Array.from({length: 8}, () =>
-		open('/?streamed=1&limit=50000000', {method: 'POST', headers: {'content-encoding': 'br'}}),
-	)
+	const clients = Array.from({length: 4}, () => open(large, {method: 'POST', headers: brotli}))
 	for (const {request} of clients) request.write(body.subarray(0, 2))
 	const {status, headers} = await Promise.any(clients.map(({response}) => response))
 	assert.deepEqual([status, headers['retry-after']], [503, '1'])

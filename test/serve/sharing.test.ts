@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import {once} from 'node:events'
 import {createServer} from 'node:http'
 import {test} from 'node:test'
-import {chain, connectMiddlewares, getHeader, HttpError, hasRequest, router, setText} from 'dx-server'
+import {chain, connectMiddlewares, getHeader, getSignal, HttpError, hasRequest, router, setText} from 'dx-server'
 import {fromExpress} from 'dx-server/express'
 import {webSockets} from 'dx-server/websocket'
 import express from 'express'
@@ -12,9 +12,9 @@ import {Server as SocketIo} from 'socket.io'
 import {io} from 'socket.io-client'
 import {WebSocketServer} from 'ws'
 import {eachExpress} from '../express/support.ts'
-import {connect, echo} from '../features/websocket/clients.ts'
+import {connect, echo, handshake} from '../features/websocket/clients.ts'
 import {listen, start} from '../support/server.ts'
-import {deferred, sleep} from '../support/wait.ts'
+import {deferred, sleep, until} from '../support/wait.ts'
 
 const deny = next => (getHeader('key') ? next() : Promise.reject(new HttpError(401)))
 const routes = router.get({'/': () => setText('page'), '/ours': () => echo(), '/guarded': [deny, () => echo()]})
@@ -131,6 +131,26 @@ inEitherOrder('a listener may take a handshake after the chain has passed on it'
 	const server = await serveWith(http => http.on('upgrade', later), chain(routes, passed.resolve))
 	assert.equal(await (await connect(server, '/later')).receive(), 'taken')
 	await assertOurs(server)
+})
+
+test("a listener that picks its own handshakes comes before the chain's guards, whatever its name", async t => {
+	const sockets = new WebSocketServer({noServer: true})
+	const server = createServer().on('upgrade', function upgrade(req, socket, head) {
+		if (req.url === '/theirs') sockets.handleUpgrade(req, socket, head, opened => opened.send('taken'))
+	})
+	const running = await start(t, deny, {server, upgrade: webSockets(), shutdownTimeout: 0})
+	assert.equal(await (await connect(running, '/theirs')).receive(), 'taken')
+})
+
+test('beside another listener, a client that leaves its handshake aborts the signal', async t => {
+	const entered = deferred()
+	const server = createServer().on('upgrade', () => {})
+	const app = () => entered.resolve(getSignal()) ?? once(getSignal(), 'abort')
+	const client = await (await start(t, app, {server, upgrade: webSockets()})).socket()
+	client.socket.write(handshake())
+	const signal = await entered.promise
+	client.socket.end()
+	assert.equal(await until(() => signal.aborted), true)
 })
 
 test('a listener that only watches requests leaves them to the chain, and one that answers keeps them', async t => {

@@ -1,7 +1,7 @@
 import type {OutgoingHttpHeaders, ServerResponse} from 'node:http'
 import {hopByHopHeaders, unshared} from '../../helpers/headers.js'
 import {pinnedHeaders} from '../../helpers/pinned-headers.js'
-import {getReq, type HeaderValues, onHeaders, type PendingReply, transformReply} from '../../index.js'
+import {bindScope, getReq, type HeaderValues, onHeaders, type PendingReply, transformReply} from '../../index.js'
 
 const aboutOneRequest = ['ratelimit', 'ratelimit-policy', 'x-request-id']
 const madeAnew = new Set([...hopByHopHeaders, ...aboutOneRequest, 'age', 'content-length', 'date'])
@@ -45,9 +45,11 @@ export class OwnHeaders {
 		})
 		// Middleware before the cache may have wrapped `writeHead` to set headers, which happens before any hook.
 		const {writeHead} = res
+		// Bound, since a pool's callback may write the reply.
+		const resumeAtHooks = bindScope(() => onHeaders(() => void this.nextTurn('all')))
 		res.writeHead = (...args: unknown[]) => {
 			this.nextTurn([...ofEncoder, ...namesGiven(args)])
-			if (!res.headersSent) onHeaders(() => void this.nextTurn('all'))
+			if (!res.headersSent) resumeAtHooks()
 			return Reflect.apply(writeHead, res, args)
 		}
 	}

@@ -34,8 +34,10 @@ export async function loadSession(settings: Settings): Promise<Brought> {
 	const cookies = getCookies()
 	const main = openCookie(cookies[name], keys)
 	const copy = records ? undefined : openCookie(cookies[copyNameOf(name)], keys)
-	const newest = copy && (copy.rev ?? 0) > (main?.rev ?? 0) ? copy : main
-	const revisions = records ? undefined : new Revisions(settings, newest, copy !== undefined)
+	const rev = Math.max(main?.rev ?? 0, copy?.rev ?? 0) || undefined
+	// Every renewal has `race`. A cookie without it may be a login through an earlier release, which knows no copy.
+	const newest = !main || (main.race !== undefined && main.rev !== rev) ? copy : main
+	const revisions = records ? undefined : new Revisions(settings, newest && {...newest, rev}, copy !== undefined)
 	const expires = Math.round((newest?.exp ?? 0) * 1000)
 	// The copy only ever corrects the cookie, so that deleting the cookie still ends the session.
 	if (!main || !newest || !(expires > Date.now())) return {loaded: undefined, revisions}

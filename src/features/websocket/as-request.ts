@@ -37,11 +37,11 @@ export function emitAsRequest(
 ): void {
 	const res = new ServerResponse(req)
 	const onDrain = () => res.emit('drain')
-	const onEnd = () => socket.destroy()
+	const onEnd = () => (res.socket || !others?.haveAnswered) && socket.destroy()
 	let isClaimed = false
 	function connect() {
 		if (res.socket) return
-		socket.on('drain', onDrain).on('end', onEnd)
+		socket.on('drain', onDrain)
 		res.assignSocket(socket)
 	}
 	function release() {
@@ -55,7 +55,8 @@ export function emitAsRequest(
 		res.emit('close')
 		return false
 	}
-	socket.on('error', noop)
+	socket.on('error', noop).on('end', onEnd)
+	if (socket.readableEnded) onEnd()
 	res.shouldKeepAlive = false
 	res.on('finish', () => socket.destroySoon())
 	if (others === undefined) connect()

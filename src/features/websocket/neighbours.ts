@@ -15,10 +15,10 @@ const longPatience = 30_000
 
 /**
  * Whether a listener answers every handshake, also those that are not its own. So does the one that ws adds for its
- * option `server`, as express-ws uses it, and that one is known by its name.
+ * option `server`, as express-ws uses it, and that one has no mark but its name and its text.
  */
-function takesAll(listener: UpgradeListener & {listener?: UpgradeListener}): boolean {
-	return (listener.listener ?? listener).name === 'upgrade'
+function takesAll(listener: UpgradeListener): boolean {
+	return listener.name === 'upgrade' && /^[^{]*\{\s*this\.handleUpgrade\(/.test(String(listener))
 }
 
 /**

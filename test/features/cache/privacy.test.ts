@@ -6,6 +6,7 @@ import {test} from 'node:test'
 import {gunzipSync} from 'node:zlib'
 import compression from 'compression'
 import {
+	bindScope,
 	chain,
 	chainStatic,
 	connectMiddlewares,
@@ -41,6 +42,7 @@ const outerSteps = {
 	),
 }
 
+const outside = bindScope(call => call())
 const later = write => {
 	const res = takeRes()
 	setImmediate(() => write(res))
@@ -51,6 +53,7 @@ const handlers = {
 	'a file': root => setFile(join(root, 'a.txt'), {headers: {'X-Own': '1'}}),
 	'takeRes() and writeHead': () => later(res => res.writeHead(200, {'X-Own': '1'}).end('body')),
 	'takeRes() and setHeader': () => later(res => res.setHeader('X-Own', '1').end('body')),
+	'takeRes() and a pool': () => later(res => outside(() => res.writeHead(200, {'X-Own': '1'}).end('body'))),
 	'res, at once': () => void getRes().setHeader('X-Own', '1').end('body'),
 	'res, in a tick': () =>
 		new Promise(resolve => process.nextTick(() => resolve(void getRes().setHeader('X-Own', '1').end('body')))),

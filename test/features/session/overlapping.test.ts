@@ -1,9 +1,11 @@
 import assert from 'node:assert/strict'
 import {PassThrough, Readable} from 'node:stream'
 import {describe, test} from 'node:test'
-import {getRes, setEmpty, setNodeStream, takeRes} from 'dx-server'
-import {memoryStore} from 'dx-server/session'
+import compression from 'compression'
+import {chain, connectMiddlewares, getRes, setEmpty, setNodeStream, takeRes} from 'dx-server'
+import {makeSession, memoryStore} from 'dx-server/session'
 import {startProcess} from '../../support/programs.ts'
+import {start} from '../../support/server.ts'
 import {eachTransport} from '../../support/transports.ts'
 import {deferred, sleep, until} from '../../support/wait.ts'
 import {cookiesOf, makeVisitor, otherSecret, secret, stopClock, withCookies} from '../cookies/jar.ts'
@@ -140,3 +142,32 @@ eachTransport(
 	},
 	['HTTP/1.1', 'HTTP/2'],
 )
+
+test("a login's first chunk is flushed through the package compression", async t => {
+	const session = makeSession({secrets: [secret], store: memoryStore()})
+	async function logIn() {
+		;(await session()).data.user = 'u1'
+		const res = takeRes().setHeader('Content-Type', 'text/plain')
+		res.write('first')
+		res.flush()
+	}
+	const server = await start(t, chain(connectMiddlewares(compression()), logIn), {shutdownTimeout: 0})
+	const reader = (await fetch(server.url)).body.pipeThrough(new TextDecoderStream()).getReader()
+	assert.equal((await reader.read()).value, 'first')
+	await reader.cancel()
+})
+
+test('a second cookie does not outrank a login that knows nothing of it', async t => {
+	const pass = stopClock(t)
+	const server = await startSessions(t)
+	const visit = makeVisitor()
+	await visit(server, '/login?user=u1')
+	pass(day)
+	await visit(server, '/login?user=u2')
+	assert.ok(visit.jar.has('session.latest'))
+	visit.jar.set('session', cookiesOf(await server.request('/login?user=u3'))[0].value)
+	for (const days of [0, 1, 0]) {
+		pass(days * day)
+		assert.equal((await visit(server, '/read')).json.data.user, 'u3')
+	}
+})
