@@ -3,7 +3,7 @@ import type {Step} from '../core/chain.js'
 import {requestScope, storage} from '../core/scope.js'
 import {DxError, kindOf} from '../helpers/errors.js'
 import {noop} from '../helpers/promise.js'
-import {type ForeignRouter, noteRouter} from '../router/spelling.js'
+import {type ForeignRouter, noteRouter} from '../helpers/spelling.js'
 import {Relocation} from './location.js'
 import {type Callback, Visit} from './visit.js'
 

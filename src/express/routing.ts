@@ -1,4 +1,4 @@
-import {noteRouter} from '../router/spelling.js'
+import {noteRouter} from '../helpers/spelling.js'
 import {type App, isApp, type Request, routerOf} from './internals.js'
 import {adoptLayers, adoptRouter} from './layers.js'
 

@@ -5,10 +5,10 @@ import {runStep} from '../core/link.js'
 import {type Mount, type RequestScope, requestScope, storage} from '../core/scope.js'
 import {HttpError} from '../helpers/errors.js'
 import type {Path} from '../helpers/path.js'
+import {refuseOtherSpelling} from '../helpers/spelling.js'
 import {baseLength, type Entry, matchingPath} from './entry.js'
 import {currentPath} from './location.js'
 import {joinPatterns, type ParamValues} from './pattern.js'
-import {refuseOtherSpelling} from './spelling.js'
 import {Table} from './table.js'
 import type {Handler} from './types.js'
 
@@ -58,7 +58,7 @@ function dispatch(table: Table, from: number, next: Rest, args: readonly unknown
 	if (path.loose && matchingPath(entry, path) !== path) {
 		throw new HttpError(400, 'the path has a doubled or disguised slash', {code: 'DX_BAD_PATH'})
 	}
-	refuseOtherSpelling(exchange.req, entry, scope.mount)
+	refuseOtherSpelling(exchange.req, joinPatterns(scope.mount?.pattern ?? '', entry.pattern.source), entry.isPrefix)
 	const rest: Rest = nextArgs => {
 		exchange.routeOwesReply = false
 		pass(exchange, table, from, after, path)

@@ -1,6 +1,5 @@
 import {type Mount, type RequestScope, requestScope} from '../core/scope.js'
 import {foldCase, type Path, readPath} from '../helpers/path.js'
-import {refuseOtherSpelling} from './spelling.js'
 
 function readBelow({base, stripped}: Mount, url: string): Path {
 	const path = readPath(url)
@@ -23,6 +22,5 @@ export function currentPath({exchange, mount}: RequestScope): Path {
 /** The normalised path, split at the current mount. Outside any, `base` is empty. */
 export function getMount(): {base: string; path: string} {
 	const scope = requestScope('getMount()')
-	refuseOtherSpelling(scope.exchange.req, undefined, scope.mount)
 	return {base: scope.mount?.base ?? '', path: currentPath(scope).text}
 }

@@ -6,11 +6,11 @@ import {type RequestScope, requestScope} from '../core/scope.js'
 import {DxError, kindOf} from '../helpers/errors.js'
 import {addVary, isRead} from '../helpers/headers.js'
 import {decodePart, encodePath, readPath, splitTarget} from '../helpers/path.js'
+import {refuseOtherSpelling} from '../helpers/spelling.js'
 import {record} from '../response/record.js'
 import {setRedirect} from '../response/setters.js'
 import {currentPath} from '../router/location.js'
 import {mount} from '../router/router.js'
-import {refuseOtherSpelling} from '../router/spelling.js'
 import {loadFile} from './file-body.js'
 import {type FoundFile, isHidden, locate} from './locate.js'
 import {type Lookup, lookupOf, type StaticOptions} from './options.js'
@@ -79,7 +79,7 @@ function serveFrom(site: Site): Run {
 			if (file === undefined) return miss()
 			const url = properUrl(req, file, text)
 			if (url) return setRedirect(url, 301)
-			refuseOtherSpelling(req, undefined, scope.mount)
+			refuseOtherSpelling(req)
 			return answer(scope, site, file)
 		}
 		return locate(join(site.root, decodePart(text)), site, use, scope.exchange)

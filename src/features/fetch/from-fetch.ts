@@ -5,6 +5,7 @@ import {DxError, HttpError, kindOf} from '../../helpers/errors.js'
 import {isRead} from '../../helpers/headers.js'
 import {encodePath} from '../../helpers/path.js'
 import {noop} from '../../helpers/promise.js'
+import {refuseOtherSpelling} from '../../helpers/spelling.js'
 import {toWebStream} from '../../helpers/web-stream.js'
 import {
 	bindScope,
@@ -70,6 +71,7 @@ export function getFetchRequest(options: Pick<BodyOptions, 'bodyLimit'> = {}): R
 /** With the path as guards have read it, so that no other spelling gets past them to the handler. */
 function urlForHandler(keepPrefix: boolean): URL {
 	const {base, path} = getMount()
+	refuseOtherSpelling(getReq())
 	const url = getUrl()
 	const isBareBase = base !== '' && path === '/' && !url.pathname.endsWith('/')
 	url.pathname = encodePath(keepPrefix ? base + (isBareBase ? '' : path) : path)

@@ -1,11 +1,8 @@
 // Express and connect compare a path as it was sent, while routes and files take it decoded and in any letter case.
 // So behind them, a spelling that one of their guards could have missed is refused.
 import type {IncomingMessage} from 'node:http'
-import type {Mount} from '../core/scope.js'
-import {HttpError} from '../helpers/errors.js'
-import {encodePath, foldCase, normaliseText, readPath, splitTarget} from '../helpers/path.js'
-import type {Entry} from './entry.js'
-import {joinPatterns} from './pattern.js'
+import {HttpError} from './errors.js'
+import {encodePath, foldCase, normaliseText, readPath, splitTarget} from './path.js'
 
 /** What this relies on in a router of Express 4 or 5. */
 export interface ForeignRouter {
@@ -119,15 +116,13 @@ const plain = /^(?:\/[a-z\d:*_-][a-z\d:*_.-]*)*(?:\?[^#]*)?$/
 
 /**
  * Throws a 400 if Express or connect has seen the request, and a guard there may have taken its path for another.
- * `entry` is the route or mount that matched. Without one, the path itself names what is served.
+ * `pattern` is that of the route or mount that matched. Without one, the path itself names what is served.
  */
-export function refuseOtherSpelling(req: Request, entry: Entry | undefined, mount: Mount | undefined): void {
+export function refuseOtherSpelling(req: Request, pattern?: string, isPrefix = true): void {
 	const {originalUrl} = req
-	if (originalUrl === undefined) return
-	const pattern = joinPatterns(mount?.pattern ?? '', entry?.pattern.source ?? '')
-	if (plain.test(originalUrl) && plain.test(pattern)) return
-	const wording = wordingOf(pattern, entry?.isPrefix ?? true)
-	if (hasNeedlessEscape(splitTarget(originalUrl).path, wording, entry === undefined) || missedLayer(req, wording)) {
+	if (originalUrl === undefined || (plain.test(originalUrl) && plain.test(pattern ?? ''))) return
+	const wording = wordingOf(pattern ?? '', isPrefix)
+	if (hasNeedlessEscape(splitTarget(originalUrl).path, wording, pattern === undefined) || missedLayer(req, wording)) {
 		const message = 'the path is spelled in a way that could get it past a guard; send it without needless escapes'
 		throw new HttpError(400, message, {code: 'DX_BAD_PATH'})
 	}
