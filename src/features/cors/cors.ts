@@ -1,8 +1,9 @@
+import type {ServerResponse} from 'node:http'
 import {DxError} from '../../helpers/errors.js'
 import {addVary, listOf} from '../../helpers/headers.js'
 import {checkOptionNames, checkWholeNumber} from '../../helpers/options.js'
 import {compileOrigins, judge, type Origins} from '../../helpers/origins.js'
-import {pinHeaders, pinnedHeaders} from '../../helpers/pinned-headers.js'
+import {pinHeader, pinnedHeaders} from '../../helpers/pinned-headers.js'
 import {getHeader, getReply, getReq, getRes, HttpError, onHeaders, type Step, setEmpty, setHeader} from '../../index.js'
 
 /** Options of `cors`. */
@@ -72,11 +73,9 @@ function askedHeaders(): string {
 }
 
 /** Code that writes to `res`, such as a proxy, may have copied another server's policy over this one. */
-function restorePolicy(): void {
-	if (getReply()) return
-	for (const [name, value] of Object.entries(pinnedHeaders(getReq()))) {
-		if (getRes().getHeader(name) !== value) setHeader(name, value)
-	}
+function restorePolicy(res: ServerResponse): void {
+	const pinned = pinnedHeaders(getReq())
+	for (const name in pinned) if (res.getHeader(name) !== pinned[name] && !getReply()) setHeader(name, pinned[name])
 }
 
 /**
@@ -116,16 +115,18 @@ export function cors(options: CorsOptions): Step {
 				if (credentials) setHeader('Access-Control-Allow-Credentials', 'true')
 				if (exposeHeaders && !isPreflight) setHeader('Access-Control-Expose-Headers', exposeHeaders)
 			}
-			pinHeaders(getReq(), Object.fromEntries(policyNames.map(name => [name, res.getHeader(name)])))
+			for (const name of policyNames) pinHeader(getReq(), name, res.getHeader(name))
 			return isPreflight ? answerPreflight(isAllowed) : next(...args)
 		}
 
-		onHeaders(restorePolicy)
+		onHeaders(() => {
+			restorePolicy(res)
+			// Again at the end, since a later step may set the whole header.
+			if (!isPublic) addVary(res, 'Origin')
+		})
 		// The same headers go to everyone, even without an Origin, so caches need no Vary.
 		if (isPublic) return proceed(true)
 		addVary(res, 'Origin')
-		// Again at the end, since a later step may set the whole header.
-		onHeaders(() => addVary(res, 'Origin'))
 		return judge(rule, origin, proceed)
 	}
 }
