@@ -1,6 +1,7 @@
 import type {ServerResponse} from 'node:http'
 import type {LocatedRequest} from '../connect/location.js'
 import type {Callback} from '../connect/visit.js'
+import {routersOf} from '../helpers/spelling.js'
 import type {ExpressApplication} from './types.js'
 
 // What the bridge relies on inside Express. Version 4 and version 5 differ only where a comment says so.
@@ -68,6 +69,7 @@ export function addPropertiesEarly(req: Request, res: ServerResponse & {locals?:
 	req.baseUrl = baseUrl
 	req.route = route
 	req._parsedUrl = _parsedUrl
+	routersOf(req)
 	const {locals, statusCode} = res
 	res.locals = locals
 	res.statusCode = statusCode

@@ -15,7 +15,9 @@ function adoptPlace(req: FollowedRequest): void {
 	const isNew = app !== routing.app
 	const isRewritten = url !== routing.url && baseUrl === routing.baseUrl
 	if (isNew || isRewritten) {
-		Object.assign(routing, {app, url, baseUrl})
+		routing.app = app
+		routing.url = url
+		routing.baseUrl = baseUrl
 		const router = isApp(app) && routerOf(app)
 		if (router && isNew) adoptRouter(router)
 		if (router) noteRouter(req, router)

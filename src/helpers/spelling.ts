@@ -24,10 +24,15 @@ interface Request extends IncomingMessage {
 	[seenKey]?: {router: ForeignRouter; url: string}[]
 }
 
+/** The routers that have seen the request. */
+export function routersOf(req: Request): NonNullable<Request[typeof seenKey]> {
+	req[seenKey] ??= []
+	return req[seenKey]
+}
+
 /** Notes that `router` has looked for its handlers of `url`. */
 export function noteRouter(req: Request, router: ForeignRouter, url = req.url ?? '/'): void {
-	req[seenKey] ??= []
-	req[seenKey].push({router, url})
+	routersOf(req).push({router, url})
 }
 
 /** The part of `path` that a layer matches. Older versions leave that on the layer, so a copy is asked. */
@@ -83,7 +88,7 @@ function wordingOf(pattern: string, isPrefix: boolean): Wording {
 
 function missedLayer(req: Request, wording: Wording): boolean {
 	const method = String(req.method).toLowerCase()
-	return (req[seenKey] ?? []).some(({router, url}) => {
+	return routersOf(req).some(({router, url}) => {
 		const sent = pathAsSent(url)
 		const {text, loose} = readPath(url)
 		function meetsAnother(reading: string, asked: string): boolean {
