@@ -5,6 +5,7 @@ import {DxError, kindOf} from '../helpers/errors.js'
 import {noop} from '../helpers/promise.js'
 import {type ForeignRouter, noteRouter} from '../helpers/spelling.js'
 import {Relocation} from './location.js'
+import {routerOf} from './router-of.js'
 import {type Callback, Visit} from './visit.js'
 
 // These are methods, whose parameters TypeScript compares loosely, so that middleware typed for Express fits too.
@@ -23,10 +24,10 @@ export type ConnectErrorHandler = {
 
 type Handler = ConnectMiddleware | ConnectErrorHandler
 
-/** The router that middleware is, or has if it is an Express app. In version 4, to read `app.router` throws. */
-function routerIn(handler: Handler & {lazyrouter?: unknown; _router?: object; router?: object}) {
-	const router = (handler.lazyrouter ? handler._router : handler.router) ?? handler
-	return 'stack' in router && Array.isArray(router.stack) ? (router as ForeignRouter) : undefined
+/** The router that middleware is, or has if it is an Express app. */
+function routerIn(handler: object): ForeignRouter | undefined {
+	const router = (routerOf(handler) ?? handler) as ForeignRouter
+	return Array.isArray(router.stack) ? router : undefined
 }
 
 function runHandlers(visit: Visit, handlers: Handler[], done: Callback): void {

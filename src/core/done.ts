@@ -1,11 +1,12 @@
 import type {Socket} from 'node:net'
 import {guardedAborter} from '../helpers/guarded-signal.js'
+import {callSafely} from '../helpers/promise.js'
 import {closeIfEmpty} from '../helpers/quiet-stream.js'
 import {doneChannel} from './channels.js'
 import {http2StreamOf, isDisconnected} from './connection.js'
 import {disposeRequest, mustDispose} from './disposal.js'
 import type {Exchange, Outcome} from './exchange.js'
-import {callSafely, report} from './report.js'
+import {report} from './report.js'
 import {enter} from './scope.js'
 
 /** The status that logs commonly give to a request whose client left before the reply. */

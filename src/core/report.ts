@@ -1,5 +1,5 @@
 import {splitTarget} from '../helpers/path.js'
-import {isThenable} from '../helpers/promise.js'
+import {callSafely} from '../helpers/promise.js'
 import {errorChannel} from './channels.js'
 import {isDisconnected} from './connection.js'
 import type {Exchange} from './exchange.js'
@@ -27,20 +27,6 @@ function printSafely(...parts: unknown[]): void {
 		console.error(...parts)
 	} catch {
 		console.error(...parts.slice(0, -1), 'an error that cannot be printed')
-	}
-}
-
-/** Calls a user's listener, whose own failure goes to `onFailure`. */
-export function callSafely<Argument>(
-	listener: (argument: Argument) => unknown,
-	argument: Argument,
-	onFailure: (error: unknown) => void,
-): void {
-	try {
-		const result = listener(argument)
-		if (isThenable(result)) result.then(undefined, onFailure)
-	} catch (error) {
-		onFailure(error)
 	}
 }
 

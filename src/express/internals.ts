@@ -54,10 +54,6 @@ export function isApp(value: unknown): value is App {
 	return typeof app?.handle === 'function' && typeof app.request === 'object' && typeof app.response === 'object'
 }
 
-export function routerOf(app: App): Router | undefined {
-	return app.lazyrouter ? app._router : app.router
-}
-
 /**
  * Adds the properties that Express and Node are about to add. After a swap of prototypes, V8 makes a new hidden class
  * for each added property of each request, which is most of what the swap costs.

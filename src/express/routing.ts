@@ -1,5 +1,6 @@
+import {routerOf} from '../connect/router-of.js'
 import {noteRouter} from '../helpers/spelling.js'
-import {type App, isApp, type Request, routerOf} from './internals.js'
+import {type App, isApp, type Request} from './internals.js'
 import {adoptLayers, adoptRouter} from './layers.js'
 
 const routingKey = Symbol.for('dx-server.express.routing')

@@ -52,14 +52,15 @@ function readAs<Value>(format: Format<Value>, req: RequestWithBody, options?: Bo
 	const fromBytes = () =>
 		readBytes(req, settings.bodyLimit).then(bytes => bytes && format.parse(bytes, charset, settings))
 	const parsed = parsedBody(req)
+	if (parsed === undefined) return fromBytes()
+	const leftover = leftoverBytes(req)
 	// A parser of text leaves the body as it came, where one of JSON may leave a string that it has parsed.
-	const isUnparsed = format !== text && typeof parsed === 'string' && parsed === leftoverBytes(req)?.toString()
-	if (parsed === undefined || isUnparsed) return fromBytes()
+	if (format !== text && typeof parsed === 'string' && parsed === leftover?.toString()) return fromBytes()
 	return new Promise(resolve => {
-		if ((leftoverBytes(req)?.length ?? 0) > settings.bodyLimit) throw tooLarge(settings.bodyLimit)
+		if (leftover && leftover.length > settings.bodyLimit) throw tooLarge(settings.bodyLimit)
 		const adopted = format.adopt(parsed, settings)
 		if (adopted !== undefined) resolve(adopted)
-		else resolve((begunRead(req) ?? leftoverBytes(req)) ? fromBytes() : (parsed as Value))
+		else resolve(leftover || begunRead(req) ? fromBytes() : (parsed as Value))
 	})
 }
 

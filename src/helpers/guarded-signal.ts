@@ -1,4 +1,4 @@
-import {isThenable} from './promise.js'
+import {callSafely} from './promise.js'
 
 type Listener = Parameters<AbortSignal['addEventListener']>[1]
 
@@ -10,12 +10,8 @@ const guards = new WeakMap<Listener, Listener>()
 function guardOf(listener: Listener): Listener {
 	if (Object(listener) !== listener) return listener
 	function guard(this: GuardedSignal, event: Event) {
-		try {
-			const result: unknown = typeof listener === 'function' ? listener.call(this, event) : listener.handleEvent(event)
-			if (isThenable(result)) result.then(undefined, this[failureKey])
-		} catch (error) {
-			this[failureKey](error)
-		}
+		const call = () => (typeof listener === 'function' ? listener.call(this, event) : listener.handleEvent(event))
+		callSafely(call, undefined, this[failureKey])
 	}
 	if (!guards.has(listener)) guards.set(listener, guard)
 	return guards.get(listener) as Listener

@@ -58,13 +58,14 @@ function dispatch(table: Table, from: number, next: Rest, args: readonly unknown
 	if (path.loose && matchingPath(entry, path) !== path) {
 		throw new HttpError(400, 'the path has a doubled or disguised slash', {code: 'DX_BAD_PATH'})
 	}
-	refuseOtherSpelling(exchange.req, joinPatterns(scope.mount?.pattern ?? '', entry.pattern.source), entry.isPrefix)
+	const wholePattern = joinPatterns(scope.mount?.pattern ?? '', entry.pattern.source)
+	refuseOtherSpelling(exchange.req, wholePattern, entry.isPrefix)
 	const rest: Rest = nextArgs => {
 		exchange.routeOwesReply = false
 		pass(exchange, table, from, after, path)
 		return dispatch(table, after, next, nextArgs)
 	}
-	return entry.handler ? runRoute(scope, entry, path, rest, args) : runMount(scope, entry, path, rest, args)
+	return (entry.handler ? runRoute : runMount)(scope, entry, wholePattern, path, rest, args)
 }
 
 function paramsOf({pattern}: Entry, path: Path, mount: Mount | undefined): ParamValues {
@@ -75,6 +76,7 @@ function paramsOf({pattern}: Entry, path: Path, mount: Mount | undefined): Param
 function runRoute(
 	{exchange, mount}: RequestScope,
 	entry: Entry,
+	wholePattern: string,
 	path: Path,
 	rest: Rest,
 	args: readonly unknown[],
@@ -82,7 +84,7 @@ function runRoute(
 	const {method, pattern, steps} = entry
 	const params = paramsOf(entry, path, mount)
 	const text = pattern.isExact ? path.text : path.text.slice(0, pattern.matcher.match(path))
-	const route = {method, pattern: mount ? joinPatterns(mount.pattern, pattern.source) : pattern.source, params}
+	const route = {method, pattern: wholePattern, params}
 	exchange.route = route
 	exchange.routeOwesReply = true
 	if (routeChannel.hasSubscribers) routeChannel.publish({req: exchange.req, res: exchange.res, route})
@@ -92,12 +94,18 @@ function runRoute(
 	return steps ? runPart(steps, () => runStep(handle, rest, noArgs), args) : runStep(handle, rest, noArgs)
 }
 
-function runMount(outer: RequestScope, entry: Entry, path: Path, rest: Rest, args: readonly unknown[]): unknown {
-	const {pattern} = entry
+function runMount(
+	outer: RequestScope,
+	entry: Entry,
+	wholePattern: string,
+	path: Path,
+	rest: Rest,
+	args: readonly unknown[],
+): unknown {
 	const length = baseLength(entry, path)
 	const inner = outer.withMount({
 		base: (outer.mount?.base ?? '') + path.text.slice(0, length),
-		pattern: joinPatterns(outer.mount?.pattern ?? '', pattern.source),
+		pattern: wholePattern,
 		params: paramsOf(entry, path, outer.mount),
 		stripped: outer.mount?.stripped === true,
 		url: outer.exchange.req.url,

@@ -1,4 +1,5 @@
 import type {OutgoingHttpHeaders, ServerResponse} from 'node:http'
+import {readHeadArguments} from '../../helpers/head-arguments.js'
 import {hopByHopHeaders, unshared} from '../../helpers/headers.js'
 import {pinnedHeaders} from '../../helpers/pinned-headers.js'
 import {bindScope, getReq, type HeaderValues, onHeaders, type PendingReply, transformReply} from '../../index.js'
@@ -12,13 +13,6 @@ const ofEncoder = ['content-encoding', 'vary']
 const ofWriter = [...ofEncoder, 'content-type', 'etag']
 /** What it adds to a file. */
 const ofFile = [...ofWriter, 'accept-ranges', 'cache-control', 'last-modified']
-
-/** The names in a call of `writeHead`, whose last argument may be an object, a flat list or a list of pairs. */
-function namesGiven(args: unknown[]): string[] {
-	const given = args.findLast(argument => typeof argument === 'object') ?? {}
-	const names = Array.isArray(given) ? given.flat().filter((_part, at) => at % 2 === 0) : Object.keys(given)
-	return names.map(name => String(name).toLowerCase())
-}
 
 /**
  * Tells the headers that the rest of the chain sets from those of the steps before the cache, which may be one user's.
@@ -48,7 +42,8 @@ export class OwnHeaders {
 		// Bound, since a pool's callback may write the reply.
 		const resumeAtHooks = bindScope(() => onHeaders(() => void this.nextTurn('all')))
 		res.writeHead = (...args: unknown[]) => {
-			this.nextTurn([...ofEncoder, ...namesGiven(args)])
+			const given = readHeadArguments(args.slice(1)).headers.map(([name]) => String(name).toLowerCase())
+			this.nextTurn([...ofEncoder, ...given])
 			if (!res.headersSent) resumeAtHooks()
 			return Reflect.apply(writeHead, res, args)
 		}

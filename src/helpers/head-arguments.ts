@@ -1,5 +1,5 @@
 import type {OutgoingHttpHeader, OutgoingHttpHeaders, ServerResponse} from 'node:http'
-import {validateHeaderName, validateHeaderValue} from '../helpers/node-http.js'
+import {validateHeaderName, validateHeaderValue} from './node-http.js'
 
 type Header = [name: string, value: OutgoingHttpHeader]
 
@@ -27,8 +27,9 @@ export function isRefused(res: ServerResponse, status: number, {message, headers
 	try {
 		validateHeaderValue('statusMessage', message ?? res.statusMessage ?? '')
 		for (const [name, value] of headers) {
-			if (name) validateHeaderName(name)
-			if (name) validateHeaderValue(name, value as string)
+			if (!name) continue
+			validateHeaderName(name)
+			validateHeaderValue(name, value as string)
 		}
 		return !(status >= 100 && status < 1000)
 	} catch {
