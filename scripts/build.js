@@ -8,5 +8,5 @@ const outDir = process.argv[2] ?? 'dist'
 if (outDir === 'dist') rmSync(outDir, {recursive: true, force: true})
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc')
 execFileSync(process.execPath, [tsc, '--noCheck', '--outDir', outDir], {stdio: 'inherit'})
-copyFileSync('src/helpers/libraries.cjs', `${outDir}/helpers/libraries.cjs`)
+copyFileSync('src/base/libraries.cjs', `${outDir}/base/libraries.cjs`)
 await joinMain(outDir)

@@ -9,7 +9,7 @@ const joined = 'main.js'
 const keepLibraries = {
 	name: 'keep the lazy loaders apart',
 	setup: ({onResolve}) =>
-		onResolve({filter: /libraries\.cjs$/}, () => ({path: './helpers/libraries.cjs', external: true})),
+		onResolve({filter: /libraries\.cjs$/}, () => ({path: './base/libraries.cjs', external: true})),
 }
 
 export async function joinMain(folder) {

@@ -3,7 +3,8 @@
  *
  * @module dx-server
  */
-export {type ConnectErrorHandler, type ConnectMiddleware, connectMiddlewares} from './connect/middlewares.js'
+
+export {DxError, type ErrorCode, type HeaderValues, HttpError, type HttpErrorOptions} from './base/errors.js'
 export {type Chain, chain, type Next, type RoutesOf, type Step} from './core/chain.js'
 export {type Context, type ContextOptions, makeDxContext} from './core/context.js'
 export {dxServer, dxServer as default} from './core/dx-server.js'
@@ -12,9 +13,8 @@ export {onDone, onError, onHeaders, reportError, type TransformOptions, transfor
 export {bindScope, hasRequest, runInScope, runUntil} from './core/inner-scopes.js'
 export {notFound} from './core/no-reply.js'
 export type {ReplyKind} from './core/reply.js'
-export type {BodyOptions} from './helpers/body-options.js'
-export {type HeaderValues, HttpError, type HttpErrorOptions} from './helpers/errors.js'
-export type {Fields} from './helpers/parameters.js'
+export type {BodyOptions} from './parse/body-options.js'
+export type {Fields} from './parse/parameters.js'
 export {
 	type BodyGetter,
 	getBodyStream,
@@ -37,8 +37,14 @@ export {listRoutes, matchRoute, type RouteInfo, type RouteMatch} from './router/
 export {getMount} from './router/location.js'
 export {mount, type Router, router} from './router/router.js'
 export type {Handler, Params, Route, RouteContext, RouterOptions, RouteType} from './router/types.js'
-export type {AnyServer, RunningServer, ServeOptions} from './serve/options.js'
-export {serve} from './serve/serve.js'
+export * from './seams.js'
 export {chainStatic} from './static/chain-static.js'
 export type {FileOptions, SendOptions, StaticOptions} from './static/options.js'
 export {setFile} from './static/set-file.js'
+export {
+	type ConnectErrorHandler,
+	type ConnectMiddleware,
+	connectMiddlewares,
+} from './transports/node/connect/middlewares.js'
+export type {AnyServer, RunningServer, ServeOptions} from './transports/node/serve/options.js'
+export {serve} from './transports/node/serve/serve.js'

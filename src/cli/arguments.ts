@@ -1,5 +1,5 @@
 import {parseArgs} from 'node:util'
-import {DxError} from '../helpers/errors.js'
+import {DxError} from '../base/errors.js'
 import {type CommandName, commands, type Flags, type Option, type OptionName, options} from './commands.js'
 
 export interface Arguments {

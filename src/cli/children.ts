@@ -1,5 +1,5 @@
 import type {ChildProcess} from 'node:child_process'
-import {longestDelay} from '../helpers/options.js'
+import {longestDelay} from '../base/options.js'
 
 const stopSignals = ['SIGTERM', 'SIGINT'] as const
 

@@ -1,6 +1,6 @@
 import {statSync} from 'node:fs'
 import {join, resolve} from 'node:path'
-import {DxError} from '../helpers/errors.js'
+import {DxError} from '../base/errors.js'
 
 const candidates = ['app', 'server', 'index'].flatMap(name =>
 	['.', 'src'].flatMap(folder => ['ts', 'mts', 'tsx', 'js', 'mjs', 'cjs'].map(type => join(folder, `${name}.${type}`))),

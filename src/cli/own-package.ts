@@ -2,7 +2,7 @@ import {existsSync, readFileSync, realpathSync} from 'node:fs'
 import {createRequire} from 'node:module'
 import {dirname, join} from 'node:path'
 import {fileURLToPath} from 'node:url'
-import {DxError} from '../helpers/errors.js'
+import {DxError} from '../base/errors.js'
 
 /** The parts of a package.json that the command reads. */
 export interface Manifest {

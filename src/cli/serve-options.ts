@@ -1,5 +1,5 @@
 import {createSecureContext, type TlsOptions} from 'node:tls'
-import {DxError} from '../helpers/errors.js'
+import {DxError} from '../base/errors.js'
 import type {ServeOptions} from '../index.js'
 import type {Flags} from './commands.js'
 import {readFileOf} from './load.js'

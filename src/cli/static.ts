@@ -1,5 +1,5 @@
 import {join, resolve} from 'node:path'
-import {DxError} from '../helpers/errors.js'
+import {DxError} from '../base/errors.js'
 import {chain, chainStatic, serve} from '../index.js'
 import type {Flags} from './commands.js'
 import {kindOfPath} from './entry.js'

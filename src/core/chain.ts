@@ -1,5 +1,5 @@
-import {DxError, kindOf} from '../helpers/errors.js'
-import {noop} from '../helpers/promise.js'
+import {DxError, kindOf} from '../base/errors.js'
+import {noop} from '../base/promise.js'
 import {runStep} from './link.js'
 import {handOut} from './pending.js'
 

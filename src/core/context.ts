@@ -1,5 +1,5 @@
-import {DxError, kindOf} from '../helpers/errors.js'
-import {isThenable, noop} from '../helpers/promise.js'
+import {DxError, kindOf} from '../base/errors.js'
+import {isThenable, noop} from '../base/promise.js'
 import {contextKey, ownStep, type Step} from './chain.js'
 import {disposeCell} from './disposal.js'
 import {watch} from './done.js'

@@ -1,6 +1,6 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {Http2ServerRequest, Http2ServerResponse} from 'node:http2'
-import {DxError} from '../helpers/errors.js'
+import {DxError} from '../base/errors.js'
 import {type Next, ownStep} from './chain.js'
 import {doneChannel, startChannel} from './channels.js'
 import {watch} from './done.js'

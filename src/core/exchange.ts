@@ -2,9 +2,9 @@ import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {ServerHttp2Stream} from 'node:http2'
 import type {Transform} from 'node:stream'
 import type {TLSSocket} from 'node:tls'
-import {setHeaders} from '../helpers/headers.js'
-import {preferOneWrite} from '../helpers/one-write.js'
-import type {Path} from '../helpers/path.js'
+import {setHeaders} from '../parse/headers.js'
+import type {Path} from '../parse/path.js'
+import {preferOneWrite} from '../transports/node/one-write.js'
 import type {Gate} from './gate.js'
 import type {Course} from './link.js'
 import type {Pending} from './pending.js'
@@ -150,7 +150,7 @@ export class Exchange {
 	gate: Gate | undefined = undefined
 	aborter: AbortController | undefined = undefined
 	disposal: Promise<Failure | undefined> | undefined = undefined
-	headerHooks: (() => void)[] | undefined = undefined
+	headerHooks: ((head: {status: number}) => void)[] | undefined = undefined
 	transformHooks: TransformHook[] | undefined = undefined
 	doneHooks: ((outcome: Outcome) => unknown)[] | undefined = undefined
 	errorHooks: ((error: unknown) => unknown)[] | undefined = undefined

@@ -7,7 +7,7 @@ import {requestScope, storage} from './scope.js'
 import {reportLate} from './seal.js'
 
 /** Calls `fn` just before the headers go out, whoever writes them. It must be synchronous. The latest runs first. */
-export function onHeaders(fn: () => void): void {
+export function onHeaders(fn: (head: {status: number}) => void): void {
 	const {exchange} = requestScope('onHeaders()')
 	if (exchange.res.headersSent) return reportLate(exchange, 'onHeaders()')
 	exchange.headerHooks ??= []

@@ -1,5 +1,5 @@
-import {loopTurn} from '../helpers/loop-turn.js'
-import {isThenable} from '../helpers/promise.js'
+import {loopTurn} from '../base/loop-turn.js'
+import {isThenable} from '../base/promise.js'
 import type {Next, Rest, Step} from './chain.js'
 import {abandon} from './done.js'
 import type {Failure} from './exchange.js'

@@ -1,4 +1,4 @@
-import {DxError, HttpError} from '../helpers/errors.js'
+import {DxError, HttpError} from '../base/errors.js'
 import type {Step} from './chain.js'
 import type {Exchange} from './exchange.js'
 import {type Problem, problemOf} from './problem.js'

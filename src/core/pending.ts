@@ -1,5 +1,5 @@
 // A promise that only the toolkit has seen needs no second one to wait for it: its maker can tell the waiter directly.
-import {isThenable} from '../helpers/promise.js'
+import {isThenable} from '../base/promise.js'
 import type {Exchange} from './exchange.js'
 import {storage} from './scope.js'
 

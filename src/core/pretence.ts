@@ -1,7 +1,7 @@
 // While the gate holds a reply back, its writer must find `res` as if the reply had gone out.
 import type {ServerResponse} from 'node:http'
 import type {Writable} from 'node:stream'
-import {noop} from '../helpers/promise.js'
+import {noop} from '../base/promise.js'
 import {http2StreamOf} from './connection.js'
 import type {Exchange} from './exchange.js'
 import {isClosing, storage} from './scope.js'

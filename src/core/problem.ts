@@ -1,8 +1,8 @@
-import {type HeaderValues, isErrorStatus} from '../helpers/errors.js'
-import {escapeHtml} from '../helpers/escape-html.js'
-import {addVary, dropConnectionHeaders, unshared} from '../helpers/headers.js'
-import libraries from '../helpers/libraries.cjs'
-import {STATUS_CODES} from '../helpers/node-http.js'
+import {type HeaderValues, isErrorStatus} from '../base/errors.js'
+import libraries from '../base/libraries.cjs'
+import {STATUS_CODES} from '../base/node-http.js'
+import {escapeHtml} from '../parse/escape-html.js'
+import {addVary, dropConnectionHeaders, unshared} from '../parse/headers.js'
 import type {Exchange} from './exchange.js'
 
 /** What the client is told of an error. */

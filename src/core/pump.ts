@@ -1,6 +1,6 @@
 import {finished, type Readable} from 'node:stream'
-import {onAbort} from '../helpers/abort.js'
-import {DxError, kindOf} from '../helpers/errors.js'
+import {onAbort} from '../base/abort.js'
+import {DxError, kindOf} from '../base/errors.js'
 import {whenDone} from './done.js'
 import type {Exchange} from './exchange.js'
 import type {Reply} from './reply.js'

@@ -1,5 +1,5 @@
-import {splitTarget} from '../helpers/path.js'
-import {callSafely} from '../helpers/promise.js'
+import {callSafely} from '../base/promise.js'
+import {splitTarget} from '../parse/path.js'
 import {errorChannel} from './channels.js'
 import {isDisconnected} from './connection.js'
 import type {Exchange} from './exchange.js'

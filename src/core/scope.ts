@@ -1,7 +1,7 @@
 import {AsyncLocalStorage} from 'node:async_hooks'
-import {DxError} from '../helpers/errors.js'
-import type {Path} from '../helpers/path.js'
-import {keepTickShape} from '../helpers/tick-shape.js'
+import {DxError} from '../base/errors.js'
+import type {Path} from '../parse/path.js'
+import {keepTickShape} from '../transports/node/tick-shape.js'
 import type {Cell} from './context.js'
 import type {Exchange, MatchedRoute, Outcome} from './exchange.js'
 

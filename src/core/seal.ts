@@ -1,4 +1,4 @@
-import {DxError} from '../helpers/errors.js'
+import {DxError} from '../base/errors.js'
 import type {Exchange} from './exchange.js'
 import {report} from './report.js'
 import {isClosing} from './scope.js'

@@ -1,5 +1,5 @@
-import {setHeaders} from '../helpers/headers.js'
-import {ServerResponse} from '../helpers/node-http.js'
+import {ServerResponse} from '../base/node-http.js'
+import {setHeaders} from '../parse/headers.js'
 import type {Exchange} from './exchange.js'
 
 const {writeHead: nodeWriteHead, end: nodeEnd} = ServerResponse.prototype

@@ -1,4 +1,4 @@
-import {noop} from '../helpers/promise.js'
+import {noop} from '../base/promise.js'
 import {abandon, release, watch} from './done.js'
 import type {Exchange, Failure} from './exchange.js'
 import {setDefaultReply} from './no-reply.js'
@@ -90,7 +90,7 @@ export function interrupt(exchange: Exchange, error: unknown): void {
 /** Whether a setter may still change the status and headers. If not, that is reported. */
 export function mayChangeHead({exchange, until, closing}: RequestScope, setter: string): boolean {
 	if (until?.aborted) return false
-	if (!exchange.bareRes.headersSent && (closing || !exchange.writing)) return true
+	if (closing ? !exchange.isCommitted : !exchange.bareRes.headersSent && !exchange.writing) return true
 	reportLate(exchange, setter)
 	return false
 }

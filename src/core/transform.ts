@@ -1,7 +1,7 @@
 import type {EventEmitter} from 'node:events'
 import type {Transform} from 'node:stream'
-import {statusHasBody} from '../helpers/headers.js'
-import {isThenable} from '../helpers/promise.js'
+import {isThenable} from '../base/promise.js'
+import {statusHasBody} from '../parse/headers.js'
 import {whenDone} from './done.js'
 import type {Exchange} from './exchange.js'
 import {report} from './report.js'
@@ -10,7 +10,7 @@ import {enterClosing} from './scope.js'
 /** Runs the `onHeaders` hooks, the latest first, as code after `await next()` would run. */
 export function runHeaderHooks(exchange: Exchange): void {
 	for (let hook = exchange.headerHooks?.pop(); hook; hook = exchange.headerHooks?.pop()) {
-		const result: unknown = hook()
+		const result: unknown = hook({status: exchange.res.statusCode})
 		if (isThenable(result)) result.then(undefined, error => report(exchange, error))
 	}
 }

@@ -1,5 +1,5 @@
-import {discardBody, isDiscarded} from '../helpers/body-source.js'
-import {isAwaited} from '../helpers/quiet-stream.js'
+import {discardBody, isDiscarded} from '../transports/node/body/flow.js'
+import {isAwaited} from '../transports/node/quiet-stream.js'
 import {http2StreamOf} from './connection.js'
 import {whenDone} from './done.js'
 import type {Exchange} from './exchange.js'

@@ -1,7 +1,7 @@
 import type {ServerResponse} from 'node:http'
-import type {LocatedRequest} from '../connect/location.js'
-import type {Callback} from '../connect/visit.js'
-import {routersOf} from '../helpers/spelling.js'
+import type {LocatedRequest} from '../transports/node/connect/location.js'
+import type {Callback} from '../transports/node/connect/visit.js'
+import {routersOf} from '../transports/node/spelling.js'
 import type {ExpressApplication} from './types.js'
 
 // What the bridge relies on inside Express. Version 4 and version 5 differ only where a comment says so.

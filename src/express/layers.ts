@@ -1,4 +1,4 @@
-import {type Callback, type Invoke, visitOf} from '../connect/visit.js'
+import {type Callback, type Invoke, visitOf} from '../transports/node/connect/visit.js'
 import type {Handler, Layer, Request, Route, Router} from './internals.js'
 
 const standInKey = Symbol.for('dx-server.express.stand-in')

@@ -1,5 +1,5 @@
 import {storage} from '../core/scope.js'
-import {isServed, markBridged} from '../serve/sharing.js'
+import {isServed, markBridged} from '../transports/node/serve/sharing.js'
 import type {App} from './internals.js'
 
 /**

@@ -1,5 +1,5 @@
-import {routerOf} from '../connect/router-of.js'
-import {noteRouter} from '../helpers/spelling.js'
+import {routerOf} from '../transports/node/connect/router-of.js'
+import {noteRouter} from '../transports/node/spelling.js'
 import {type App, isApp, type Request} from './internals.js'
 import {adoptLayers, adoptRouter} from './layers.js'
 

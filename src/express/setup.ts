@@ -1,9 +1,9 @@
 // biome-ignore lint/suspicious/noTsIgnore: there is an error only for users who lack the types
 /** @ts-ignore In this form it reaches the .d.ts, so that @types/express stays optional. */
 import type {Express, Router} from 'express'
-import {routerOf} from '../connect/router-of.js'
-import {DxError, kindOf} from '../helpers/errors.js'
-import {requirePeer} from '../helpers/peer.js'
+import {DxError, kindOf} from '../base/errors.js'
+import {requirePeer} from '../base/peer.js'
+import {routerOf} from '../transports/node/connect/router-of.js'
 import {fromExpress} from './from-express.js'
 import type {App} from './internals.js'
 import type {ExpressStep, FromExpressOptions} from './types.js'

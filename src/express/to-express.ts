@@ -1,7 +1,4 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
-import {plainTarget} from '../connect/location.js'
-import {routerOf} from '../connect/router-of.js'
-import {asError, type Callback, Visit, visitOf} from '../connect/visit.js'
 import {type Chain, chain, checkSteps, type Step} from '../core/chain.js'
 import {whenDone} from '../core/done.js'
 import {dxServer} from '../core/dx-server.js'
@@ -10,10 +7,13 @@ import {replaceReply} from '../core/reply.js'
 import {enter, type RequestScope, requestScope, storage} from '../core/scope.js'
 import {seal} from '../core/seal.js'
 import {interrupt, settle} from '../core/settle.js'
-import {bodySettings} from '../helpers/body-options.js'
-import {readPath, splitTarget} from '../helpers/path.js'
-import {noteRouter} from '../helpers/spelling.js'
+import {bodySettings} from '../parse/body-options.js'
+import {readPath, splitTarget} from '../parse/path.js'
 import {compileTrust} from '../request/client.js'
+import {plainTarget} from '../transports/node/connect/location.js'
+import {routerOf} from '../transports/node/connect/router-of.js'
+import {asError, type Callback, Visit, visitOf} from '../transports/node/connect/visit.js'
+import {noteRouter} from '../transports/node/spelling.js'
 import {type App, isApp, type Request, savePrototypes} from './internals.js'
 import {adoptTree} from './layers.js'
 import {followRouting} from './routing.js'
@@ -92,7 +92,7 @@ export function toExpress(
 	options: DxServerOptions = {},
 ): (req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void) => void {
 	checkSteps('toExpress()', [step])
-	bodySettings({bodyLimit: options.bodyLimit})
+	bodySettings('A body getter', {bodyLimit: options.bodyLimit})
 	if (options.trustProxy) compileTrust(options.trustProxy)
 	const run = chain(step)
 	const adopted = new WeakSet<App>()

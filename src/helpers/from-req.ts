@@ -1,13 +1,13 @@
 import type {IncomingMessage} from 'node:http'
-import {begunRead, leftoverBytes, type RequestWithBody, readBytes} from './body-bytes.js'
-import {type BodyOptions, type BodySettings, bodySettings} from './body-options.js'
-import {hasBody, tooLarge} from './body-source.js'
-import {charsetOf, decodeText} from './charset.js'
-import {mediaTypeOf} from './headers.js'
-import {checkJson, parseJson} from './json.js'
-import {checkFields, type Fields, parseForm, parseQuery} from './parameters.js'
-import {parsedBody} from './parsed-body.js'
-import {splitTarget} from './path.js'
+import {type BodyOptions, type BodySettings, bodySettings} from '../parse/body-options.js'
+import {charsetOf, decodeText} from '../parse/charset.js'
+import {mediaTypeOf} from '../parse/headers.js'
+import {checkJson, parseJson} from '../parse/json.js'
+import {checkFields, type Fields, parseForm, parseQuery} from '../parse/parameters.js'
+import {splitTarget} from '../parse/path.js'
+import {begunRead, leftoverBytes, type RequestWithBody, readBytes} from '../transports/node/body/bytes.js'
+import {hasBody, tooLarge} from '../transports/node/body/flow.js'
+import {parsedBody} from '../transports/node/body/parsed.js'
 
 /** Parsed JSON, of which nothing is known until it is validated. */
 // biome-ignore lint/suspicious/noExplicitAny: as with JSON.parse, so that `const {name} = await getJson()` compiles
@@ -45,7 +45,7 @@ const form: Format<Fields> = {
 }
 
 function readAs<Value>(format: Format<Value>, req: RequestWithBody, options?: BodyOptions): Promise<Value | undefined> {
-	const settings = bodySettings(options)
+	const settings = bodySettings('A body getter', options)
 	if (!hasBody(req)) return Promise.resolve(undefined)
 	const {type, charset} = mediaTypeOf(req)
 	if (!format.accepts(type)) return Promise.resolve(undefined)
@@ -66,7 +66,7 @@ function readAs<Value>(format: Format<Value>, req: RequestWithBody, options?: Bo
 
 /** The body of any type, inflated, or `undefined` if there is none. */
 export function bufferFromReq(req: IncomingMessage, options?: BodyOptions): Promise<Buffer | undefined> {
-	return readBytes(req, bodySettings(options).bodyLimit)
+	return readBytes(req, bodySettings('A body getter', options).bodyLimit)
 }
 
 /** The parsed body if its type is `application/json` or ends in `+json`, else `undefined`. */
@@ -91,5 +91,5 @@ export function urlEncodedFromReq(req: IncomingMessage, options?: BodyOptions): 
 
 /** The parsed query of the request's URL. */
 export function queryFromReq(req: IncomingMessage, options?: BodyOptions): Fields {
-	return parseQuery(splitTarget(req.url ?? '/').search.slice(1), bodySettings(options))
+	return parseQuery(splitTarget(req.url ?? '/').search.slice(1), bodySettings('A body getter', options))
 }

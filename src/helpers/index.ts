@@ -1,9 +1,20 @@
 /**
- * Reads bodies and queries from a plain `req`, with no scope.
+ * Plain functions that need no scope: readers of a bare `req`, and tools for writing a step.
  *
  * @module dx-server/helpers
  */
-export {type BodyOptions, setBufferBodyDefaultOptions} from './body-options.js'
+
+export {onAbort} from '../base/abort.js'
+export {kindOf} from '../base/errors.js'
+export {type Checked, checkOption, checkOptions, type Rule, rules, type Size} from '../base/options.js'
+export {requirePeer} from '../base/peer.js'
+export {isThenable} from '../base/promise.js'
+export {warnOnce} from '../base/warn.js'
+export {toWebStream} from '../base/web-stream.js'
+export {type BodyOptions, setBufferBodyDefaultOptions} from '../parse/body-options.js'
+export {headerText} from '../parse/header-text.js'
+export {listOf} from '../parse/headers.js'
+export type {Fields} from '../parse/parameters.js'
 export {
 	type AnyJson,
 	bufferFromReq,
@@ -13,4 +24,3 @@ export {
 	textFromReq,
 	urlEncodedFromReq,
 } from './from-req.js'
-export type {Fields} from './parameters.js'

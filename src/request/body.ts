@@ -1,11 +1,10 @@
 import type {IncomingMessage} from 'node:http'
 import type {Readable} from 'node:stream'
+import {noop} from '../base/promise.js'
 import {type Context, namedContext} from '../core/context.js'
 import {whenDone} from '../core/done.js'
 import type {Exchange} from '../core/exchange.js'
 import {requestScope} from '../core/scope.js'
-import {streamBytes} from '../helpers/body-bytes.js'
-import {type BodyOptions, bodySettings} from '../helpers/body-options.js'
 import {
 	type AnyJson,
 	bufferFromReq,
@@ -15,8 +14,9 @@ import {
 	textFromReq,
 	urlEncodedFromReq,
 } from '../helpers/from-req.js'
-import type {Fields} from '../helpers/parameters.js'
-import {noop} from '../helpers/promise.js'
+import {type BodyOptions, bodySettings} from '../parse/body-options.js'
+import type {Fields} from '../parse/parameters.js'
+import {streamBytes} from '../transports/node/body/bytes.js'
 
 /** A getter of a part of the request. It is a context, so only the first call's options count. */
 export type BodyGetter<Value> = Context<Value, [options?: BodyOptions]>
@@ -53,7 +53,7 @@ export const getQuery: BodyGetter<Fields> = bodyGetter('getQuery', queryFromReq)
 /** The body as a stream, inflated and limited, for what is too large to hold. It can be had only once. */
 export function getBodyStream(options?: Pick<BodyOptions, 'bodyLimit'>): Readable {
 	const {exchange} = requestScope('getBodyStream()')
-	const stream = streamBytes(exchange.req, bodySettings(withServerLimit(exchange, options)).bodyLimit)
+	const stream = streamBytes(exchange.req, bodySettings('A body getter', withServerLimit(exchange, options)).bodyLimit)
 	// A reader learns of a failure through its own listener. Without one, the client could end the process.
 	stream.on('error', noop)
 	whenDone(exchange, () => stream.readableDidRead || stream.readableFlowing !== null || stream.destroy())

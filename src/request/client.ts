@@ -1,11 +1,11 @@
 import type {IncomingMessage} from 'node:http'
 import {isIP} from 'node:net'
+import {DxError, HttpError, kindOf} from '../base/errors.js'
+import libraries from '../base/libraries.cjs'
 import type {Exchange, TrustProxy} from '../core/exchange.js'
 import {requestScope} from '../core/scope.js'
-import {DxError, HttpError, kindOf} from '../helpers/errors.js'
-import {listOf} from '../helpers/headers.js'
-import libraries from '../helpers/libraries.cjs'
-import {splitTarget} from '../helpers/path.js'
+import {listOf} from '../parse/headers.js'
+import {splitTarget} from '../parse/path.js'
 import {headerOf} from './getters.js'
 
 type Trust = (address: string, hop: number) => boolean

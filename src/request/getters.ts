@@ -1,12 +1,12 @@
 import {setMaxListeners} from 'node:events'
 import type {IncomingMessage, ServerResponse} from 'node:http'
+import {DxError} from '../base/errors.js'
+import libraries from '../base/libraries.cjs'
 import {signalOf} from '../core/done.js'
 import {expose, exposeReq} from '../core/events.js'
 import type {MatchedRoute} from '../core/exchange.js'
 import {requestScope} from '../core/scope.js'
-import {DxError} from '../helpers/errors.js'
-import {addVary, expandType} from '../helpers/headers.js'
-import libraries from '../helpers/libraries.cjs'
+import {addVary, expandType} from '../parse/headers.js'
 
 /** Node's own request. */
 export function getReq(): IncomingMessage {

@@ -1,6 +1,6 @@
 import type {StandardSchemaV1} from '@standard-schema/spec'
-import {DxError, HttpError, kindOf} from '../helpers/errors.js'
-import {runSchema} from '../helpers/schema.js'
+import {DxError, HttpError, kindOf} from '../base/errors.js'
+import {runSchema} from '../base/schema.js'
 
 /** One thing that is wrong with an input. The 400 of `validate` has a list of them as its `details`. */
 export interface ValidationIssue {

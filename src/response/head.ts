@@ -1,9 +1,9 @@
+import {DxError} from '../base/errors.js'
+import {validateHeaderName, validateHeaderValue} from '../base/node-http.js'
 import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
 import {mayChangeHead, offerReply} from '../core/settle.js'
-import {DxError} from '../helpers/errors.js'
-import {clientCopyIsCurrent, isRead, unshared} from '../helpers/headers.js'
-import {validateHeaderName, validateHeaderValue} from '../helpers/node-http.js'
+import {clientCopyIsCurrent, isRead, unshared} from '../parse/headers.js'
 import {checkHeader, checkStatus} from './record.js'
 
 /** Sets the status. It stays until another is given, whichever setter makes the body. */

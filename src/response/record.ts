@@ -1,12 +1,12 @@
+import {DxError, type HeaderValues} from '../base/errors.js'
+import libraries from '../base/libraries.cjs'
+import {validateHeaderName, validateHeaderValue} from '../base/node-http.js'
+import {pinnedHeaders} from '../base/pinned-headers.js'
 import type {Exchange} from '../core/exchange.js'
 import type {Reply} from '../core/reply.js'
 import type {RequestScope} from '../core/scope.js'
 import {offerReply} from '../core/settle.js'
-import {DxError, type HeaderValues} from '../helpers/errors.js'
-import {mergeVary, unshared} from '../helpers/headers.js'
-import libraries from '../helpers/libraries.cjs'
-import {validateHeaderName, validateHeaderValue} from '../helpers/node-http.js'
-import {pinnedHeaders} from '../helpers/pinned-headers.js'
+import {mergeVary, unshared} from '../parse/headers.js'
 
 /** What every setter of a body takes. */
 export interface ReplyOptions {

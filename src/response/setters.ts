@@ -1,9 +1,9 @@
+import {DxError, kindOf} from '../base/errors.js'
+import libraries from '../base/libraries.cjs'
+import {isThenable, noop} from '../base/promise.js'
 import {hasStatus} from '../core/no-reply.js'
 import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
-import {DxError, kindOf} from '../helpers/errors.js'
-import libraries from '../helpers/libraries.cjs'
-import {isThenable, noop} from '../helpers/promise.js'
 import {checkStatus, type ReplyOptions, record} from './record.js'
 
 /** Something that can be a page. A promise is awaited before the contexts are disposed. */

@@ -1,10 +1,10 @@
 import {Readable} from 'node:stream'
 import type {ReadableStream as NodeWebStream} from 'node:stream/web'
+import {DxError} from '../base/errors.js'
 import {watch} from '../core/done.js'
 import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
-import {DxError} from '../helpers/errors.js'
-import {hopByHopHeaders, listOf} from '../helpers/headers.js'
+import {hopByHopHeaders, listOf} from '../parse/headers.js'
 import {type ReplyOptions, record} from './record.js'
 import {badBody} from './setters.js'
 

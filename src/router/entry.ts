@@ -1,5 +1,5 @@
 import type {Step} from '../core/chain.js'
-import type {Path} from '../helpers/path.js'
+import type {Path} from '../parse/path.js'
 import type {Pattern} from './pattern.js'
 import type {Handler} from './types.js'
 

@@ -1,6 +1,6 @@
 import {type Composed, partsKey, type Step, tableKey} from '../core/chain.js'
 import type {MatchedRoute} from '../core/exchange.js'
-import {type Path, readPath} from '../helpers/path.js'
+import {type Path, readPath} from '../parse/path.js'
 import type {StepTable} from './dispatch.js'
 import {baseLength, type Entry, matchingPath, takesMethod} from './entry.js'
 import {joinPatterns} from './pattern.js'

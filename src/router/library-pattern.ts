@@ -1,6 +1,6 @@
-import {DxError, HttpError} from '../helpers/errors.js'
-import libraries from '../helpers/libraries.cjs'
-import {decodePart, encodePath, normaliseText} from '../helpers/path.js'
+import {DxError, HttpError} from '../base/errors.js'
+import libraries from '../base/libraries.cjs'
+import {decodePart, encodePath, normaliseText} from '../parse/path.js'
 import type {Matcher, ParamValues} from './pattern.js'
 import type {RouterOptions} from './types.js'
 

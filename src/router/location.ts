@@ -1,5 +1,5 @@
 import {type Mount, type RequestScope, requestScope} from '../core/scope.js'
-import {foldCase, type Path, readPath} from '../helpers/path.js'
+import {foldCase, type Path, readPath} from '../parse/path.js'
 
 function readBelow({base, stripped}: Mount, url: string): Path {
 	const path = readPath(url)

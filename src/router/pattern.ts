@@ -1,6 +1,6 @@
+import {DxError} from '../base/errors.js'
 import type {MatchedRoute} from '../core/exchange.js'
-import {DxError} from '../helpers/errors.js'
-import {decodePart, foldCase, normaliseText, type Path} from '../helpers/path.js'
+import {decodePart, foldCase, normaliseText, type Path} from '../parse/path.js'
 import {compileWithLibrary, usesVersion6Options} from './library-pattern.js'
 import type {RouterOptions} from './types.js'
 

@@ -1,6 +1,6 @@
+import {DxError, kindOf} from '../base/errors.js'
+import {METHODS} from '../base/node-http.js'
 import {type Chain, chain, checkSteps, type RoutesOf, type Step} from '../core/chain.js'
-import {DxError, kindOf} from '../helpers/errors.js'
-import {METHODS} from '../helpers/node-http.js'
 import {StepTable} from './dispatch.js'
 import type {Entry} from './entry.js'
 import {regexpMatcher} from './library-pattern.js'

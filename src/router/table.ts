@@ -1,4 +1,4 @@
-import type {Path} from '../helpers/path.js'
+import type {Path} from '../parse/path.js'
 import {type Entry, type Hit, matches, matchingPath} from './entry.js'
 import {Tree} from './tree.js'
 

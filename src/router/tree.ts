@@ -1,4 +1,4 @@
-import {foldCase, type Path} from '../helpers/path.js'
+import {foldCase, type Path} from '../parse/path.js'
 import {type Hit, matches} from './entry.js'
 
 /**

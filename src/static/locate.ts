@@ -1,8 +1,8 @@
 import {type Stats, stat} from 'node:fs'
 import {extname, join} from 'node:path'
+import {HttpError} from '../base/errors.js'
 import type {Exchange} from '../core/exchange.js'
 import {continueAfter} from '../core/pending.js'
-import {HttpError} from '../helpers/errors.js'
 import type {Lookup} from './options.js'
 
 /** A file as it was at some moment after the request arrived. */

@@ -1,6 +1,6 @@
 import {resolve} from 'node:path'
 import {fileURLToPath} from 'node:url'
-import {DxError, type HeaderValues, kindOf} from '../helpers/errors.js'
+import {DxError, type HeaderValues, kindOf} from '../base/errors.js'
 import type {ReplyOptions} from '../response/record.js'
 
 /** The options of the package send, which `setFile` and `chainStatic` share. */

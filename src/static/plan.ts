@@ -1,8 +1,8 @@
 import type {Stats} from 'node:fs'
 import type {IncomingMessage, OutgoingHttpHeader, ServerResponse} from 'node:http'
-import {HttpError} from '../helpers/errors.js'
-import {isRead} from '../helpers/headers.js'
-import libraries from '../helpers/libraries.cjs'
+import {HttpError} from '../base/errors.js'
+import libraries from '../base/libraries.cjs'
+import {isRead} from '../parse/headers.js'
 import type {SendOptions} from './options.js'
 
 /** The part of send that works from a file's stats. Its own streaming leaks descriptors and wipes headers. */

@@ -1,5 +1,5 @@
 import type {IncomingMessage} from 'node:http'
-import libraries from '../helpers/libraries.cjs'
+import libraries from '../base/libraries.cjs'
 import {type FoundFile, sharedStat} from './locate.js'
 
 const suffixes: Record<string, string> = {br: '.br', zstd: '.zst', gzip: '.gz'}

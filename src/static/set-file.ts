@@ -1,7 +1,7 @@
 import {basename, join, normalize, resolve} from 'node:path'
+import {HttpError} from '../base/errors.js'
 import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
-import {HttpError} from '../helpers/errors.js'
 import {record} from '../response/record.js'
 import {loadFile} from './file-body.js'
 import {type FoundFile, isHidden, locate} from './locate.js'

@@ -1,5 +1,5 @@
 import type {AddressInfo} from 'node:net'
-import {DxError} from '../../helpers/errors.js'
+import {DxError} from '../../base/errors.js'
 import {chain, type ServeOptions, type Step, serve} from '../../index.js'
 import {isMessage} from '../children.js'
 import type {Flags} from '../commands.js'

@@ -1,6 +1,6 @@
 import {type ChildProcess, fork} from 'node:child_process'
 import {dirname, relative} from 'node:path'
-import {noop} from '../../helpers/promise.js'
+import {noop} from '../../base/promise.js'
 import {endOf, isMessage, onStopSignals, stopChild} from '../children.js'
 import type {Flags} from '../commands.js'
 import {announce, exit, fail, notice} from '../output.js'

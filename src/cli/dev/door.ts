@@ -1,7 +1,7 @@
 import {type AddressInfo, connect, createServer, type Server, type Socket} from 'node:net'
-import {noop} from '../../helpers/promise.js'
-import {listen} from '../../serve/listen.js'
-import type {AnyServer} from '../../serve/options.js'
+import {noop} from '../../base/promise.js'
+import {listen} from '../../transports/node/serve/listen.js'
+import type {AnyServer} from '../../transports/node/serve/options.js'
 import type {Address} from './messages.js'
 
 export const loopback = '127.0.0.1'

@@ -1,6 +1,6 @@
 import {relative} from 'node:path'
 import {inspect, stripVTControlCharacters, types} from 'node:util'
-import {escapeHtml} from '../../helpers/escape-html.js'
+import {escapeHtml} from '../../parse/escape-html.js'
 import {type Frame, framesOf, sourceAround} from './frames.js'
 
 /** The app's own policy could block the page's styles. */

@@ -1,6 +1,6 @@
 import {lstatSync, mkdirSync, writeFileSync} from 'node:fs'
 import {basename, dirname, join, relative, resolve} from 'node:path'
-import {DxError} from '../../helpers/errors.js'
+import {DxError} from '../../base/errors.js'
 import {kindOfPath} from '../entry.js'
 import {ownManifest} from '../own-package.js'
 import {gitOrigin, packOwnCopy} from './origin.js'

@@ -2,7 +2,7 @@ import {execSync} from 'node:child_process'
 import {cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync} from 'node:fs'
 import {tmpdir} from 'node:os'
 import {basename, join} from 'node:path'
-import {DxError} from '../../helpers/errors.js'
+import {DxError} from '../../base/errors.js'
 import {ownFolder, ownManifest} from '../own-package.js'
 import {toJson} from './templates.js'
 

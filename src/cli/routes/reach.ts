@@ -1,5 +1,5 @@
 import {type Composed, partsKey, tableKey} from '../../core/chain.js'
-import {type Path, readPath} from '../../helpers/path.js'
+import {type Path, readPath} from '../../parse/path.js'
 import type {StepTable} from '../../router/dispatch.js'
 import {baseLength, type Entry, takesMethod} from '../../router/entry.js'
 import {joinPatterns} from '../../router/pattern.js'

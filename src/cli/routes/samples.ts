@@ -1,6 +1,6 @@
 import type {Token} from 'path-to-regexp'
-import libraries from '../../helpers/libraries.cjs'
-import {encodePath, normaliseText} from '../../helpers/path.js'
+import libraries from '../../base/libraries.cjs'
+import {encodePath, normaliseText} from '../../parse/path.js'
 
 /** Values that no route would spell out, and that no narrower pattern would take all of. */
 const fillings = [

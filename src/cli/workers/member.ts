@@ -2,7 +2,7 @@ import cluster from 'node:cluster'
 import {once} from 'node:events'
 import {type AddressInfo, createServer} from 'node:net'
 import {setTimeout as sleep} from 'node:timers/promises'
-import {noop} from '../../helpers/promise.js'
+import {noop} from '../../base/promise.js'
 import {endOf, isMessage, stopChild} from '../children.js'
 import type {PortMessage, ReadyMessage, RetireMessage} from './messages.js'
 

@@ -1,6 +1,6 @@
 import cluster from 'node:cluster'
 import type {IncomingMessage, ServerResponse} from 'node:http'
-import {noop} from '../../helpers/promise.js'
+import {noop} from '../../base/promise.js'
 import {serve} from '../../index.js'
 import {isMessage} from '../children.js'
 import type {Flags} from '../commands.js'

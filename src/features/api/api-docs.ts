@@ -1,7 +1,5 @@
 import {dirname} from 'node:path'
-import {escapeHtml} from '../../helpers/escape-html.js'
-import {encodePath} from '../../helpers/path.js'
-import {resolvePeer} from '../../helpers/peer.js'
+import {resolvePeer} from '../../base/peer.js'
 import {
 	type Chain,
 	getMount,
@@ -14,6 +12,8 @@ import {
 	setJson,
 	setText,
 } from '../../index.js'
+import {escapeHtml} from '../../parse/escape-html.js'
+import {encodePath} from '../../parse/path.js'
 import {withDefinition} from './definition.js'
 import {openApi} from './openapi.js'
 import type {OpenApiOptions} from './openapi-types.js'

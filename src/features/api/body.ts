@@ -1,6 +1,6 @@
-import {bodySettings} from '../../helpers/body-options.js'
-import {parseQuery} from '../../helpers/parameters.js'
 import {getBuffer, getHeader, getJson, getUrlEncoded, HttpError} from '../../index.js'
+import {bodySettings} from '../../parse/body-options.js'
+import {parseQuery} from '../../parse/parameters.js'
 import {getFormData} from '../upload/index.js'
 import {mediaTypes} from './definition.js'
 import {shapeOf} from './shape.js'
@@ -25,7 +25,7 @@ function wrongType(accepted: readonly BodyType[]): HttpError {
 function nest(form: FormData): unknown {
 	const entries = [...form]
 	const query = entries.map(([name], index) => `${encodeURIComponent(name)}=${index}`).join('&')
-	const settings = bodySettings({parameterLimit: entries.length})
+	const settings = bodySettings('A body getter', {parameterLimit: entries.length})
 	const fill = (node: unknown): unknown => {
 		if (typeof node === 'string') return entries[Number(node)]?.[1]
 		if (Array.isArray(node)) return node.map(fill)

@@ -1,6 +1,6 @@
-import {bodySettings} from '../../helpers/body-options.js'
-import {DxError, kindOf} from '../../helpers/errors.js'
-import {checkOptionNames} from '../../helpers/options.js'
+import {DxError, kindOf} from '../../base/errors.js'
+import {checkOptionNames} from '../../base/options.js'
+import {bodySettings} from '../../parse/body-options.js'
 import {type BodyType, type EndpointOptions, type Schema, standardOf} from './types.js'
 
 /** Shared between copies of the package, as the command line may load another than the app does. */
@@ -43,7 +43,7 @@ export function checkDefinition(definition: EndpointOptions): void {
 	checkOptionNames('endpoint()', definition, optionNames)
 	for (const part of inputParts) if (definition[part] !== undefined) checkSchema(part, definition[part])
 	const {responses, bodyTypes, bodyLimit} = definition
-	bodySettings({bodyLimit})
+	bodySettings('A body getter', {bodyLimit})
 	if (bodyTypes !== undefined) {
 		if (!Array.isArray(bodyTypes) || !bodyTypes.length || !bodyTypes.every(type => Object.hasOwn(mediaTypes, type))) {
 			throw badOption("bodyTypes must list one or more of 'json', 'form' and 'multipart'")

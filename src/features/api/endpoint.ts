@@ -1,4 +1,4 @@
-import {DxError, kindOf} from '../../helpers/errors.js'
+import {DxError, kindOf} from '../../base/errors.js'
 import {getReply, type RouteContext} from '../../index.js'
 import {checkDefinition, withDefinition} from './definition.js'
 import {inputReader} from './input.js'

@@ -1,6 +1,6 @@
 import type {StandardSchemaV1} from '@standard-schema/spec'
-import type {MaybePromise} from '../../helpers/promise.js'
-import {runSchema} from '../../helpers/schema.js'
+import type {MaybePromise} from '../../base/promise.js'
+import {runSchema} from '../../base/schema.js'
 import {getHeader, getQuery, getReq, validate} from '../../index.js'
 import {readBody} from './body.js'
 import {inputParts} from './definition.js'

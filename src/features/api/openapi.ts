@@ -1,4 +1,4 @@
-import {DxError, kindOf} from '../../helpers/errors.js'
+import {DxError, kindOf} from '../../base/errors.js'
 import {listRoutes, type RouteInfo, type Step} from '../../index.js'
 import {definitionOf} from './definition.js'
 import type {OpenApiDocument, OpenApiOperation, OpenApiOptions} from './openapi-types.js'

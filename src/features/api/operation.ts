@@ -1,6 +1,6 @@
 import {STATUS_CODES} from 'node:http'
-import {DxError} from '../../helpers/errors.js'
-import {isThenable, noop} from '../../helpers/promise.js'
+import {DxError} from '../../base/errors.js'
+import {isThenable, noop} from '../../base/promise.js'
 import {Components} from './components.js'
 import {inputParts, mediaTypes} from './definition.js'
 import {alternatives, fieldsOf, hasFile, type JsonSchema, type Side, standardJsonSchema} from './json-schema.js'

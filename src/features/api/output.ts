@@ -1,6 +1,6 @@
 import {Readable} from 'node:stream'
 import type {StandardSchemaV1} from '@standard-schema/spec'
-import {DxError} from '../../helpers/errors.js'
+import {DxError} from '../../base/errors.js'
 import {
 	getReply,
 	getRoute,

@@ -1,5 +1,5 @@
-import libraries from '../../helpers/libraries.cjs'
-import {encodePath, normaliseText} from '../../helpers/path.js'
+import libraries from '../../base/libraries.cjs'
+import {encodePath, normaliseText} from '../../parse/path.js'
 
 /** A param of a path. */
 export interface PathParam {

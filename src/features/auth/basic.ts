@@ -1,5 +1,5 @@
-import {headerText} from '../../helpers/header-text.js'
 import {type Context, makeDxContext} from '../../index.js'
+import {headerText} from '../../parse/header-text.js'
 import {
 	type AuthOptions,
 	badCredentials,

@@ -1,5 +1,5 @@
-import {noteCredentials} from '../../helpers/credentials.js'
-import {checkFunction} from '../../helpers/options.js'
+import {noteCredentials} from '../../base/credentials.js'
+import {checkFunction} from '../../base/options.js'
 import {type Context, getReq, type HttpError, makeDxContext} from '../../index.js'
 import {
 	type AuthOptions,

@@ -1,4 +1,4 @@
-import {DxError, kindOf} from '../../helpers/errors.js'
+import {DxError, kindOf} from '../../base/errors.js'
 import {getHeader, HttpError} from '../../index.js'
 
 /** What every kind of authentication takes. */

@@ -1,7 +1,7 @@
 import {createPublicKey, createSecretKey, type JsonWebKey, KeyObject, type webcrypto} from 'node:crypto'
 import {types} from 'node:util'
-import {DxError} from '../../helpers/errors.js'
-import {checkSecret} from '../../helpers/secrets.js'
+import {DxError} from '../../base/errors.js'
+import {checkSecret} from '../cookies/secrets.js'
 
 /** A signature algorithm. Those that start with HS take a shared secret, and the others a public key. */
 export type JwtAlgorithm = `${'HS' | 'RS' | 'PS' | 'ES'}${256 | 384 | 512}` | 'EdDSA' | 'Ed25519'

@@ -1,5 +1,5 @@
 import {errors, type JWTPayload, type JWTVerifyGetKey, type JWTVerifyOptions, jwtVerify} from 'jose'
-import {checkWholeNumber, longestDelay} from '../../helpers/options.js'
+import {checkWholeNumber, longestDelay} from '../../base/options.js'
 import {type Context, makeDxContext} from '../../index.js'
 import {type BearerAuthOptions, bearerScheme} from './bearer.js'
 import {type JwksOptions, keySetOf} from './jwks.js'

@@ -1,8 +1,8 @@
 import type {OutgoingHttpHeaders, ServerResponse} from 'node:http'
-import {readHeadArguments} from '../../helpers/head-arguments.js'
-import {hopByHopHeaders, unshared} from '../../helpers/headers.js'
-import {pinnedHeaders} from '../../helpers/pinned-headers.js'
+import {pinnedHeaders} from '../../base/pinned-headers.js'
 import {bindScope, getReq, type HeaderValues, onHeaders, type PendingReply, transformReply} from '../../index.js'
+import {hopByHopHeaders, unshared} from '../../parse/headers.js'
+import {readHeadArguments} from '../../transports/node/head-arguments.js'
 
 const aboutOneRequest = ['ratelimit', 'ratelimit-policy', 'x-request-id']
 const madeAnew = new Set([...hopByHopHeaders, ...aboutOneRequest, 'age', 'content-length', 'date'])

@@ -1,7 +1,7 @@
 import type {ServerResponse} from 'node:http'
 import {Transform} from 'node:stream'
-import {statusHasBody} from '../../helpers/headers.js'
 import {getReply, getRes, type Outcome, onDone, type PendingReply, type ReplyHead, transformReply} from '../../index.js'
+import {statusHasBody} from '../../parse/headers.js'
 import type {StoredReply} from './entries.js'
 import {OwnHeaders} from './own-headers.js'
 import {isStorable, lifetimeOf, varyOf} from './rules.js'

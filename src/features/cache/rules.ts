@@ -1,7 +1,7 @@
 import type {IncomingMessage, OutgoingHttpHeaders} from 'node:http'
-import {hasBody} from '../../helpers/body-source.js'
-import {isRead, listOf} from '../../helpers/headers.js'
 import type {ReplyHead} from '../../index.js'
+import {isRead, listOf} from '../../parse/headers.js'
+import {hasBody} from '../../transports/node/body/flow.js'
 
 export function mayUseCache(req: IncomingMessage): boolean {
 	const {range, upgrade} = req.headers

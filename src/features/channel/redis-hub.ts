@@ -1,5 +1,5 @@
-import {DxError} from '../../helpers/errors.js'
-import {noop} from '../../helpers/promise.js'
+import {DxError} from '../../base/errors.js'
+import {noop} from '../../base/promise.js'
 import {bindScope, reportError} from '../../index.js'
 import {Hub} from './hub.js'
 import type {Topic} from './topic.js'

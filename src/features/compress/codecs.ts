@@ -1,7 +1,7 @@
 import type {Transform} from 'node:stream'
 import zlib from 'node:zlib'
-import {DxError} from '../../helpers/errors.js'
-import {checkWholeNumber} from '../../helpers/options.js'
+import {DxError} from '../../base/errors.js'
+import {checkWholeNumber} from '../../base/options.js'
 
 /** A `Content-Encoding` that `compress` can make. */
 export type Encoding = 'zstd' | 'br' | 'gzip'

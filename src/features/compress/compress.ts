@@ -1,9 +1,9 @@
 import type {Transform} from 'node:stream'
 import compressible from 'compressible'
 import Negotiator from 'negotiator'
-import {listOf, mergeVary, statusHasBody} from '../../helpers/headers.js'
-import {checkFunction, checkWholeNumber} from '../../helpers/options.js'
+import {checkFunction, checkWholeNumber} from '../../base/options.js'
 import {getHeader, type ReplyHead, type Step, setHeader, transformReply} from '../../index.js'
+import {listOf, mergeVary, statusHasBody} from '../../parse/headers.js'
 import {codecsFor, type Encoding} from './codecs.js'
 import {Encoder} from './encoder.js'
 

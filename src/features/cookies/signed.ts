@@ -1,7 +1,7 @@
 import {sign, unsign} from 'cookie-signature'
-import {type CookieOptions, checkCookieText} from '../../helpers/cookie-line.js'
-import {deriveKeys, type Secrets} from '../../helpers/secrets.js'
+import {type CookieOptions, checkCookieText} from './line.js'
 import {getCookies} from './read.js'
+import {deriveKeys, type Secrets} from './secrets.js'
 import {setCookie} from './write.js'
 
 /** Options of `signedCookies`. */

@@ -1,8 +1,8 @@
 import type {ServerResponse} from 'node:http'
 import {parseSetCookie} from 'cookie'
-import {type CookieOptions, cookieLine} from '../../helpers/cookie-line.js'
 import {getReq, getRes, onHeaders, setHeader} from '../../index.js'
 import {looksLikeHttps} from './https.js'
+import {type CookieOptions, cookieLine} from './line.js'
 
 function linesOf(res: ServerResponse): string[] {
 	return [res.getHeader('set-cookie') ?? []].flat().map(String)

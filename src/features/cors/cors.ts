@@ -1,10 +1,10 @@
 import type {ServerResponse} from 'node:http'
-import {DxError} from '../../helpers/errors.js'
-import {addVary, listOf} from '../../helpers/headers.js'
-import {checkOptionNames, checkWholeNumber} from '../../helpers/options.js'
-import {compileOrigins, judge, type Origins} from '../../helpers/origins.js'
-import {pinHeader, pinnedHeaders} from '../../helpers/pinned-headers.js'
+import {DxError} from '../../base/errors.js'
+import {checkOptionNames, checkWholeNumber} from '../../base/options.js'
+import {pinHeader, pinnedHeaders} from '../../base/pinned-headers.js'
 import {getHeader, getReply, getReq, getRes, HttpError, onHeaders, type Step, setEmpty, setHeader} from '../../index.js'
+import {addVary, listOf} from '../../parse/headers.js'
+import {compileOrigins, judge, type Origins} from './origins.js'
 
 /** Options of `cors`. */
 export interface CorsOptions {

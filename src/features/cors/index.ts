@@ -4,5 +4,5 @@
  * @module dx-server/cors
  */
 
-export type {Origins} from '../../helpers/origins.js'
 export {type CorsOptions, cors} from './cors.js'
+export type {Origins} from './origins.js'

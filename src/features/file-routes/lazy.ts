@@ -1,6 +1,6 @@
 import {AsyncLocalStorage} from 'node:async_hooks'
-import {DxError, kindOf} from '../../helpers/errors.js'
-import {exportsOf} from '../../helpers/module-exports.js'
+import {DxError, kindOf} from '../../base/errors.js'
+import {exportsOf} from '../../base/module-exports.js'
 
 /**
  * A step or a handler whose module is loaded on first use. `load` gives a module with a default export, or the

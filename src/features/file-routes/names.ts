@@ -1,5 +1,5 @@
-import {DxError} from '../../helpers/errors.js'
-import {foldCase} from '../../helpers/path.js'
+import {DxError} from '../../base/errors.js'
+import {foldCase} from '../../parse/path.js'
 
 /** What the name of one file or folder means in a path. */
 export interface Segment {

@@ -1,6 +1,6 @@
-import {DxError} from '../../helpers/errors.js'
-import {guardedAborter} from '../../helpers/guarded-signal.js'
-import {checkFunction, checkWholeNumber, longestDelay} from '../../helpers/options.js'
+import {DxError} from '../../base/errors.js'
+import {guardedAborter} from '../../base/guarded-signal.js'
+import {checkFunction, checkWholeNumber, longestDelay} from '../../base/options.js'
 import {getSignal, reportError, runInScope} from '../../index.js'
 
 /** Fails by throwing, by giving `false`, or by running out of time, at which `signal` aborts. */

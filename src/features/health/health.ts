@@ -1,6 +1,6 @@
-import {onAbort} from '../../helpers/abort.js'
-import {DxError} from '../../helpers/errors.js'
-import {checkWholeNumber, longestDelay} from '../../helpers/options.js'
+import {onAbort} from '../../base/abort.js'
+import {DxError} from '../../base/errors.js'
+import {checkWholeNumber, longestDelay} from '../../base/options.js'
 import {getShutdownSignal, router, type Step, setJson} from '../../index.js'
 import {type CheckResult, type HealthCheck, prepareCheck, type TimedHealthCheck} from './checks.js'
 

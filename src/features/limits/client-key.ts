@@ -1,6 +1,6 @@
 import {isIPv6} from 'node:net'
-import {DxError, kindOf} from '../../helpers/errors.js'
-import libraries from '../../helpers/libraries.cjs'
+import {DxError, kindOf} from '../../base/errors.js'
+import libraries from '../../base/libraries.cjs'
 import {getHeader} from '../../index.js'
 
 /** Prefixes under which each address stands for one IPv4 client: mapped addresses and NAT64. */

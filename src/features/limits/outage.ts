@@ -1,4 +1,4 @@
-import {DxError} from '../../helpers/errors.js'
+import {DxError} from '../../base/errors.js'
 import {reportError} from '../../index.js'
 import type {RateLimitCount, RateLimitStore} from './stores.js'
 

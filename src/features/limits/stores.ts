@@ -1,6 +1,6 @@
 import {RateLimiterRedis} from 'rate-limiter-flexible'
-import {DxError} from '../../helpers/errors.js'
-import {checkConnected} from '../../helpers/redis.js'
+import {DxError} from '../../base/errors.js'
+import {checkConnected} from '../../base/redis.js'
 
 /** A key's state in its current window. */
 export interface RateLimitCount {

@@ -1,4 +1,4 @@
-import {checkWholeNumber, longestDelay} from '../../helpers/options.js'
+import {checkWholeNumber, longestDelay} from '../../base/options.js'
 import {getReply, getRes, HttpError, hasReply, onDone, runUntil, type Step} from '../../index.js'
 
 /**

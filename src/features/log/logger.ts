@@ -1,10 +1,10 @@
 import {randomUUID} from 'node:crypto'
 import type {IncomingMessage} from 'node:http'
 import type Pino from 'pino'
-import {DxError, kindOf} from '../../helpers/errors.js'
-import {splitTarget} from '../../helpers/path.js'
-import {requirePeer} from '../../helpers/peer.js'
+import {DxError, kindOf} from '../../base/errors.js'
+import {requirePeer} from '../../base/peer.js'
 import {getReq, getRoute, hasRequest, makeDxContext, onDone, onError, type Step, setHeader} from '../../index.js'
+import {splitTarget} from '../../parse/path.js'
 import {getSpan} from '../tracing/index.js'
 import {withRedaction} from './redact.js'
 

@@ -1,8 +1,8 @@
 import type * as PromClient from 'prom-client'
-import {DxError} from '../../helpers/errors.js'
-import {standardMethods} from '../../helpers/headers.js'
-import {requirePeer} from '../../helpers/peer.js'
+import {DxError} from '../../base/errors.js'
+import {requirePeer} from '../../base/peer.js'
 import {chain, getReq, getRoute, onDone, router, type Step, setText} from '../../index.js'
+import {standardMethods} from '../../parse/headers.js'
 
 /** Options of `metrics`. */
 export interface MetricsOptions {

@@ -1,7 +1,7 @@
-import {DxError} from '../../helpers/errors.js'
-import {checkOptionNames} from '../../helpers/options.js'
-import {compileOrigins, isOwnOrigin, judge, type Origins} from '../../helpers/origins.js'
+import {DxError} from '../../base/errors.js'
+import {checkOptionNames} from '../../base/options.js'
 import {getHeader, getReq, getUrl, HttpError, type Step} from '../../index.js'
+import {compileOrigins, isOwnOrigin, judge, type Origins} from '../cors/origins.js'
 
 /** Options of `csrf`. */
 export interface CsrfOptions {

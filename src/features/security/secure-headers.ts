@@ -1,8 +1,8 @@
 import {randomBytes} from 'node:crypto'
 import type {ServerResponse} from 'node:http'
 import helmet, {type HelmetOptions} from 'helmet'
-import {DxError} from '../../helpers/errors.js'
-import {isThenable} from '../../helpers/promise.js'
+import {DxError} from '../../base/errors.js'
+import {isThenable} from '../../base/promise.js'
 import {getReq, getRes, onHeaders, reportError, type Step} from '../../index.js'
 import {addNonce} from './policy.js'
 

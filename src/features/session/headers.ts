@@ -1,5 +1,5 @@
 import type {ServerResponse} from 'node:http'
-import {listOf} from '../../helpers/headers.js'
+import {listOf} from '../../parse/headers.js'
 import {copyNameOf} from './late-renewal.js'
 
 /** A static file is `public`, and a shared cache would hand its cookie to the next visitor. */

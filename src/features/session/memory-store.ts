@@ -1,4 +1,4 @@
-import {checkWholeNumber} from '../../helpers/options.js'
+import {checkWholeNumber} from '../../base/options.js'
 import type {SessionStore} from './store.js'
 
 /** Options of `memoryStore`. Past either limit, the sessions that were used longest ago are dropped. */

@@ -1,9 +1,9 @@
 import type {KeyObject} from 'node:crypto'
-import {cookieLine} from '../../helpers/cookie-line.js'
-import {DxError} from '../../helpers/errors.js'
-import {checkWholeNumber} from '../../helpers/options.js'
-import {deriveKeys} from '../../helpers/secrets.js'
+import {DxError} from '../../base/errors.js'
+import {checkWholeNumber} from '../../base/options.js'
 import type {CookieOptions, Secrets} from '../cookies/index.js'
+import {cookieLine} from '../cookies/line.js'
+import {deriveKeys} from '../cookies/secrets.js'
 import {Records, type SessionStore} from './store.js'
 
 /** The cookie of a session. Its life follows from `ttl`. */

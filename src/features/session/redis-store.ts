@@ -1,7 +1,7 @@
-import {DxError} from '../../helpers/errors.js'
-import {checkWholeNumber, longestDelay} from '../../helpers/options.js'
-import {noop} from '../../helpers/promise.js'
-import {checkConnected} from '../../helpers/redis.js'
+import {DxError} from '../../base/errors.js'
+import {checkWholeNumber, longestDelay} from '../../base/options.js'
+import {noop} from '../../base/promise.js'
+import {checkConnected} from '../../base/redis.js'
 import type {SessionStore} from './store.js'
 
 /** What `redisStore` uses of an ioredis client or cluster. */

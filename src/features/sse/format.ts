@@ -1,4 +1,4 @@
-import {DxError, kindOf} from '../../helpers/errors.js'
+import {DxError, kindOf} from '../../base/errors.js'
 
 /** One server-sent event. */
 export interface SseEvent {

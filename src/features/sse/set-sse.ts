@@ -1,7 +1,7 @@
-import type {HeaderValues} from '../../helpers/errors.js'
-import {headerText} from '../../helpers/header-text.js'
-import {checkWholeNumber, longestDelay} from '../../helpers/options.js'
+import type {HeaderValues} from '../../base/errors.js'
+import {checkWholeNumber, longestDelay} from '../../base/options.js'
 import {getHeader, setNodeStream} from '../../index.js'
+import {headerText} from '../../parse/header-text.js'
 import {EventStream} from './event-stream.js'
 import {Connection, type SseSource} from './source.js'
 

@@ -1,8 +1,8 @@
 import {Readable} from 'node:stream'
 import type {ReadableStream} from 'node:stream/web'
-import {DxError, kindOf} from '../../helpers/errors.js'
-import {guardedAborter} from '../../helpers/guarded-signal.js'
-import {noop} from '../../helpers/promise.js'
+import {DxError, kindOf} from '../../base/errors.js'
+import {guardedAborter} from '../../base/guarded-signal.js'
+import {noop} from '../../base/promise.js'
 import {reportError} from '../../index.js'
 import type {SseEvent} from './format.js'
 

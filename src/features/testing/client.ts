@@ -1,5 +1,5 @@
 import type {Step} from '../../index.js'
-import {type ToFetchOptions, toFetch} from '../fetch/index.js'
+import {type ToFetchOptions, toFetch} from '../../transports/fetch/index.js'
 import {CookieJar, type TestCookies} from './cookie-jar.js'
 import {inflate} from './inflate.js'
 import {follow, type Hop, locationOf} from './redirect.js'

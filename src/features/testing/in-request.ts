@@ -1,4 +1,4 @@
-import {DxError, kindOf} from '../../helpers/errors.js'
+import {DxError, kindOf} from '../../base/errors.js'
 import {onError} from '../../index.js'
 import {type TestClientOptions, type TestRequestInit, testClient} from './client.js'
 

@@ -1,9 +1,9 @@
 import {pipeline, Readable, type Transform} from 'node:stream'
 import type {ReadableStream as NodeWebStream} from 'node:stream/web'
 import zlib from 'node:zlib'
-import {listOf} from '../../helpers/headers.js'
-import {noop} from '../../helpers/promise.js'
-import {toWebStream} from '../../helpers/web-stream.js'
+import {noop} from '../../base/promise.js'
+import {toWebStream} from '../../base/web-stream.js'
+import {listOf} from '../../parse/headers.js'
 
 const inflaters = new Map<string, (() => Transform) | undefined>([
 	['gzip', zlib.createGunzip],

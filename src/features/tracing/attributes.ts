@@ -1,8 +1,8 @@
 import type {IncomingMessage} from 'node:http'
 import type {Attributes} from '@opentelemetry/api'
-import {standardMethods} from '../../helpers/headers.js'
-import {splitTarget} from '../../helpers/path.js'
 import {getIp, getUrl} from '../../index.js'
+import {standardMethods} from '../../parse/headers.js'
+import {splitTarget} from '../../parse/path.js'
 
 /** How a span's name begins. Any word can be a method, and names must be few. */
 export function nameOfMethod({method = ''}: IncomingMessage): string {

@@ -1,7 +1,7 @@
 import {subscribe} from 'node:diagnostics_channel'
 import {Socket} from 'node:net'
 import type * as OpenTelemetry from '@opentelemetry/api'
-import {requirePeer} from '../../helpers/peer.js'
+import {requirePeer} from '../../base/peer.js'
 import {getReq, getRoute, type MatchedRoute, onDone, type Step} from '../../index.js'
 import {nameOfMethod, requestAttributes} from './attributes.js'
 import {type HttpMetadata, type TracedRequest, tracedKey} from './traced.js'

@@ -1,5 +1,5 @@
 import {openAsBlob} from 'node:fs'
-import {toWebStream} from '../../helpers/web-stream.js'
+import {toWebStream} from '../../base/web-stream.js'
 import {type Context, makeDxContext} from '../../index.js'
 import {Bytes} from './bytes.js'
 import {openForm} from './form.js'

@@ -1,4 +1,4 @@
-import {charsetOf, decodeText} from '../../helpers/charset.js'
+import {charsetOf, decodeText} from '../../parse/charset.js'
 import {Bytes} from './bytes.js'
 import {type Limits, meter} from './options.js'
 import {type PartHead, readHead} from './part-head.js'

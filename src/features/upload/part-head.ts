@@ -1,7 +1,7 @@
 import {isUtf8} from 'node:buffer'
-import {charsetOf, decodeText} from '../../helpers/charset.js'
-import {HttpError} from '../../helpers/errors.js'
-import libraries from '../../helpers/libraries.cjs'
+import {HttpError} from '../../base/errors.js'
+import libraries from '../../base/libraries.cjs'
+import {charsetOf, decodeText} from '../../parse/charset.js'
 import {malformed, type PartHeaders} from './split.js'
 
 /** What a part's headers say. */

@@ -1,6 +1,6 @@
 import {Readable} from 'node:stream'
-import {DxError} from '../../helpers/errors.js'
-import {noop} from '../../helpers/promise.js'
+import {DxError} from '../../base/errors.js'
+import {noop} from '../../base/promise.js'
 import {bindScope, onDone} from '../../index.js'
 import {openForm} from './form.js'
 import type {FileEntry} from './multipart.js'

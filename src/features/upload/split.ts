@@ -1,8 +1,8 @@
 import {once} from 'node:events'
 import type {Readable, Writable} from 'node:stream'
 import busboy from '@fastify/busboy'
-import {HttpError} from '../../helpers/errors.js'
-import {noop} from '../../helpers/promise.js'
+import {HttpError} from '../../base/errors.js'
+import {noop} from '../../base/promise.js'
 
 /** By lower-case name, with one character for each byte. */
 export type PartHeaders = Record<string, string[] | undefined>

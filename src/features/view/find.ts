@@ -1,6 +1,6 @@
 import {statSync} from 'node:fs'
 import {extname, join, resolve, sep} from 'node:path'
-import {DxError, kindOf} from '../../helpers/errors.js'
+import {DxError, kindOf} from '../../base/errors.js'
 
 function isFile(path: string): boolean {
 	try {

@@ -1,7 +1,7 @@
-import {DxError, kindOf} from '../../helpers/errors.js'
-import {escapeHtml} from '../../helpers/escape-html.js'
-import {isThenable} from '../../helpers/promise.js'
+import {DxError, kindOf} from '../../base/errors.js'
+import {isThenable} from '../../base/promise.js'
 import type {HtmlSource} from '../../index.js'
+import {escapeHtml} from '../../parse/escape-html.js'
 import {type Place, placesOf} from './places.js'
 
 /** Markup that is not escaped again. `setHtml` takes it as it is. */

@@ -1,6 +1,6 @@
 import {type IncomingMessage, type Server, ServerResponse} from 'node:http'
 import type {Socket} from 'node:net'
-import {noop} from '../../helpers/promise.js'
+import {noop} from '../../base/promise.js'
 import type {Neighbours} from './neighbours.js'
 import type {Settings} from './options.js'
 

@@ -1,5 +1,5 @@
 import type * as ws from 'ws'
-import {requirePeer} from '../../helpers/peer.js'
+import {requirePeer} from '../../base/peer.js'
 
 let library: typeof ws | undefined
 

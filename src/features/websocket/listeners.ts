@@ -1,6 +1,6 @@
 import type {WebSocket} from 'ws'
-import {HttpError} from '../../helpers/errors.js'
-import {isThenable} from '../../helpers/promise.js'
+import {HttpError} from '../../base/errors.js'
+import {isThenable} from '../../base/promise.js'
 import {reportError} from '../../index.js'
 
 type Listener = (...args: never[]) => unknown

@@ -2,9 +2,9 @@
 import type {IncomingMessage, Server} from 'node:http'
 import type {Socket} from 'node:net'
 import {setImmediate as nextTurn, setTimeout as sleep} from 'node:timers/promises'
-import {isForEngineIo} from '../../helpers/engine-io.js'
-import {noop} from '../../helpers/promise.js'
+import {noop} from '../../base/promise.js'
 import {bindScope, reportError} from '../../index.js'
+import {isForEngineIo} from '../../transports/node/engine-io.js'
 
 export type UpgradeListener = (req: IncomingMessage, socket: Socket, head: Buffer) => void
 

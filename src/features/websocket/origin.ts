@@ -1,7 +1,7 @@
-import {DxError, HttpError} from '../../helpers/errors.js'
-import {isOwnOrigin, type OriginRule} from '../../helpers/origins.js'
-import {isThenable, noop} from '../../helpers/promise.js'
+import {DxError, HttpError} from '../../base/errors.js'
+import {isThenable, noop} from '../../base/promise.js'
 import {getHeader, getUrl} from '../../index.js'
+import {isOwnOrigin, type OriginRule} from '../cors/origins.js'
 
 /**
  * Origins such as `https://app.example.com`, patterns such as `https://*.example.com`, `*` for all, regular expressions

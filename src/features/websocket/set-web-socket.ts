@@ -1,4 +1,4 @@
-import {DxError, kindOf} from '../../helpers/errors.js'
+import {DxError, kindOf} from '../../base/errors.js'
 import {bindScope, getReq, getRes, getShutdownSignal, setTakeover} from '../../index.js'
 import {upgradeOf} from './as-request.js'
 import {holdEarlyMessages} from './early-messages.js'

@@ -1,0 +1,143 @@
+import {DxError, kindOf} from './errors.js'
+import {warnOnce} from './warn.js'
+
+/** The most milliseconds that a timer can wait. Given more, it fires at once. */
+export const longestDelay = 2 ** 31 - 1
+
+/** Refuses an option that is no whole number in the range. `subject` begins the message. */
+export function checkWholeNumber(subject: string, value: unknown, min: number, max?: number): void {
+	if (Number.isSafeInteger(value) && (value as number) >= min && (value as number) <= (max ?? Infinity)) return
+	const range = max === undefined ? `of ${min} or more` : `from ${min} to ${max}`
+	const given = typeof value === 'number' ? value : kindOf(value)
+	throw new DxError('DX_BAD_OPTION', `${subject} must be a whole number ${range}, not ${given}`)
+}
+
+/** Refuses an option that is no function. `subject` begins the message. */
+export function checkFunction(subject: string, value: unknown): void {
+	if (typeof value !== 'function')
+		throw new DxError('DX_BAD_OPTION', `${subject} must be a function, not ${kindOf(value)}`)
+}
+
+/** Refuses an option that is not among `names`, where ignoring a misspelt one would do harm. */
+export function checkOptionNames(owner: string, options: object, names: readonly string[]): void {
+	const unknown = Object.keys(options).find(name => !names.includes(name))
+	if (unknown) throw new DxError('DX_BAD_OPTION', `${owner} has no option "${unknown}". It takes ${names.join(', ')}.`)
+}
+
+/** A number of bytes, or text with a unit such as `'100kb'` or `'1.5mb'`. A kilobyte has 1,024 bytes. */
+export type Size = number | string
+
+/** What one option must be. */
+export interface Rule<Value = unknown> {
+	/** Ends the sentence "It must be …". */
+	readonly wants: string
+	/** Gives the value to use, or `undefined` if the given one will not do. */
+	read(given: unknown): Value | undefined
+	/** Whether the option may not be left out. */
+	readonly isRequired?: boolean
+	/** Whether a wrong value gets a warning and is kept. */
+	readonly onlyWarns?: boolean
+}
+
+/** Options that have been checked. Those that take a size are now numbers. */
+export type Checked<Options, Rules> = {
+	[Name in keyof Options]: Rules[Name & keyof Rules] extends Rule<number>
+		? Exclude<Options[Name], string>
+		: Options[Name]
+}
+
+function rule(wants: string, test: (given: unknown) => boolean): Rule {
+	return {wants, read: given => (test(given) ? given : undefined)}
+}
+
+function wholeNumber(min: number, max = Number.POSITIVE_INFINITY): Rule {
+	const range = max === Number.POSITIVE_INFINITY ? `of ${min} or more` : `from ${min} to ${max}`
+	const fits = (given: number) => Number.isSafeInteger(given) && given >= min && given <= max
+	return rule(`a whole number ${range}`, given => fits(given as number))
+}
+
+function bytesOf(text: string): number | undefined {
+	const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?(?:([kmgt])i?)?b$/i.exec(text) ?? []
+	return amount ? Math.floor(Number(amount) * 1024 ** (unit ? 'kmgt'.indexOf(unit.toLowerCase()) + 1 : 0)) : undefined
+}
+
+const amount = rule('a number of 0 or more', given => typeof given === 'number' && given >= 0)
+
+/** The rules for `checkOptions`. */
+export const rules = {
+	/** Takes whatever `test` accepts. `wants` says what that is. */
+	when: rule,
+	/** For an option that is checked where it is used. */
+	any: {wants: 'anything', read: given => given} as Rule,
+	boolean: rule('true or false', given => typeof given === 'boolean'),
+	string: rule('a string', given => typeof given === 'string'),
+	function: rule('a function', given => typeof given === 'function'),
+	/** Any number of 0 or more, `Infinity` included. */
+	amount,
+	wholeNumber,
+	/** Milliseconds, up to the most that a timer can wait. */
+	delay: (min = 0): Rule => wholeNumber(min, longestDelay),
+	oneOf: (...values: readonly unknown[]): Rule => rule(`one of ${values.join(', ')}`, given => values.includes(given)),
+	/** A {@link Size} whose number of bytes passes `bytes`. */
+	size: (bytes: Rule = amount): Rule<number> => ({
+		wants: `${bytes.wants}, or a size such as '1mb'`,
+		read: given => bytes.read(typeof given === 'string' ? bytesOf(given) : given) as number | undefined,
+	}),
+	required: <Value>(inner: Rule<Value>): Rule<Value> => ({...inner, isRequired: true}),
+	/** Makes a wrong value a warning, for an option with which programs may be running. */
+	lenient: <Value>(inner: Rule<Value>): Rule<Value> => ({...inner, onlyWarns: true}),
+}
+
+function shown(value: unknown): string {
+	if (typeof value === 'string') return JSON.stringify(value.slice(0, 40))
+	return typeof value === 'number' || typeof value === 'boolean' ? String(value) : kindOf(value)
+}
+
+/** Gives the value to use, or throws `DX_BAD_OPTION`. `subject` begins the message, as in "The ttl of cache()". */
+export function checkOption<Value>(subject: string, given: unknown, {wants, read, onlyWarns}: Rule<Value>): Value {
+	const value = read(given)
+	if (value !== undefined) return value
+	const message = `${subject} must be ${wants}, not ${shown(given)}`
+	if (!onlyWarns) throw new DxError('DX_BAD_OPTION', message)
+	warnOnce('DX_BAD_OPTION', message)
+	return given as Value
+}
+
+function unknownOption(owner: string, name: string, names: string[]): string {
+	const meant = names.find(known => known.toLowerCase().includes(name.toLowerCase()))
+	return `${owner} has no option "${name}". ${meant ? `Did you mean ${meant}? ` : ''}It takes ${names.join(', ')}.`
+}
+
+/**
+ * Checks each option against its rule, and gives the options with their sizes as numbers. A wrong value throws
+ * `DX_BAD_OPTION`. An unknown name gets a warning, or with `isStrict` throws too.
+ *
+ * @example
+ * const {maxSize = 1024} = checkOptions('audit()', options, {maxSize: rules.size(), log: rules.function})
+ */
+export function checkOptions<Options extends object, Rules extends {[Name in keyof Options]-?: Rule}>(
+	owner: string,
+	options: Options | undefined,
+	ruleOf: Rules,
+	isStrict = false,
+): Checked<Options, Rules> {
+	const given = (options ?? {}) as Record<string, unknown>
+	let checked = given
+	if (Object(given) !== given) warnOnce('DX_BAD_OPTION', `${owner} takes its options as an object, not ${shown(given)}`)
+	else {
+		for (const name of Object.keys(given)) {
+			if (name in ruleOf) continue
+			const message = unknownOption(owner, name, Object.keys(ruleOf))
+			if (isStrict) throw new DxError('DX_BAD_OPTION', message)
+			if (given[name] !== undefined) warnOnce('DX_UNKNOWN_OPTION', message)
+		}
+	}
+	for (const name in ruleOf) {
+		const rule = ruleOf[name] as Rule
+		const value = given[name]
+		if (value === undefined && !rule.isRequired) continue
+		const read = checkOption(`The ${name} of ${owner}`, value, rule)
+		if (read !== value) checked = {...checked, [name]: read}
+	}
+	return checked as Checked<Options, Rules>
+}

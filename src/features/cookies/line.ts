@@ -1,0 +1,74 @@
+import {stringifySetCookie} from 'cookie'
+import {DxError, kindOf} from '../../base/errors.js'
+
+/** The attributes of a cookie. */
+export interface CookieOptions {
+	/** Its life in seconds, as in the header. Without this or `expires`, it lasts until the browser closes. */
+	maxAge?: number
+	/** When it ends. `maxAge` wins over it. */
+	expires?: Date
+	/** Shares it with this domain's subdomains. Default: only the host that set it. */
+	domain?: string
+	/** Default: `/`. */
+	path?: string
+	/** Hides it from scripts. Default: true. */
+	httpOnly?: boolean
+	/** Keeps it to HTTPS. Default: true on HTTPS, where a proxy header says HTTPS, and where browsers demand it. */
+	secure?: boolean
+	/** Which requests from other sites carry it. Default: `lax`. */
+	sameSite?: 'strict' | 'lax' | 'none'
+	/** Keeps a separate cookie for each site that embeds this one. */
+	partitioned?: boolean
+	/** Which cookies Chromium evicts last. */
+	priority?: 'low' | 'medium' | 'high'
+}
+
+/** Browsers drop a cookie whose name and value are longer, and ignore a longer attribute. */
+const sizeLimit = 4096
+const attributeLimit = 1024
+
+function badCookie(name: string, reason: string, cause?: unknown): DxError {
+	return new DxError('DX_BAD_COOKIE', `The cookie ${JSON.stringify(name)} ${reason}`, cause ? {cause} : undefined)
+}
+
+export function checkCookieText(name: unknown, value: unknown): void {
+	if (typeof name !== 'string') throw new DxError('DX_BAD_COOKIE', `A cookie's name cannot be ${kindOf(name)}`)
+	if (typeof value !== 'string') throw badCookie(name, `needs a string as its value, not ${kindOf(value)}`)
+}
+
+/** What makes browsers refuse this cookie unless it is `Secure`, if anything does. */
+function demandForSecure(name: string, {sameSite, partitioned}: CookieOptions): string | undefined {
+	if (/^__(?:host|secure)-/i.test(name)) return 'its prefix'
+	if (String(sameSite).toLowerCase() === 'none') return 'SameSite=None'
+	return partitioned ? 'Partitioned' : undefined
+}
+
+/** The value of one `Set-Cookie` header. Throws for a cookie that browsers would drop without a word. */
+export function cookieLine(name: string, value: string, options: CookieOptions, isHttps: boolean): string {
+	checkCookieText(name, value)
+	const {domain, path = '/', httpOnly = true, sameSite = 'lax', maxAge, expires, partitioned, priority} = options
+	const demand = demandForSecure(name, options)
+	const secure = options.secure ?? (isHttps || demand !== undefined)
+	if (demand && !secure) throw badCookie(name, `must be secure because of ${demand}`)
+	if (/^__host-/i.test(name) && (domain || path !== '/')) {
+		throw badCookie(name, 'must have the path / and no domain because of its prefix')
+	}
+	if (typeof path !== 'string' || path[0] !== '/' || path.length > attributeLimit) {
+		throw badCookie(name, `needs a path that starts with / and has at most ${attributeLimit} characters`)
+	}
+
+	let line: string
+	try {
+		const seconds = typeof maxAge === 'number' ? Math.ceil(maxAge) : maxAge
+		const attributes = {domain, path, httpOnly, secure, sameSite, maxAge: seconds, expires, partitioned, priority}
+		line = stringifySetCookie({name, value, ...attributes})
+	} catch (cause) {
+		throw badCookie(name, `cannot be sent: ${(cause as Error).message}`, cause)
+	}
+	const size = line.indexOf(';') - '='.length
+	if (size > sizeLimit) {
+		const message = `The cookie "${name}" has ${size} bytes once encoded, and browsers keep at most ${sizeLimit}.`
+		throw new DxError('DX_COOKIE_TOO_LARGE', `${message} Keep the data on the server, as a session with a store does.`)
+	}
+	return line
+}

@@ -1,0 +1,28 @@
+import {createSecretKey, hkdfSync, type KeyObject} from 'node:crypto'
+import {DxError, kindOf} from '../../base/errors.js'
+
+/**
+ * One secret or several, each of at least 32 bytes. The first writes and all of them read, so a new one goes in front.
+ * `undefined` fails at start-up, so an environment variable can be given as it is.
+ */
+export type Secrets = string | Uint8Array | undefined | readonly (string | Uint8Array | undefined)[]
+
+const shortestSecret = 32
+
+/** Refuses a secret that is missing or short. `name` says where it was given. */
+export function checkSecret(name: string, secret: unknown): asserts secret is string | Uint8Array {
+	const length = typeof secret === 'string' || secret instanceof Uint8Array ? Buffer.byteLength(secret) : undefined
+	if (length !== undefined && length >= shortestSecret) return
+	const found = length === undefined ? `is ${kindOf(secret)}` : `has ${length}`
+	const advice = `Make one with: node -p "crypto.randomBytes(32).toString('base64url')"`
+	throw new DxError('DX_BAD_SECRET', `${name} needs at least ${shortestSecret} bytes, but ${found}. ${advice}`)
+}
+
+/** A key from each secret. Keys for different purposes are unrelated, so one secret can serve them all. */
+export function deriveKeys(owner: string, secrets: Secrets, purpose: string): [KeyObject, ...KeyObject[]] {
+	const list: unknown[] = Array.isArray(secrets) && secrets.length > 0 ? secrets : [secrets]
+	return list.map((secret, index) => {
+		checkSecret(`Secret ${index + 1} of ${owner}`, secret)
+		return createSecretKey(Buffer.from(hkdfSync('sha256', secret, '', purpose, 32)))
+	}) as [KeyObject, ...KeyObject[]]
+}

@@ -1,0 +1,84 @@
+import {DxError, kindOf} from '../../base/errors.js'
+import {isThenable, type MaybePromise} from '../../base/promise.js'
+
+/**
+ * Origins such as `https://app.example.com`, patterns such as `https://*.example.com` and `http://localhost:*`,
+ * regular expressions from `^` to `$`, or a function that says whether an origin is allowed.
+ */
+export type Origins = string | RegExp | readonly (string | RegExp)[] | ((origin: string) => boolean | Promise<boolean>)
+
+export interface OriginRule {
+	allows(origin: string): MaybePromise<boolean>
+	/** Whether any site at all can pass. Nothing is known of a function. */
+	readonly isOpen: boolean
+}
+
+const originSyntax = /^[a-z][a-z\d+.-]*:\/\/(?:[\w.-]+|\[[\da-f:.]+\])(?::\d+)?$/i
+const longestOrigin = 300
+
+/** Origins that no rule means to name. Any page can take the origin `null`, through a sandboxed frame. */
+const strangers = ['null', 'https://stranger.invalid', 'http://stranger.invalid', 'https://q7zk2xw9vj.com']
+
+/** Whether this is an origin as browsers spell one, so that `new URL` and users' patterns are safe with it. */
+function isOrigin(text: string): boolean {
+	return text.length <= longestOrigin && originSyntax.test(text) && URL.canParse(text)
+}
+
+/** Whether `origin` is that of the request's URL. Behind a proxy that is not trusted, HTTPS looks like HTTP. */
+export function isOwnOrigin(origin: string, url: URL): boolean {
+	return origin === url.origin || origin === new URL(`https://${url.host}`).origin
+}
+
+function badOrigin(owner: string, reason: string): DxError {
+	return new DxError('DX_BAD_OPTION', `The origin of ${owner} ${reason}`)
+}
+
+function fromRegExp(owner: string, pattern: RegExp): (origin: string) => boolean {
+	const {source, flags} = pattern
+	if (!source.startsWith('^') || !source.endsWith('$')) {
+		throw badOrigin(owner, `must match from ^ to $, or ${pattern} would also let in look-alike hosts`)
+	}
+	// The group anchors every alternative, and the dropped flags would keep state between requests.
+	const whole = new RegExp(`^(?:${source})$`, flags.replace(/[gy]/g, ''))
+	return origin => isOrigin(origin) && whole.test(origin)
+}
+
+function fromText(owner: string, text: string): (origin: string) => boolean {
+	if (text === '*') return () => true
+	if (text === 'null') return origin => origin === 'null'
+	const [, scheme, anySubdomain, rest, anyPort] = /^([^:/]+:\/\/)(\*\.)?([^*]+?)(:\*)?\/?$/.exec(text) ?? []
+	const url = URL.canParse(`${scheme}${rest}`) ? new URL(`${scheme}${rest}`) : undefined
+	if (!url || /[/?#@]/.test(rest as string) || (anyPort && url.port)) {
+		const forms = 'https://example.com, https://*.example.com or http://localhost:*'
+		throw badOrigin(owner, `must have a scheme and no path, like ${forms}, but is ${JSON.stringify(text)}`)
+	}
+	if (anySubdomain && !url.hostname.includes('.') && !['localhost', 'test', 'internal'].includes(url.hostname)) {
+		throw badOrigin(owner, `must not cover a whole top-level domain, as ${text} does`)
+	}
+	const start = `${url.protocol}//`
+	const exact = start + url.host
+	if (!anySubdomain && !anyPort) return origin => origin === exact
+	return origin => {
+		if (!origin.startsWith(start) || !isOrigin(origin)) return false
+		const host = anyPort ? origin.replace(/:\d+$/, '') : origin
+		return anySubdomain ? host.endsWith(`.${url.host}`) : host === exact
+	}
+}
+
+/** Checks origins at start-up. `owner` names the function that was given them. */
+export function compileOrigins(owner: string, origins: Origins): OriginRule {
+	if (typeof origins === 'function') return {isOpen: false, allows: origin => isOrigin(origin) && origins(origin)}
+	const tests = [origins].flat().map((entry: unknown) => {
+		if (typeof entry === 'string') return fromText(owner, entry)
+		if (entry instanceof RegExp) return fromRegExp(owner, entry)
+		throw badOrigin(owner, `must be a string, a RegExp, a list of those or a function, not ${kindOf(entry)}`)
+	})
+	const allows = (origin: string) => tests.some(test => test(origin))
+	return {allows, isOpen: strangers.some(allows)}
+}
+
+/** Calls `then` with the rule's verdict, and makes no promise unless the rule does. */
+export function judge(rule: OriginRule, origin: string | undefined, then: (isAllowed: boolean) => unknown): unknown {
+	const verdict = origin !== undefined && rule.allows(origin)
+	return isThenable(verdict) ? verdict.then(isAllowed => then(Boolean(isAllowed))) : then(Boolean(verdict))
+}

@@ -1,0 +1,50 @@
+import {checkOptions, rules, type Size} from '../base/options.js'
+
+/** Limits and choices for reading bodies and queries. */
+export interface BodyOptions {
+	/** The most bytes of a body, before and after inflating. Default: 102,400. */
+	bodyLimit?: Size
+	/** The most parameters of a query or a form. Default: 1,000. */
+	parameterLimit?: number
+	/** The most levels of brackets in a key of a query or a form. Default: 32. */
+	depthLimit?: number
+	/** The most levels of arrays and objects in JSON. Default: 1,000. */
+	jsonDepthLimit?: number
+	/** Keeps a form flat: brackets in its keys are plain text. */
+	simplifyUrlEncodedBody?: boolean
+	/** Keeps a query flat: brackets in its keys are plain text. */
+	simplifyQuery?: boolean
+}
+
+export type BodySettings = Required<BodyOptions> & {bodyLimit: number}
+
+const flag = rules.lenient(rules.boolean)
+const bodyRules = {
+	bodyLimit: rules.size(),
+	parameterLimit: rules.amount,
+	depthLimit: rules.amount,
+	jsonDepthLimit: rules.amount,
+	simplifyUrlEncodedBody: flag,
+	simplifyQuery: flag,
+}
+
+let defaults: BodySettings = {
+	bodyLimit: 100 * 1024,
+	parameterLimit: 1000,
+	depthLimit: 32,
+	jsonDepthLimit: 1000,
+	simplifyUrlEncodedBody: false,
+	simplifyQuery: false,
+}
+
+/** Changes the defaults of every body and query reader in the process, the getters included. */
+export function setBufferBodyDefaultOptions(options: BodyOptions): void {
+	defaults = bodySettings('setBufferBodyDefaultOptions()', options)
+}
+
+/** Checks the options that `owner` was given, and fills in the defaults. */
+export function bodySettings(owner: string, options: BodyOptions | undefined, base = defaults): BodySettings {
+	if (options === undefined) return base
+	const given = Object.entries(options ?? {}).filter(([, value]) => value !== undefined && value !== null)
+	return {...base, ...checkOptions(owner, Object.fromEntries(given) as BodyOptions, bodyRules)}
+}

@@ -1,0 +1,85 @@
+import type {IncomingMessage, ServerResponse} from 'node:http'
+import {DxError, kindOf} from '../../../base/errors.js'
+import {noop} from '../../../base/promise.js'
+import type {Step} from '../../../core/chain.js'
+import {requestScope, storage} from '../../../core/scope.js'
+import {type ForeignRouter, noteRouter} from '../spelling.js'
+import {Relocation} from './location.js'
+import {routerOf} from './router-of.js'
+import {type Callback, Visit} from './visit.js'
+
+// These are methods, whose parameters TypeScript compares loosely, so that middleware typed for Express fits too.
+
+/** A function of `(req, res, next)`, as connect and Express run them. It may be async. */
+export type ConnectMiddleware = {
+	/** Answers, or calls `next`. */
+	handle(req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void): unknown
+}['handle']
+
+/** A function of `(error, req, res, next)`. It is known by having four parameters. */
+export type ConnectErrorHandler = {
+	/** Answers, or calls `next` with or without an error. */
+	handle(error: unknown, req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void): unknown
+}['handle']
+
+type Handler = ConnectMiddleware | ConnectErrorHandler
+
+/** The router that middleware is, or has if it is an Express app. */
+function routerIn(handler: object): ForeignRouter | undefined {
+	const router = (routerOf(handler) ?? handler) as ForeignRouter
+	return Array.isArray(router.stack) ? router : undefined
+}
+
+function runHandlers(visit: Visit, handlers: Handler[], done: Callback): void {
+	const {req, res} = visit.scope.exchange
+	function runFrom(start: number, signal: unknown): void {
+		// Middleware written for Express may pass these two words, which are no errors.
+		if (signal === 'router') return done()
+		const error = signal === 'route' ? undefined : signal
+		let index = start
+		while (index < handlers.length && (handlers[index]?.length === 4) !== Boolean(error)) index++
+		const handler = handlers[index]
+		if (handler === undefined || visit.ended) return done(error)
+		const router = routerIn(handler)
+		if (router) noteRouter(req, router)
+		let wentOn = false
+		visit.callAndCatch(
+			next =>
+				error
+					? (handler as ConnectErrorHandler)(error, req, res, next)
+					: (handler as ConnectMiddleware)(req, res, next),
+			nextSignal => {
+				// A second `next()` would run the rest twice, but a late error, such as a timeout's, still counts.
+				if (wentOn && !nextSignal) return
+				wentOn = true
+				runFrom(index + 1, nextSignal)
+			},
+		)
+	}
+	runFrom(0, undefined)
+}
+
+/**
+ * Runs connect or Express middleware, in order, as one step. The chain goes on when the last one calls `next()`, and
+ * an error that no error handler among them takes is thrown.
+ *
+ * @example
+ * chain(connectMiddlewares(morgan('tiny'), compression()), routes)
+ */
+export function connectMiddlewares(...middlewares: ConnectMiddleware[]): Step
+/** The same, with error handlers among the middleware. */
+export function connectMiddlewares(...middlewares: (ConnectMiddleware | ConnectErrorHandler)[]): Step
+export function connectMiddlewares(...middlewares: Handler[]): Step {
+	for (const [index, middleware] of middlewares.entries()) {
+		if (typeof middleware === 'function') continue
+		const problem = `must be a function of (req, res, next), not ${kindOf(middleware)}`
+		throw new DxError('DX_BAD_STEP', `Middleware ${index + 1} of connectMiddlewares() ${problem}`)
+	}
+	return (next, ...args) => {
+		const scope = requestScope('connectMiddlewares()')
+		const relocation = new Relocation(scope)
+		const visit = new Visit(relocation.scope, () => relocation.undo(true))
+		const rest = () => storage.run(scope, next, ...args)
+		return visit.run(() => runHandlers(visit, middlewares, error => visit.leave(error, noop, rest)))
+	}
+}

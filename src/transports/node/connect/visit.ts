@@ -1,0 +1,230 @@
+import type {IncomingMessage} from 'node:http'
+import {isPromise} from 'node:util/types'
+import {DxError} from '../../../base/errors.js'
+import {noop} from '../../../base/promise.js'
+import {namedContext} from '../../../core/context.js'
+import {whenDone} from '../../../core/done.js'
+import {expose} from '../../../core/events.js'
+import type {Failure} from '../../../core/exchange.js'
+import {trustStatusOf} from '../../../core/problem.js'
+import type {Reply} from '../../../core/reply.js'
+import {report} from '../../../core/report.js'
+import {type RequestScope, storage} from '../../../core/scope.js'
+import {interrupt} from '../../../core/settle.js'
+import {failReply} from '../../../core/writer.js'
+import {keepBody, rewindBody} from './body.js'
+import {imitateHttp1} from './http2.js'
+
+/** The `next` of Express and connect. */
+export type Callback = (error?: unknown) => void
+
+/** The `next` that a handler gets in place of its router's. */
+type StandIn = Callback & {standsFor?: Callback}
+
+/** Calls one handler, with this `next`. */
+export type Invoke = (next: Callback) => unknown
+
+const visitKey = Symbol.for('dx-server.visit')
+
+interface Visited {
+	[visitKey]?: Visit | undefined
+}
+
+export function visitOf(req: IncomingMessage): Visit | undefined {
+	return (req as Visited)[visitKey]
+}
+
+/** To `next`, a falsy error would mean that all is well. */
+export function asError(thrown: unknown): unknown {
+	return thrown || new Error(`A handler failed with ${thrown === '' ? 'an empty string' : thrown}`)
+}
+
+/**
+ * One stay of a request among Express or connect handlers. It keeps them in the request's scope, and finds out what
+ * they never say: that one of them has answered.
+ */
+export class Visit {
+	readonly scope: RequestScope
+	ended = false
+	/** The request came out at the far end, so no handler is left to run. */
+	left = false
+	/** The visit in which the same handlers go on, after a `toExpress` among them. */
+	successor: Visit | undefined = undefined
+
+	private readonly outer: Visit | undefined
+	private readonly outerListener: (() => void) | undefined
+	private readonly listener = () => queueMicrotask(() => this.check())
+	private readonly onEnd: () => void
+	/** Counts each start of a handler and each `next`, so that a handler can tell whether it is still its turn. */
+	private turn = 0
+	/** The handler whose turn it is has not settled. */
+	private busy = false
+	/** A reply that was set before this turn, and so does not end it. */
+	private earlierReply: Reply | undefined
+	/** How many async handlers have not settled. */
+	private working = 0
+	private onIdle: () => void = noop
+	// Until `run` has returned its promise, these only note the result.
+	private result: unknown = undefined
+	private failure: Failure | undefined = undefined
+	private resolve: ((result: unknown) => void) | undefined = undefined
+	private reject: ((error: unknown) => void) | undefined = undefined
+
+	constructor(scope: RequestScope, onEnd = noop) {
+		const {exchange} = scope
+		this.scope = scope
+		this.onEnd = onEnd
+		this.outer = visitOf(exchange.req)
+		this.outerListener = exchange.onAnswer
+		this.earlierReply = exchange.reply
+	}
+
+	/** Starts the handlers. Gives what a step should return, which is a promise only if they are not done at once. */
+	run(start: () => void): unknown {
+		const {exchange} = this.scope
+		expose(exchange)
+		if (exchange.req.httpVersionMajor === 2) imitateHttp1(exchange.req, exchange.res)
+		keepBody(exchange)
+		;(exchange.req as Visited)[visitKey] = this
+		exchange.onAnswer = this.listener
+		storage.run(this.scope, start)
+		this.check()
+		if (this.failure) throw this.failure.error
+		if (this.ended) return this.result
+		return new Promise((resolve, reject) => {
+			this.resolve = resolve
+			this.reject = reject
+			whenDone(exchange, ({aborted}) => {
+				if (aborted && this.working > 0) this.holdContexts()
+				this.end(noop)
+			})
+		})
+	}
+
+	/** Gives a handler its turn. What it throws or returns is the caller's to deal with. */
+	call(invoke: Invoke, next: Callback): unknown {
+		const req: IncomingMessage & {next?: StandIn} = this.scope.exchange.req
+		const rewinding = rewindBody(req)
+		if (rewinding) return rewinding.then(() => this.call(invoke, next))
+		this.pass()
+		this.busy = true
+		const {turn} = this
+		const goOn: StandIn = error => {
+			this.pass()
+			storage.run(this.scope, next, error)
+		}
+		// Express gives middleware the very function that is `req.next`, and `res.format` passes that on.
+		if (req.next === next || req.next?.standsFor === next) {
+			goOn.standsFor = next
+			req.next = goOn
+		}
+		let result: unknown
+		try {
+			result = storage.run(this.scope, invoke, goOn)
+		} catch (error) {
+			this.pass()
+			throw error
+		}
+		// Not any thenable: a query builder that a handler happens to return would run its query on `then`.
+		if (isPromise(result)) this.follow(result, turn)
+		else this.settle(turn)
+		return result
+	}
+
+	/** Like `call`, but a throw or a rejection goes to `next`. */
+	callAndCatch(invoke: Invoke, next: Callback): void {
+		try {
+			const result = this.call(invoke, next)
+			if (isPromise(result)) result.then(undefined, error => next(asError(error)))
+		} catch (error) {
+			next(asError(error))
+		}
+	}
+
+	/** Takes a request that came out behind the last handler: back to the chain with `error`, or else on to `rest`. */
+	leave(error: unknown, putBack: () => void, rest: () => unknown): void {
+		const {exchange} = this.scope
+		const {req, res} = exchange
+		let last: Visit = this
+		for (this.left = true; last.successor; last.left = true) last = last.successor
+		trustStatusOf(error)
+		// A reply that is whole stands, whether or not its end is being held back.
+		if (error && res.writableEnded) last.end(noop)
+		if (last.ended) return error ? this.failLate(error) : undefined
+		;(req as Visited)[visitKey] = this.outer
+		putBack()
+		last.end(() => {
+			if (!error) return res.writableEnded ? undefined : rest()
+			// No `catch` can mend half a reply, and nobody else would end it.
+			if (res.headersSent && !res.writableEnded) failReply(exchange, error)
+			throw error
+		})
+	}
+
+	/** Ends the visit with what `conclude` returns or throws. */
+	end(conclude: () => unknown): void {
+		if (this.ended) return
+		this.ended = true
+		const {exchange} = this.scope
+		if (exchange.onAnswer === this.listener) exchange.onAnswer = this.outerListener
+		this.onEnd()
+		try {
+			this.result = conclude()
+			this.resolve?.(this.result)
+		} catch (error) {
+			this.failure = {error}
+			this.reject?.(error)
+		}
+		this.outerListener?.()
+	}
+
+	private pass(): void {
+		this.turn++
+		this.busy = false
+		this.earlierReply = this.scope.exchange.reply
+	}
+
+	private follow(result: Promise<unknown>, turn: number): void {
+		this.working++
+		const onSettled = (failed: boolean) => {
+			if (!failed) this.settle(turn)
+			else if (turn === this.turn) this.pass()
+			if (--this.working === 0) this.onIdle()
+		}
+		result.then(
+			() => onSettled(false),
+			() => onSettled(true),
+		)
+	}
+
+	private settle(turn: number): void {
+		if (turn !== this.turn) return
+		this.busy = false
+		this.check()
+	}
+
+	private check(): void {
+		if (this.ended) return
+		const {reply, res} = this.scope.exchange
+		if (res.writableEnded || (!this.busy && reply !== undefined && reply !== this.earlierReply)) this.end(noop)
+	}
+
+	/** The chain goes on when the client leaves. The newest context is disposed first, so this one delays the rest. */
+	private holdContexts(): void {
+		const idle = new Promise<void>(resolve => {
+			this.onIdle = resolve
+		})
+		storage.run(
+			this.scope,
+			namedContext('A handler', noop, () => idle),
+		)
+	}
+
+	private failLate(error: unknown): void {
+		const {exchange} = this.scope
+		// Nothing says when a handler that uses callbacks is done, so it may outlive the contexts through no fault.
+		if (exchange.outcome?.aborted && error instanceof DxError && error.code === 'DX_CONTEXT_DISPOSED') return
+		if (exchange.outcome || exchange.writing || exchange.res.writableEnded) report(exchange, error)
+		else interrupt(exchange, error)
+	}
+}

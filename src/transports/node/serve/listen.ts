@@ -1,0 +1,67 @@
+import {once} from 'node:events'
+import {lstatSync, rmSync} from 'node:fs'
+import {type AddressInfo, connect, type ListenOptions} from 'node:net'
+import {DxError} from '../../../base/errors.js'
+import type {AnyServer, ServeOptions} from './options.js'
+
+function portOf({port = process.env.PORT || 3000}: ServeOptions): number {
+	if (/^\d+$/.test(String(port)) && Number(port) <= 65535) return Number(port)
+	throw new DxError('DX_BAD_OPTION', `The port must be a number from 0 to 65535, not "${port}"`)
+}
+
+function explain(error: NodeJS.ErrnoException, {path, port, host}: ListenOptions): Error {
+	const place = path === undefined ? `Port ${port}` : `The socket ${path}`
+	const remedy = `choose another ${path === undefined ? 'port' : 'path'}`
+	const needs = `${path === undefined ? '' : 'a folder that exists, or '}rights that this process does not have`
+	const foreignHost = new DxError('DX_BAD_OPTION', `The host "${host}" is not an address of this machine.`)
+	const messages: Record<string, DxError | undefined> = {
+		EADDRINUSE: new DxError('DX_PORT_IN_USE', `${place} is already in use. Stop what is using it, or ${remedy}.`),
+		EACCES: new DxError('DX_PORT_FORBIDDEN', `${place} needs ${needs}.`),
+		EADDRNOTAVAIL: foreignHost,
+		ENOTFOUND: foreignHost,
+	}
+	const explained = messages[error.code ?? '']
+	// The stack leads only into Node, and would bury the message.
+	if (explained) explained.stack = `${explained.name}: ${explained.message}`
+	return explained ?? error
+}
+
+/** A process that is killed leaves its socket file behind, which would keep every successor from starting. */
+async function removeDeadSocket(path: string): Promise<void> {
+	// Windows' pipes and Linux's abstract sockets are no files.
+	if (process.platform === 'win32' || path.startsWith('\0')) return
+	if (!lstatSync(path, {throwIfNoEntry: false})?.isSocket()) return
+	const probe = connect(path)
+	try {
+		await once(probe, 'connect')
+	} catch (error) {
+		if ((error as NodeJS.ErrnoException).code === 'ECONNREFUSED') rmSync(path, {force: true})
+	}
+	probe.destroy()
+}
+
+export async function listen(server: AnyServer, options: ServeOptions): Promise<void> {
+	if (server.listening) return
+	const {path, host} = options
+	const place = path === undefined ? {port: portOf(options), host} : {path}
+	try {
+		if (path !== undefined) await removeDeadSocket(path)
+		await once(server.listen(place), 'listening')
+	} catch (error) {
+		throw explain(error as NodeJS.ErrnoException, place)
+	}
+}
+
+export function isSecure(server: AnyServer): boolean {
+	return 'setSecureContext' in server
+}
+
+export function urlOf(server: AnyServer): string {
+	const scheme = isSecure(server) ? 'https' : 'http'
+	const place = server.address() as AddressInfo | string
+	if (typeof place === 'string') return `${scheme}+unix://${encodeURIComponent(place)}`
+	const {address, port} = place
+	const host =
+		address === '::' || address === '0.0.0.0' ? 'localhost' : address.includes(':') ? `[${address}]` : address
+	return `${scheme}://${host}:${port}`
+}

@@ -1,0 +1,47 @@
+import type {ServerOptions} from 'node:http'
+import type {ServerOptions as Http2ServerOptions} from 'node:http2'
+import {DxError} from '../../../base/errors.js'
+import libraries from '../../../base/libraries.cjs'
+import {createServer} from '../../../base/node-http.js'
+import {limitSlowHttp2Clients} from './http2-timeouts.js'
+import {putOffIdleTimers} from './keep-alive.js'
+import type {AnyServer, ServeOptions} from './options.js'
+import {QuietRequest} from './quiet-request.js'
+import {timeoutsOf} from './timeouts.js'
+
+function construct(options: ServeOptions): AnyServer {
+	const {tls, http2} = options
+	const timeouts = timeoutsOf(options)
+	const patience = timeouts.headersTimeout || timeouts.requestTimeout || Number.POSITIVE_INFINITY
+	const settings = {
+		// Node enforces its timeouts only this often.
+		connectionsCheckingInterval: Math.min(30_000, Math.ceil(patience / 2)),
+		handshakeTimeout: timeouts.headersTimeout || undefined,
+		...tls,
+		...options.serverOptions,
+		...timeouts,
+	}
+	const http1Settings = {IncomingMessage: QuietRequest, ...settings} as ServerOptions
+	if (!http2) {
+		const server = tls ? libraries.https().createServer(http1Settings) : createServer(http1Settings)
+		putOffIdleTimers(server, tls ? 'secureConnection' : 'connection')
+		return server
+	}
+
+	const {createServer: createPlain, createSecureServer} = libraries.http2()
+	const http2Settings = settings as Http2ServerOptions
+	const server = tls ? createSecureServer({allowHTTP1: true, ...http2Settings}) : createPlain(http2Settings)
+	limitSlowHttp2Clients(server, timeouts)
+	// This server reads the timeouts of its HTTP/1.1 connections from itself, not from its options.
+	return Object.assign(server, timeouts, {connectionsCheckingInterval: settings.connectionsCheckingInterval})
+}
+
+export function makeServer(options: ServeOptions): AnyServer {
+	try {
+		return construct(options)
+	} catch (cause) {
+		if (!(cause as NodeJS.ErrnoException).code?.startsWith('ERR_OSSL')) throw cause
+		const advice = 'Give the contents of the files, not their paths, and a key that belongs to the certificate.'
+		throw new DxError('DX_BAD_OPTION', `tls cannot be used: ${(cause as Error).message}. ${advice}`, {cause})
+	}
+}

@@ -1,0 +1,69 @@
+import type {IncomingMessage, ServerResponse} from 'node:http'
+import {noop} from '../../../base/promise.js'
+import {checkSteps, noArgs, runPart, type Step} from '../../../core/chain.js'
+import {runRequest} from '../../../core/dx-server.js'
+import {expose} from '../../../core/events.js'
+import {Exchange} from '../../../core/exchange.js'
+import {storage} from '../../../core/scope.js'
+import {isDiscarded} from '../body/flow.js'
+import {checkOptions} from './check-options.js'
+import {Connections} from './connections.js'
+import {listen, urlOf} from './listen.js'
+import {makeServer} from './make-server.js'
+import type {RunningServer, ServeOptions} from './options.js'
+import {isTakenByOther, markServed} from './sharing.js'
+import {Shutdown} from './shutdown.js'
+
+/** Sends `100 Continue` only once the body is wanted, so that a client need not send one that will be refused. */
+function continueOnRead(req: IncomingMessage, res: ServerResponse): void {
+	const read = req._read
+	req._read = size => {
+		req._read = read
+		if (!res.headersSent && !isDiscarded(req)) res.writeContinue()
+		req._read(size)
+	}
+}
+
+/**
+ * Serves a chain, and closes gracefully on SIGTERM and SIGINT.
+ *
+ * @example
+ * const {url} = await serve(app, {port: 8080})
+ */
+export async function serve(app: Step, options: ServeOptions = {}): Promise<RunningServer> {
+	checkSteps('serve()', [app])
+	checkOptions(options)
+	const run = () => runPart(app, noop, noArgs)
+	const server = options.server ?? makeServer(options)
+	options.upgrade?.(server)
+	// No connection arrives before the rest has run, and a server that fails to listen is left without listeners.
+	await listen(server, options)
+	const connections = new Connections(server)
+	const shutdown = new Shutdown(server, connections, options)
+	const {host} = shutdown
+
+	function onRequest(req: IncomingMessage, res: ServerResponse) {
+		if (options.server && isTakenByOther(req, res)) return
+		if (shutdown.isDraining && !connections.closeAfter(res)) return
+		const exchange = new Exchange(req, res, options, host)
+		if (options.server) {
+			connections.adopt(req)
+			// Other listeners of such a server may hold `req` and `res`.
+			expose(exchange)
+		}
+		storage.run(exchange.scope, runRequest, exchange, run, noop)
+	}
+	if (options.server) markServed(server)
+	server.on('request', onRequest)
+	if (server.listenerCount('checkContinue') === 0) {
+		server.on('checkContinue', (req: IncomingMessage, res: ServerResponse) => {
+			continueOnRead(req, res)
+			server.emit('request', req, res)
+		})
+	}
+	// Such as a failure to accept a connection, which must not end the process.
+	server.on('error', error => console.error(error))
+
+	const close = () => shutdown.close()
+	return {url: urlOf(server), server, close, [Symbol.asyncDispose]: close}
+}

@@ -1,0 +1,121 @@
+import {setMaxListeners} from 'node:events'
+import {setImmediate as nextTurn, setTimeout as sleep} from 'node:timers/promises'
+import {guardedAborter} from '../../../base/guarded-signal.js'
+import {longestDelay} from '../../../base/options.js'
+import {noop} from '../../../base/promise.js'
+import {disposeRequest} from '../../../core/disposal.js'
+import {abandon} from '../../../core/done.js'
+import type {Exchange, Host} from '../../../core/exchange.js'
+import {reportError} from '../../../core/hooks.js'
+import {storage} from '../../../core/scope.js'
+import {stopListening} from './backlog.js'
+import type {Connections} from './connections.js'
+import type {AnyServer, ServeOptions} from './options.js'
+import {closeOnSignals} from './signals.js'
+
+/** Also how long an idle connection gets to deliver a request that is already on its way. */
+const sweepInterval = 100
+/** How long the disposers of requests that were cut get to roll back. */
+const lastDisposal = 1000
+
+/** Waits for `time`, or until `signal` aborts. */
+function pause(time: number, signal: AbortSignal): Promise<void> {
+	return sleep(Math.min(time, longestDelay), undefined, {signal}).catch(noop)
+}
+
+/** The end of one server, from the first signal to `onClose`. */
+export class Shutdown {
+	readonly host: Host
+	/** Connections are no longer kept for another request. */
+	isDraining = false
+	private readonly server: AnyServer
+	private readonly connections: Connections
+	private readonly options: ServeOptions
+	private readonly begun = guardedAborter(reportError)
+	private readonly deadline = new AbortController()
+	private readonly allClosed = new AbortController()
+	private readonly forgetSignals: () => void
+	private stages: {portClosed: Promise<void>; finished: Promise<void>} | undefined
+
+	constructor(server: AnyServer, connections: Connections, options: ServeOptions) {
+		this.server = server
+		this.connections = connections
+		this.options = options
+		setMaxListeners(0, this.begun.signal)
+		this.host = {shutdown: this.begun.signal, undisposed: new Set()}
+		this.forgetSignals = closeOnSignals({close: () => this.closeOnSignal(), force: () => this.deadline.abort()})
+	}
+
+	close(): Promise<void> {
+		const caller = storage.getStore()?.exchange
+		return caller?.host === this.host && !caller.settled ? this.closeFromStep(caller) : this.begin().finished
+	}
+
+	private closeOnSignal(): Promise<void> {
+		this.connections.expectsTraffic = true
+		return this.begin().finished
+	}
+
+	/** A step that awaits the end of all requests would wait for itself. */
+	private async closeFromStep(caller: Exchange): Promise<void> {
+		const {portClosed, finished} = this.begin()
+		await portClosed
+		if (caller.settled) return finished
+		finished.catch(error => console.error(error))
+	}
+
+	private begin() {
+		// The caller may be a request, to which `onClose` does not belong.
+		return storage.run(undefined as never, () => {
+			if (this.stages) return this.stages
+			const portClosed = this.closePort()
+			this.stages = {portClosed, finished: portClosed.then(() => this.finish()).finally(this.forgetSignals)}
+			this.begun.abort()
+			return this.stages
+		})
+	}
+
+	private async closePort(): Promise<void> {
+		const {shutdownDelay = 0} = this.options
+		if (shutdownDelay > 0) {
+			this.drainConnections()
+			await pause(shutdownDelay, this.deadline.signal)
+		}
+		await stopListening(this.server, () => this.allClosed.abort())
+		// Not earlier, or clients would be sent to connect anew just as the port closes.
+		this.drainConnections()
+	}
+
+	private drainConnections(): void {
+		this.isDraining = true
+		this.connections.markLastReplies()
+	}
+
+	private async finish(): Promise<void> {
+		const {allClosed, deadline, options} = this
+		const timer = setTimeout(() => deadline.abort(), Math.min(options.shutdownTimeout ?? 10_000, longestDelay))
+		while (!(allClosed.signal.aborted && this.host.undisposed.size === 0) && !deadline.signal.aborted) {
+			this.connections.sweep()
+			await pause(sweepInterval, allClosed.signal.aborted ? deadline.signal : allClosed.signal)
+			// A timer runs before the sockets are read, and those of a busy process would look silent.
+			await nextTurn()
+		}
+		clearTimeout(timer)
+		if (deadline.signal.aborted) await this.cutRest()
+		await options.onClose?.()
+	}
+
+	private async cutRest(): Promise<void> {
+		this.connections.destroy()
+		// Sockets say that they closed a moment later, and the requests on them must be done before `onClose`.
+		await pause(sweepInterval, this.allClosed.signal)
+		await sleep(10)
+		const disposals = [...this.host.undisposed].map(exchange => {
+			abandon(exchange)
+			return disposeRequest(exchange)
+		})
+		const disposed = new AbortController()
+		Promise.all(disposals).then(() => disposed.abort())
+		await pause(lastDisposal, disposed.signal)
+	}
+}
