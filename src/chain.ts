@@ -3,4 +3,5 @@
  *
  * @module dx-server/chain
  */
-export {type Chain, chain, chain as default, type Next, type Step} from './core/chain.js'
+export {chain, chain as default} from './core/chain.js'
+export type {Chain, Next, Step} from './core/step.js'

@@ -136,7 +136,7 @@ export function checkOptions<Options extends object, Rules extends {[Name in key
 		const rule = ruleOf[name] as Rule
 		const value = given[name]
 		if (value === undefined && !rule.isRequired) continue
-		const read = checkOption(`The ${name} of ${owner}`, value, rule)
+		const read = rule.read(value) ?? checkOption(`The ${name} of ${owner}`, value, rule)
 		if (read !== value) checked = {...checked, [name]: read}
 	}
 	return checked as Checked<Options, Rules>

@@ -1,33 +1,9 @@
 import {DxError, kindOf} from '../base/errors.js'
 import {noop} from '../base/promise.js'
+import {warnOnce} from '../base/warn.js'
 import {runStep} from './link.js'
-import {handOut} from './pending.js'
-
-// biome-ignore lint/suspicious/noExplicitAny: what steps hand to each other is their own affair
-type Untyped = any
-
-/** Runs the rest of the chain with these arguments, and returns its result, which may be a promise. */
-export type Next = (...args: Untyped[]) => Untyped
-
-/** A part of a server. It answers with a setter, or returns `next()` to go on, or does both. */
-export type Step = (next: Next, ...args: Untyped[]) => unknown
-
-/** A step made by `chain`, `router` or `mount`. Its type lists its routes, for the typed client. */
-export interface Chain<Routes = unknown> {
-	(next?: Next, ...args: Untyped[]): Untyped
-	/** Exists only as a type. */
-	readonly '~routes': Routes
-}
-
-/** The union of the routes that a step's type carries. It looks only at keys, which keeps large apps quick to compile. */
-export type RoutesOf<Of> = Of extends unknown
-	? 'pattern' extends keyof Of['~routes' & keyof Of]
-		? Of['~routes' & keyof Of]
-		: never
-	: never
-
-/** The toolkit's own form of `next`. */
-export type Rest = (args: readonly unknown[]) => unknown
+import type {Chain, Rest, RoutesOf, Step} from './step.js'
+import {after, handOut} from './task.js'
 
 /** The toolkit's own form of a step. It returns what `rest` gave or waits for it, and so needs no link. */
 export type Run = (rest: Rest, args: readonly unknown[]) => unknown
@@ -63,14 +39,31 @@ export function ownStep(run: Run): Composed {
 	return step
 }
 
+/** How many steps may be on the call stack. One more starts from an empty stack, so a chain can have any length. */
+const deepest = 400
+let depth = 0
+
 /** Runs a step of any kind, for a caller within the toolkit. */
 export function runPart(step: Composed, rest: Rest, args: readonly unknown[]): unknown {
-	return step[selfKey] === step ? (step[runKey] as Run)(rest, args) : runStep(step, rest, args)
+	if (depth === deepest) return runLater(step, rest, args)
+	depth++
+	try {
+		return step[selfKey] === step ? (step[runKey] as Run)(rest, args) : runStep(step, rest, args)
+	} finally {
+		depth--
+	}
+}
+
+function runLater(step: Composed, rest: Rest, args: readonly unknown[]): unknown {
+	return after(Promise.resolve(), () => runPart(step, rest, args))
 }
 
 function ownTable(step: Composed | undefined): Mergeable | undefined {
 	return step?.[selfKey] === step ? step?.[tableKey] : undefined
 }
+
+/** Steps may have further parameters too, so only the names tell. */
+const takesReqAndRes = /^[^(]*\(\s*(?:_?err(?:or)?\s*,\s*)?_?req(?:uest)?\d*\s*,\s*_?res/
 
 /** Refuses what cannot be a step. `owner` names the function that was given it. */
 export function checkSteps(owner: string, steps: readonly unknown[]): void {
@@ -81,6 +74,11 @@ export function checkSteps(owner: string, steps: readonly unknown[]): void {
 		}
 		if ((step as Composed)[contextKey]) {
 			throw new DxError('DX_BAD_STEP', `Step ${index + 1} of ${owner} is a context. To load it there, add .chain()`)
+		}
+		if (step.length > 1 && takesReqAndRes.test(String(step))) {
+			const advice =
+				'A step takes (next). Wrap middleware in connectMiddlewares(), and an Express app in fromExpress().'
+			warnOnce('DX_BAD_STEP', `Step ${index + 1} of ${owner} takes (req, res). ${advice}`)
 		}
 	}
 }

@@ -1,6 +1,6 @@
-import {channel} from 'node:diagnostics_channel'
-
 // For observers such as APM agents. Each message has `req` and `res`, and is published in the request's scope.
+import {type Channel, channel} from 'node:diagnostics_channel'
+import type {Exchange} from './exchange.js'
 
 export const startChannel = channel('dx-server:start')
 /** Adds `route`. */
@@ -9,3 +9,16 @@ export const routeChannel = channel('dx-server:route')
 export const errorChannel = channel('dx-server:error')
 /** Adds `status`, `aborted` and `error`. */
 export const doneChannel = channel('dx-server:done')
+
+/** `req` and `res` are getters, since a request is slower once they have been handed out. */
+export function publish(to: Channel, {transport}: Exchange, fields?: object): void {
+	to.publish({
+		get req() {
+			return transport.getReq()
+		},
+		get res() {
+			return transport.getRes()
+		},
+		...fields,
+	})
+}

@@ -1,13 +1,15 @@
 import {DxError, kindOf} from '../base/errors.js'
+import {checkOptions, rules} from '../base/options.js'
 import {isThenable, noop} from '../base/promise.js'
-import {contextKey, ownStep, type Step} from './chain.js'
-import {disposeCell} from './disposal.js'
+import type {Cell, Dispose, Outcome} from './cells.js'
+import {contextKey, ownStep} from './chain.js'
+import {awaitedBy} from './cycles.js'
 import {watch} from './done.js'
-import type {Outcome} from './exchange.js'
-import {installGate} from './gate.js'
-import {continueAfter} from './pending.js'
 import {report} from './report.js'
-import {outsideRequest, type Scope, storage} from './scope.js'
+import {writerOf} from './respond.js'
+import {outsideRequest, requestScope, type Scope, storage} from './scope.js'
+import type {Step} from './step.js'
+import {after} from './task.js'
 
 /** A value that is made at most once per request, when it is first asked for. */
 export interface Context<Value, Args extends unknown[] = []> {
@@ -29,35 +31,6 @@ export interface ContextOptions<Value> {
 	dispose?(value: Value, outcome: Outcome): unknown
 }
 
-type Dispose = ContextOptions<unknown>['dispose']
-
-/** One context's value in one scope. */
-export class Cell {
-	readonly owner: object
-	readonly older: Cell | undefined
-	readonly dispose: Dispose
-	state: 'loading' | 'loaded' | 'failed' | 'disposing' | 'disposed' = 'loading'
-	/** The value, or the error of a failed `make`. */
-	value: unknown = undefined
-	/** What an asynchronous `make` returned. */
-	making: Promise<unknown> | undefined = undefined
-	/** What callers of the context get. */
-	promise: Promise<unknown> | undefined = undefined
-
-	constructor(owner: object, {contexts}: Scope, dispose: Dispose) {
-		this.owner = owner
-		this.older = contexts.newest
-		this.dispose = dispose
-		contexts.newest = this
-	}
-}
-
-function findCell(scope: Scope | undefined, owner: object): Cell | undefined {
-	let cell = scope?.contexts.newest
-	while (cell !== undefined && cell.owner !== owner) cell = cell.older
-	return cell
-}
-
 /** A disposer may still use its own context, through helpers that read it. */
 function isDisposed(cell: Cell, scope: Scope): boolean {
 	return cell.state === 'disposed' || (cell.state === 'disposing' && !scope.closing)
@@ -76,36 +49,35 @@ function rejected(error: unknown): Promise<never> {
 	return promise
 }
 
-/** Makes sure that a disposer will run, and gives false if it is too late for that. */
-function prepareDisposal({exchange, contexts}: Scope): boolean {
-	if (exchange?.scope.contexts === contexts) {
-		watch(exchange)
-		if (contexts.closed) return false
-		installGate(exchange)
-		exchange.host?.undisposed.add(exchange)
-	}
-	if (!contexts.closed) contexts.undisposed ??= []
-	return !contexts.closed
+/** Makes sure that a disposer will run before the reply is complete, and gives false if it is too late for that. */
+function prepareDisposal({exchange, cells}: Scope): boolean {
+	if (exchange?.cells !== cells) return !cells.closed
+	watch(exchange)
+	if (cells.closed) return false
+	writerOf(exchange)
+	exchange.host?.undisposed.add(exchange)
+	return true
 }
 
 function conclude(cell: Cell, scope: Scope, state: 'loaded' | 'failed', value: unknown): void {
 	cell.state = state
 	cell.value = value
 	if (cell.dispose === undefined) return
-	const {undisposed, outcome} = scope.contexts
+	const {undisposed, outcome} = scope.cells
 	if (undisposed) {
 		undisposed.splice(undisposed.indexOf(cell), 1)
 		if (state === 'loaded') undisposed.push(cell)
 	} else if (state === 'loaded' && outcome) {
-		storage.run(scope.forClosing(), () => disposeCell(cell, outcome).catch(error => report(scope.exchange, error)))
+		storage.run(scope.forClosing(), () => cell.runDispose(outcome).catch(error => report(scope.exchange, error)))
 	}
 }
 
-function load(cell: Cell, scope: Scope, make: (...args: never[]) => unknown, args: unknown[]): void {
-	if (cell.dispose) scope.contexts.undisposed?.push(cell)
+type Make = (...args: unknown[]) => unknown
+
+function load(cell: Cell, scope: Scope, make: Make, args: unknown[], isTraced: boolean): void {
 	let made: unknown
 	try {
-		made = make(...(args as never[]))
+		made = isTraced ? storage.run(scope.forMaking(cell), make, ...args) : make(...args)
 	} catch (error) {
 		return conclude(cell, scope, 'failed', error)
 	}
@@ -129,11 +101,12 @@ function fail(cell: Cell, error: unknown): never {
 	throw error
 }
 
-/** `makeDxContext`, with the name by which errors call the context. */
+/** `makeDxContext`, with the name by which errors call the context. The toolkit's own never await another. */
 export function namedContext<Value, Args extends unknown[]>(
 	name: string,
 	make: (...args: Args) => Value,
 	dispose?: Dispose,
+	isUsers = false,
 ): Context<Awaited<Value>, Args> {
 	function currentScope(): Scope {
 		const scope = storage.getStore()
@@ -143,11 +116,11 @@ export function namedContext<Value, Args extends unknown[]>(
 
 	/** Gives a cell that is loading, loaded or failed. */
 	function usableCell(scope: Scope, args: unknown[]): Cell | DxError {
-		let cell = findCell(scope, context)
+		let cell = scope.cells.find(context)
 		if (cell === undefined) {
 			if (dispose && !prepareDisposal(scope)) return disposedError(name)
-			cell = new Cell(context, scope, dispose)
-			load(cell, scope, make as () => unknown, args)
+			cell = scope.cells.add(context, dispose)
+			load(cell, scope, make as Make, args, isUsers)
 		}
 		if (cell.state === 'loading' && cell.making === undefined) {
 			return new DxError('DX_CONTEXT_CYCLE', `${name} is needed to make itself`)
@@ -165,12 +138,12 @@ export function namedContext<Value, Args extends unknown[]>(
 				error => takeFailure(cell, scope, error),
 			)
 		} else cell.promise ??= cell.state === 'failed' ? rejected(cell.value) : Promise.resolve(cell.value)
-		return cell.promise
+		return scope.making && isUsers && cell.state === 'loading' ? awaitedBy(scope.making, cell) : cell.promise
 	}
 
 	function readValue(): unknown {
 		const scope = currentScope()
-		const cell = findCell(scope, context)
+		const cell = scope.cells.find(context)
 		if (cell === undefined || cell.state === 'loading') {
 			const advice = 'Await it first, or put its .chain() earlier in the chain.'
 			throw new DxError('DX_CONTEXT_NOT_LOADED', `${name} is not loaded yet, so it has no .value. ${advice}`)
@@ -181,13 +154,13 @@ export function namedContext<Value, Args extends unknown[]>(
 	}
 
 	function peek(): unknown {
-		const cell = findCell(storage.getStore(), context)
+		const cell = storage.getStore()?.cells.find(context)
 		return cell?.state === 'loaded' ? cell.value : undefined
 	}
 
 	function set(value: unknown): void {
 		const scope = currentScope()
-		conclude(new Cell(context, scope, undefined), scope, 'loaded', value)
+		conclude(scope.cells.add(context), scope, 'loaded', value)
 	}
 
 	function chain(...args: unknown[]): Step {
@@ -202,10 +175,11 @@ export function namedContext<Value, Args extends unknown[]>(
 				return rest(stepArgs)
 			}
 			const making = cell.making as Promise<unknown>
-			return continueAfter(scope.exchange, making, goOn, error => takeFailure(cell, scope, error))
+			return after(making, goOn, error => takeFailure(cell, scope, error))
 		})
 	}
 
+	Object.defineProperty(context, 'name', {value: make.name})
 	Object.assign(context, {peek, set, chain, [contextKey]: true})
 	return Object.defineProperty(context, 'value', {get: readValue}) as unknown as Context<Awaited<Value>, Args>
 }
@@ -225,5 +199,18 @@ export function makeDxContext<Value, Args extends unknown[] = []>(
 	if (typeof make !== 'function') {
 		throw new DxError('DX_BAD_ARGUMENT', `makeDxContext() needs a function that makes the value, not ${kindOf(make)}`)
 	}
-	return namedContext(make.name ? `The context ${make.name}` : 'A context', make, options.dispose)
+	const {dispose} = checkOptions('makeDxContext()', options, {dispose: rules.lenient(rules.function)})
+	return namedContext(make.name ? `The context ${make.name}` : 'A context', make, dispose as Dispose, true)
+}
+
+/** A synchronous getter of a value that is made once per request. Unlike a context, it is the same in `runInScope`. */
+export function perRequest<Value>(make: () => Value): () => Value {
+	return function get() {
+		const {cells} = requestScope(make.name || 'A getter from perRequest()').exchange
+		const cell = cells.find(get)
+		if (cell) return cell.value as Value
+		const value = make()
+		cells.add(get).value = value
+		return value
+	}
 }

@@ -1,119 +1,106 @@
-import type {Socket} from 'node:net'
+// The end of a request: its outcome, its signal, and the disposal of its contexts.
 import {guardedAborter} from '../base/guarded-signal.js'
 import {callSafely} from '../base/promise.js'
-import {closeIfEmpty} from '../transports/node/quiet-stream.js'
-import {doneChannel} from './channels.js'
-import {http2StreamOf, isDisconnected} from './connection.js'
-import {disposeRequest, mustDispose} from './disposal.js'
-import type {Exchange, Outcome} from './exchange.js'
-import {report} from './report.js'
-import {enter} from './scope.js'
+import type {Branch} from './branch.js'
+import type {Failure, Outcome} from './cells.js'
+import {doneChannel, publish} from './channels.js'
+import {destroyStream, dropAbandoned} from './draft.js'
+import type {Exchange} from './exchange.js'
+import {problemOf} from './problem.js'
+import {noteFailure, report} from './report.js'
+import {enter, enterClosing} from './scope.js'
 
 /** The status that logs commonly give to a request whose client left before the reply. */
 const clientClosedRequest = 499
 
 /** Starts to listen for the end of a request. One that needs no such signal never pays for it. */
 export function watch(exchange: Exchange): void {
-	if (exchange.watched) return
-	exchange.watched = true
-	const {req, res} = exchange
-	const stream = http2StreamOf(req)
-	if (stream) {
-		const onClose = () => finish(exchange, stream.aborted || Boolean(stream.rstCode) || !stream.headersSent)
-		if (stream.destroyed) onClose()
-		else stream.prependListener('close', onClose)
-	} else if (isDisconnected(exchange)) {
-		finish(exchange, !res.writableFinished)
-	} else {
-		const onClose = () => finish(exchange, true)
-		// Node also says 'finish' when it drops the unsent rest of a reply.
-		res.prependListener('finish', () => {
-			finish(exchange, Boolean(req.socket?.destroyed || req.socket?.errored))
-			// Node has the other listener. Any further one could still begin to listen to `req`.
-			if (res.listenerCount('finish') === 2 && res.listenerCount('close') === 1) closeIfEmpty(req)
-		})
-		// First in line, since a listener that throws skips those after it.
-		res.prependListener('close', onClose)
-		if (!res.socket && !res.writableEnded) watchQueued(exchange, onClose)
-	}
+	if (exchange.doneHooks) return
+	exchange.doneHooks = []
+	exchange.transport.onEnd(isComplete => finish(exchange, isComplete))
 }
 
-const queued = new WeakMap<Socket, Set<() => void>>()
-
-/** Before Node 24, a pipelined response that waits for its turn is never told that the socket closed. */
-function watchQueued(exchange: Exchange, onClose: () => void): void {
-	const {socket} = exchange.req
-	const waiting = queued.get(socket) ?? new Set()
-	if (!queued.has(socket)) {
-		queued.set(socket, waiting)
-		socket.once?.('close', () => {
-			for (const notify of waiting) notify()
-		})
-	}
-	function notify() {
-		onClose()
-		if (exchange.exposed) setImmediate(closeResponse, exchange.res)
-	}
-	waiting.add(notify)
-	whenDone(exchange, () => waiting.delete(notify))
-}
-
-/** Does what later versions of Node do, for other code that waits for `res` to close. */
-function closeResponse(res: Exchange['res'] & {_closed?: boolean}): void {
-	if (res._closed) return
-	res._closed = res.destroyed = true
-	res.emit('close')
-}
-
-/** Calls `hook` once the request is done, which it may be already. */
+/** Calls `hook` once the request has its outcome, which it may have already. */
 export function whenDone(exchange: Exchange, hook: (outcome: Outcome) => unknown): void {
-	const {outcome} = exchange
-	if (outcome) return callSafely(hook, outcome, error => report(exchange, error))
-	exchange.doneHooks ??= []
-	exchange.doneHooks.push(hook)
 	watch(exchange)
+	if (exchange.outcome) callSafely(hook, exchange.outcome, error => report(exchange, error))
+	else exchange.doneHooks?.push(hook)
 }
 
-function finish(exchange: Exchange, disconnected: boolean): void {
+/** Whether the connection now belongs to a WebSocket or the like. */
+function tookOver({reply}: Exchange): boolean {
+	return reply?.kind === 'takeover' && reply.takeOver === undefined
+}
+
+function finish(exchange: Exchange, isComplete: boolean): void {
 	if (exchange.outcome) return
-	const {req, res, reply} = exchange
-	const tookOver = reply?.tookOver === true
-	const aborted = exchange.wasCut || (disconnected && !tookOver)
-	const headWentOut = tookOver || exchange.isCommitted
-	const status = aborted && !headWentOut ? clientClosedRequest : exchange.status
+	const {transport, reply} = exchange
+	const wasTaken = tookOver(exchange)
+	const aborted = transport.wasCut || !(isComplete || wasTaken)
+	const status = aborted && !wasTaken && !transport.isCommitted ? clientClosedRequest : transport.status
 	const outcome = {status, aborted, error: exchange.failure?.error}
 	exchange.outcome = outcome
 
 	enter(exchange, () => {
-		if (aborted || tookOver) exchange.aborter?.abort()
-		reply?.destroy()
-		for (const hook of exchange.doneHooks ?? []) callSafely(hook, outcome, error => report(exchange, error))
-		exchange.doneHooks = undefined
-		if (doneChannel.hasSubscribers) doneChannel.publish({req, res, ...outcome})
-		// A handler whose client left keeps its contexts until it settles.
-		if (exchange.settled) release(exchange)
+		if (aborted || wasTaken) exchange.aborter?.abort()
+		if (reply) destroyStream(exchange, reply)
+		for (const hook of exchange.doneHooks?.splice(0) ?? []) callSafely(hook, outcome, error => report(exchange, error))
+		if (doneChannel.hasSubscribers) publish(doneChannel, exchange, outcome)
+		// A handler whose client left keeps its contexts until it ends.
+		if (exchange.phase !== 'running') release(exchange)
 	})
 }
 
-/** The last act, once the chain has settled and the request is done. */
+/** The last act, once the chain has ended and the request has its outcome. */
 export function release(exchange: Exchange): void {
-	if (mustDispose(exchange)) return void disposeRequest(exchange).then(exchange.onRelease)
-	exchange.scope.contexts.closed = true
+	exchange.phase = 'done'
+	if (exchange.mustDispose) return void disposeRequest(exchange).then(exchange.onRelease)
+	exchange.cells.closed = true
 	exchange.onRelease?.()
+}
+
+function outcomeForDisposers({outcome, failure, abandoned, transport}: Exchange): Outcome {
+	const status = outcome?.status ?? transport.status
+	return {
+		status: failure && status < 400 ? problemOf(failure.error).status : status,
+		aborted: abandoned || transport.wasCut || outcome?.aborted === true,
+		error: failure?.error,
+	}
+}
+
+/** Disposes a request's contexts, once. Resolves to the first failure, which has been reported. */
+export function disposeRequest(exchange: Exchange): Promise<Failure | undefined> {
+	exchange.disposal ??= enterClosing(exchange, async () => {
+		let failure: Failure | undefined
+		// A disposer may end the reply or the connection, and so come back here: `disposal` must be set by then.
+		await undefined
+		await exchange.cells.disposeAll(
+			() => outcomeForDisposers(exchange),
+			error => {
+				failure ??= {error}
+				noteFailure(exchange, error)
+			},
+		)
+		exchange.host?.undisposed.delete(exchange)
+		return failure
+	})
+	return exchange.disposal
 }
 
 export function signalOf(exchange: Exchange): AbortSignal {
 	if (exchange.aborter === undefined) {
 		exchange.aborter = guardedAborter(error => report(exchange, error))
 		watch(exchange)
-		const {abandoned, outcome, reply} = exchange
-		if (abandoned || (outcome && (outcome.aborted || reply?.tookOver))) exchange.aborter.abort()
+		const {abandoned, outcome} = exchange
+		if (abandoned || (outcome && (outcome.aborted || tookOver(exchange)))) exchange.aborter.abort()
 	}
 	return exchange.aborter.signal
 }
 
-/** Gives up on the steps that are still running. */
-export function abandon(exchange: Exchange): void {
+/** Gives up on code that is still running. What `branch` has set is taken back, and what it sets later is ignored. */
+export function abandon(exchange: Exchange, branch?: Branch): void {
 	exchange.abandoned = true
+	if (branch) branch.abandoned = true
+	if (branch && exchange.isOpen) dropAbandoned(exchange)
 	exchange.aborter?.abort()
 }

@@ -1,15 +1,10 @@
-import type {IncomingMessage, ServerResponse} from 'node:http'
-import type {ServerHttp2Stream} from 'node:http2'
-import type {Transform} from 'node:stream'
-import type {TLSSocket} from 'node:tls'
-import {setHeaders} from '../parse/headers.js'
+import type {Size} from '../base/options.js'
 import type {Path} from '../parse/path.js'
-import {preferOneWrite} from '../transports/node/one-write.js'
-import type {Gate} from './gate.js'
-import type {Course} from './link.js'
-import type {Pending} from './pending.js'
+import type {Branch} from './branch.js'
+import {Cells, type Failure, type Outcome} from './cells.js'
+import {type Head, HeaderList} from './head.js'
 import type {Reply} from './reply.js'
-import {Contexts, Scope} from './scope.js'
+import type {Transport, Writer} from './transport.js'
 
 /**
  * Which proxies may speak for the client: all (`true`), the nearest few (a number), those at given addresses or
@@ -24,26 +19,11 @@ export interface DxServerOptions {
 	/** Sends bodies in memory without an ETag. */
 	disableEtag?: boolean
 	/** The most bytes of a request body. Default: 102,400. */
-	bodyLimit?: number
+	bodyLimit?: Size
 	/** Whose `X-Forwarded-*` headers count. Default: nobody's. */
 	trustProxy?: TrustProxy
 	/** Takes the reports of 5xx errors in place of the console. It runs in the request's scope. */
 	onError?: (error: unknown) => unknown
-}
-
-/** How a request ended. */
-export interface Outcome {
-	/** The reply's status, or 499 if the client left before there was one. */
-	readonly status: number
-	/** Whether the reply was cut short. For `dispose`, also whether a step was abandoned. */
-	readonly aborted: boolean
-	/** The error that nobody caught, if there was one. */
-	readonly error: unknown
-}
-
-/** Holds what was thrown, which may be `undefined`. */
-export interface Failure {
-	readonly error: unknown
 }
 
 /** The route that a request matched. */
@@ -54,20 +34,6 @@ export interface MatchedRoute {
 	readonly pattern: string
 	/** With the params of its mounts. */
 	readonly params: Readonly<Record<string, string | string[] | undefined>>
-}
-
-/** What a `transformReply` function sees. */
-export interface ReplyHead {
-	readonly status: number
-	/** By lower-case name. */
-	readonly headers: ReturnType<ServerResponse['getHeaders']>
-	/** Whether each chunk must reach the client at once. */
-	readonly live: boolean
-}
-
-export interface TransformHook {
-	make(head: ReplyHead): Transform | undefined
-	keepsLength: boolean
 }
 
 /** Routes that a request went past, kept to tell a 405 from a 404. */
@@ -84,117 +50,90 @@ export interface Host {
 	readonly undisposed: Set<Exchange>
 }
 
-const exchangeKey = Symbol.for('dx-server.exchange')
+/**
+ * How far a request has come.
+ * - `running`: its chain is running.
+ * - `waiting`: the chain has ended, and other code, which has `res`, owes the reply.
+ * - `writing`: the toolkit is loading, disposing and sending a reply, so setters come too late.
+ * - `done`: the chain has ended and the connection is through with the request.
+ */
+export type Phase = 'running' | 'waiting' | 'writing' | 'done'
 
-interface Tagged {
-	[exchangeKey]?: Exchange
+/** A status that a setter was given. */
+export interface ChosenStatus {
+	readonly code: number
+	readonly branch: Branch | undefined
+	readonly earlier: ChosenStatus | undefined
 }
 
 /** All that is known of one request. Every field exists from the start, so that the engine sees one shape. */
 export class Exchange {
-	readonly req: IncomingMessage
-	/** The response, which may still lack `waitingHeaders`. Only the quickest paths use it. */
-	readonly bareRes: ServerResponse
-	/**
-	 * Names and values from `setHeader`, while nothing can look for them on `res`. Node writes such a list much faster
-	 * than headers that were set one by one.
-	 */
-	waitingHeaders: string[] | undefined = []
-	options: DxServerOptions
+	readonly transport: Transport
 	readonly host: Host | undefined
-	/** Kept, because a socket that has closed no longer tells these. */
-	readonly peerAddress: string | undefined
-	readonly isEncrypted: boolean
-	readonly scope: Scope
-	/** The scope of the writer and of what it calls. */
-	closingScope: Scope | undefined = undefined
+	readonly cells = new Cells()
+	options: DxServerOptions
+	phase: Phase = 'running'
 
-	/** The `req.url` that `path` was read from. */
+	// The router keeps these.
+	/** The URL that `path` was read from. */
 	url: string | undefined = undefined
 	path: Path | undefined = undefined
 	route: MatchedRoute | undefined = undefined
-	/** A route ran and has not called `next`. */
-	routeOwesReply = false
+	/** That route, until it calls `next`. */
+	answerer: MatchedRoute | undefined = undefined
 	passed: Passed | undefined = undefined
 
+	// The draft of the reply. Once other code has `res`, that is the head.
+	head: Head = new HeaderList()
 	reply: Reply | undefined = undefined
-	statusSet = false
+	status: ChosenStatus | undefined = undefined
+	/** Only a request with a hook, a dispose or a stream has one. */
+	writer: Writer | undefined = undefined
+
+	// What went wrong.
 	/** The error that nobody caught. */
 	failure: Failure | undefined = undefined
 	/** An error that a step's `next()` gave and the step did not pass on. */
 	swallowed: Failure | undefined = undefined
 	reported: unknown[] | undefined = undefined
-	/** The course whose promise was returned last, by which its caller knows that promise. */
-	lastCourse: Course | undefined = undefined
-	/** The work whose promise was returned last, as long as no code outside the toolkit has got that promise. */
-	unseen: Pending | undefined = undefined
-
-	/** Code outside the toolkit holds `req`. */
-	reqExposed = false
-	/** Code outside the toolkit holds `res`. */
-	exposed = false
-	/** Other code will write the reply. */
-	taken = false
-	/** A step ended while the rest of the chain was still running. */
+	/** Some of the request's code was given up on while it was still running. */
 	abandoned = false
-	/** The chain has ended. */
-	settled = false
-	/** The writer has begun, so setters come too late. */
-	writing = false
-	sealed = false
-	wasCut = false
-	watched = false
-	/** Set once the request is done. */
-	outcome: Outcome | undefined = undefined
 
-	gate: Gate | undefined = undefined
+	// The end.
+	/** Set once the reply has gone out or the client has left. The chain may still be running then. */
+	outcome: Outcome | undefined = undefined
 	aborter: AbortController | undefined = undefined
 	disposal: Promise<Failure | undefined> | undefined = undefined
-	headerHooks: ((head: {status: number}) => void)[] | undefined = undefined
-	transformHooks: TransformHook[] | undefined = undefined
 	doneHooks: ((outcome: Outcome) => unknown)[] | undefined = undefined
 	errorHooks: ((error: unknown) => unknown)[] | undefined = undefined
-	/** Tells a bridge that a setter was called, or that a `res.end` is being held back. */
+	/** Tells the Express bridge that a setter was called. */
 	onAnswer: (() => void) | undefined = undefined
-	/** Called when the request is settled, done and disposed. */
+	/** Called when the request is done and disposed. */
 	onRelease: (() => void) | undefined = undefined
 
-	constructor(req: IncomingMessage, res: ServerResponse, options: DxServerOptions, host: Host | undefined) {
-		this.req = req
-		this.bareRes = res
+	constructor(transport: Transport, options: DxServerOptions, host: Host | undefined) {
+		this.transport = transport
 		this.options = options
 		this.host = host
-		const socket = req.socket as Partial<TLSSocket> | undefined
-		this.peerAddress = socket?.remoteAddress
-		this.isEncrypted = socket?.encrypted === true
-		if (socket && req.httpVersionMajor === 1) preferOneWrite(req.socket)
-		this.scope = new Scope(this, new Contexts(), undefined, undefined, false)
-		;(req as Tagged)[exchangeKey] = this
 	}
 
-	/** The response, with every header that was set. From now on no header waits. */
-	get res(): ServerResponse {
-		const {bareRes, waitingHeaders} = this
-		if (waitingHeaders === undefined) return bareRes
-		this.waitingHeaders = undefined
-		if (!bareRes.headersSent) setHeaders(bareRes, waitingHeaders)
-		return bareRes
+	/** Whether the reply has begun, although the writer may still be holding it back. */
+	get hasBegun(): boolean {
+		const state = this.writer?.state
+		return this.transport.isCommitted || (state !== undefined && state !== 'idle' && state !== 'inHooks')
 	}
 
-	/** The reply's status. Once the head is given, other code can still change `res.statusCode`, to no effect. */
-	get status(): number {
-		const res: ServerResponse & {_header?: unknown; stream?: ServerHttp2Stream} = this.bareRes
-		if (!this.exposed) return res.statusCode
-		const sent = typeof res._header === 'string' ? res._header.slice(9, 12) : res.stream?.sentHeaders?.[':status']
-		return Number(sent ?? this.gate?.heldStatus ?? res.statusCode)
+	/** Whether a setter can still make the reply. */
+	get isOpen(): boolean {
+		return (this.phase === 'running' || this.phase === 'waiting') && !this.hasBegun
 	}
 
-	/** Whether Node has the head. A gate may make `res.headersSent` say so earlier. */
-	get isCommitted(): boolean {
-		return this.gate?.committed ?? this.res.headersSent
+	/** Whether other code is writing the reply, or is about to. */
+	get isHandedOff(): boolean {
+		return this.hasBegun || this.transport.isPiped || (this.transport.isTaken && this.reply === undefined)
 	}
-}
 
-export function exchangeOf(req: IncomingMessage): Exchange | undefined {
-	return (req as Tagged)[exchangeKey]
+	get mustDispose(): boolean {
+		return this.cells.undisposed !== undefined
+	}
 }

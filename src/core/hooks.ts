@@ -1,18 +1,17 @@
 import type {Transform} from 'node:stream'
+import {checkOptions, rules} from '../base/options.js'
+import type {Outcome} from './cells.js'
 import {whenDone} from './done.js'
-import type {Outcome, ReplyHead} from './exchange.js'
-import {installGate} from './gate.js'
-import {report} from './report.js'
+import {report, reportLate} from './report.js'
+import {writerOf} from './respond.js'
 import {requestScope, storage} from './scope.js'
-import {reportLate} from './seal.js'
+import type {ReplyHead} from './transform.js'
 
 /** Calls `fn` just before the headers go out, whoever writes them. It must be synchronous. The latest runs first. */
-export function onHeaders(fn: (head: {status: number}) => void): void {
+export function onHeaders(fn: (head: Pick<ReplyHead, 'status'>) => void): void {
 	const {exchange} = requestScope('onHeaders()')
-	if (exchange.res.headersSent) return reportLate(exchange, 'onHeaders()')
-	exchange.headerHooks ??= []
-	exchange.headerHooks.push(fn)
-	installGate(exchange)
+	if (exchange.hasBegun) reportLate(exchange, 'onHeaders()')
+	else writerOf(exchange).headerHooks.push(fn)
 }
 
 /** Calls `fn` once, when the reply has been sent or the client has left. */
@@ -38,14 +37,15 @@ export interface TransformOptions {
 	keepsLength?: boolean
 }
 
+const transformRules = {keepsLength: rules.lenient(rules.boolean)}
+
 /**
  * Shows `fn` the final status and headers, whoever writes the reply. It may still set headers, and may return a
  * stream for the body to pass through. The latest `fn` gets the body first.
  */
-export function transformReply(fn: (head: ReplyHead) => Transform | undefined, options: TransformOptions = {}): void {
+export function transformReply(fn: (head: ReplyHead) => Transform | undefined, options?: TransformOptions): void {
 	const {exchange} = requestScope('transformReply()')
-	if (exchange.res.headersSent) return reportLate(exchange, 'transformReply()')
-	exchange.transformHooks ??= []
-	exchange.transformHooks.push({make: fn, keepsLength: options.keepsLength === true})
-	installGate(exchange)
+	const keepsLength = options !== undefined && checkOptions('transformReply()', options, transformRules).keepsLength
+	if (exchange.hasBegun) reportLate(exchange, 'transformReply()')
+	else writerOf(exchange).transformHooks.push({make: fn, keepsLength: keepsLength === true})
 }

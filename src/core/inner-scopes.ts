@@ -1,11 +1,11 @@
 import {AsyncResource} from 'node:async_hooks'
-import {disposeAll} from './disposal.js'
+import {Branch} from './branch.js'
+import {Cells, type Failure} from './cells.js'
 import {abandon, whenDone} from './done.js'
-import type {Failure} from './exchange.js'
 import {problemOf} from './problem.js'
 import {report} from './report.js'
-import {Contexts, requestScope, Scope, storage} from './scope.js'
-import {interrupt, isHandedOff} from './settle.js'
+import {fail} from './respond.js'
+import {requestScope, Scope, storage} from './scope.js'
 
 /** Whether getters and setters have a request to work on. */
 export function hasRequest(): boolean {
@@ -35,8 +35,8 @@ export function bindScope<Fn extends (...args: never[]) => unknown>(fn: Fn): Fn 
  * await runInScope(async () => (await transaction()).query('delete from sessions where expired'))
  */
 export async function runInScope<Result>(fn: () => Result): Promise<Awaited<Result>> {
-	const outer = storage.getStore()
-	const scope = new Scope(outer?.exchange, new Contexts(), outer?.mount, outer?.until, false)
+	const cells = new Cells()
+	const scope = Object.assign(storage.getStore()?.copy() ?? new Scope(undefined, cells), {cells, closing: false})
 	let failure: Failure | undefined
 	let result: Awaited<Result> | undefined
 	try {
@@ -49,10 +49,11 @@ export async function runInScope<Result>(fn: () => Result): Promise<Awaited<Resu
 		aborted: scope.until?.aborted === true,
 		error: failure?.error,
 	})
-	await storage.run(scope.forClosing(), disposeAll, scope.contexts, outcomeNow, error => {
+	function onFailure(error: unknown) {
 		if (failure) report(scope.exchange, error)
 		failure ??= {error}
-	})
+	}
+	await storage.run(scope.forClosing(), () => cells.disposeAll(outcomeNow, onFailure))
 	if (failure) throw failure.error
 	return result as Awaited<Result>
 }
@@ -63,27 +64,25 @@ export async function runInScope<Result>(fn: () => Result): Promise<Awaited<Resu
  * If `fn` ends after `takeRes()`, the signal still fails the request until the reply begins.
  */
 export function runUntil<Result>(signal: AbortSignal, fn: () => Result): Promise<Awaited<Result>> {
-	const {exchange, contexts, mount, until} = requestScope('runUntil()')
-	const scope = new Scope(exchange, contexts, mount, until ? AbortSignal.any([until, signal]) : signal, false)
+	const scope = requestScope('runUntil()').copy()
+	const {exchange, until, branch} = scope
+	scope.until = until ? AbortSignal.any([until, signal]) : signal
+	scope.branch = new Branch(branch)
 	return new Promise((resolve, reject) => {
 		signal.throwIfAborted()
 		function onAbort() {
 			reject(signal.reason)
 			// After `takeRes()` the chain may have ended, and then nobody waits for this promise.
-			if (!exchange.settled) abandon(exchange)
-			else if (!exchange.writing && !exchange.res.headersSent) {
-				abandon(exchange)
-				interrupt(exchange, signal.reason)
-			}
+			const isOwed = exchange.phase === 'waiting' && exchange.isOpen
+			if (isOwed || exchange.phase === 'running') abandon(exchange, scope.branch)
+			if (isOwed) fail(exchange, signal.reason)
 		}
 		function stopListening() {
 			signal.removeEventListener('abort', onAbort)
 		}
 		signal.addEventListener('abort', onAbort, {once: true})
 		new Promise<Awaited<Result>>(settle => settle(storage.run(scope, fn) as Awaited<Result>))
-			.finally(() =>
-				isHandedOff(exchange) && !exchange.res.headersSent ? whenDone(exchange, stopListening) : stopListening(),
-			)
+			.finally(() => (exchange.isHandedOff && !exchange.hasBegun ? whenDone(exchange, stopListening) : stopListening()))
 			.then(resolve, error => (signal.aborted ? report(exchange, error) : reject(error)))
 	})
 }

@@ -1,161 +1,135 @@
-import {loopTurn} from '../base/loop-turn.js'
+// A link is one run of one of the user's steps. It decides what happens if the step ends before its `next()` has.
 import {isThenable} from '../base/promise.js'
-import type {Next, Rest, Step} from './chain.js'
+import {Branch, isWithin} from './branch.js'
+import type {Failure} from './cells.js'
 import {abandon} from './done.js'
-import type {Failure} from './exchange.js'
-import {deliver, handOut, type Pending, type Receiver} from './pending.js'
 import type {Reply} from './reply.js'
 import {report} from './report.js'
+import {ChainEnd, resume} from './request.js'
 import {type RequestScope, storage} from './scope.js'
-import {reopen, settleAfter} from './settle.js'
+import type {Next, Rest, Step} from './step.js'
+import {deliver, handOut, type Receiver, Task} from './task.js'
 
-/** What a step's `next()` began, as that step sees it. */
-export interface Course {
-	readonly promise: Promise<unknown> | undefined
-	/** Whether the callers of `promise` have had their chance to see how it ended. */
-	settled: boolean
-	failure: Failure | undefined
-}
-
-function markFailed(course: Course, error: unknown): void {
-	course.failure = {error}
-	// Marked a tick late, so that a step which ignored this promise still finds it unsettled and passes it on.
-	course.promise?.catch(() => {
-		course.settled = true
-	})
-}
-
-/** The course of a rest that does not begin with a link. */
-class Relay implements Course, Receiver {
-	readonly promise: Promise<unknown>
-	settled = false
+/** A task of which one can ask whether it has ended, and how. */
+class Watched extends Task {
+	/** True until those who await the promise have had their chance to see how it ended. */
+	isRunning = true
 	failure: Failure | undefined = undefined
+
+	protected markFailed(error: unknown): void {
+		this.failure = {error}
+		// Ended a tick late, so that a step which ignored the promise still finds it running, and passes the error on.
+		this.promise?.catch(() => {
+			this.isRunning = false
+		})
+	}
+}
+
+/** Watches any other task or promise. */
+class Relay extends Watched implements Receiver {
 	private onValue!: (value: unknown) => void
 	private onError!: (error: unknown) => void
 
-	constructor() {
+	constructor(result: unknown) {
+		super()
 		this.promise = new Promise((resolve, reject) => {
 			this.onValue = resolve
 			this.onError = reject
 		})
+		deliver(result, this)
 	}
 
 	fulfil(value: unknown): void {
-		this.settled = true
+		this.isRunning = false
 		this.onValue(value)
 	}
 
 	reject(error: unknown): void {
-		markFailed(this, error)
+		this.markFailed(error)
 		this.onError(error)
 	}
 }
 
-/**
- * One run of one step. It knows whether the rest of the chain is still running when the step ends,
- * which tells a step that forgot to return `next()` from one that gave up on it.
- */
-class Link implements Course, Pending {
+class Link extends Watched {
 	private readonly scope: RequestScope
-	/** The step's result, if that is a promise. */
-	promise: Promise<unknown> | undefined = undefined
-	receiver: Receiver | undefined = undefined
-	settled = false
-	failure: Failure | undefined = undefined
-	/** Whether the step has ended, so that nobody waits for a `next()` any more. */
-	private ended = false
-	/** The rest of the chain, if that is asynchronous or has thrown. */
-	private rest: Course | undefined = undefined
-	/** The latest reply that is known not to be this step's. */
-	private othersReply: Reply | undefined
-	/** When the rest began, unless the step is known to have answered. */
-	private restTurn: number | undefined = undefined
+	private hasEnded = false
+	// Of the latest `next()`: where it runs, the reply that it found, and its work, unless that was done at once.
+	private branch: Branch | undefined = undefined
+	private replyBefore: Reply | undefined = undefined
+	private rest: Pick<Watched, 'promise' | 'isRunning' | 'failure'> | undefined = undefined
 
 	constructor(scope: RequestScope) {
+		super()
 		this.scope = scope
-		this.othersReply = scope.exchange.reply
 	}
 
-	callRest(rest: Rest, args: unknown[]): unknown {
-		if (this.promise === undefined && !this.ended) return this.startRest(rest, args)
+	next(rest: Rest, args: unknown[]): unknown {
+		if (this.promise === undefined && !this.hasEnded) return this.start(rest, args)
 
-		// This may be a timer's or a pool's callback, where the scope may be another's and a throw would end the process.
+		// This may be a timer's or a pool's callback, where a throw would end the process.
 		const {exchange} = this.scope
-		const reopens = this.ended && reopen(exchange)
+		const resumes = this.hasEnded && resume(exchange)
 		let result: unknown
 		try {
-			result = this.isInScope() ? this.startRest(rest, args) : storage.run(this.scope, () => this.startRest(rest, args))
+			result = this.start(rest, args)
 		} catch (error) {
-			result = this.relay(Promise.reject(error))
+			result = this.watch(Promise.reject(error))
 		}
-		if (reopens) settleAfter(exchange, result)
-		else if (this.ended && isThenable(result)) result.then(undefined, error => report(exchange, error))
+		if (resumes) deliver(result, new ChainEnd(exchange))
+		else if (this.hasEnded && isThenable(result)) result.then(undefined, error => report(exchange, error))
 		return result
 	}
 
-	/** Whether this is the step's scope, or one that it opened. Listeners of `req` and `res` run in the outermost. */
-	private isInScope(): boolean {
+	/** The step's scope, or one that the step has opened around its `next`. A pool may call back in any other. */
+	private callersScope(): RequestScope {
 		const current = storage.getStore()
-		const {exchange, mount} = this.scope
-		if (current === this.scope) return true
-		return current?.exchange === exchange && current.mount === mount && current !== exchange.scope && !current.closing
+		if (current === this.scope || current === undefined) return this.scope
+		const {mount, branch} = this.scope
+		const isOwn = current.mount === mount && isWithin(current.branch, branch) && !isWithin(current.branch, this.branch)
+		return isOwn ? (current as RequestScope) : this.scope
 	}
 
-	private startRest(rest: Rest, args: unknown[]): unknown {
-		const {exchange} = this.scope
-		const replyBefore = exchange.reply
+	private start(rest: Rest, args: unknown[]): unknown {
+		const scope = this.callersScope().copy()
+		this.branch = scope.branch = new Branch(scope.branch)
+		this.replyBefore = scope.exchange.reply
 		this.rest = undefined
 		let result: unknown
 		try {
-			result = rest(args)
+			result = storage.run(scope, rest, args)
 		} catch (error) {
-			this.rest = {promise: undefined, settled: true, failure: {error}}
+			this.rest = {promise: undefined, isRunning: false, failure: {error}}
 			throw error
 		}
-		if (exchange.reply !== replyBefore) this.othersReply = exchange.reply
-		if (!isThenable(result)) return result
-		this.restTurn = loopTurn()
-		if (exchange.lastCourse?.promise !== result) return this.relay(result)
-		this.rest = exchange.lastCourse
-		exchange.unseen = undefined
-		return result
+		return result instanceof Task || isThenable(result) ? this.watch(result) : result
 	}
 
-	private relay(result: PromiseLike<unknown>): Promise<unknown> {
-		const relay = new Relay()
-		deliver(this.scope.exchange, result, relay)
-		this.rest = relay
-		return relay.promise
+	private watch(result: unknown): unknown {
+		this.rest = result instanceof Watched ? result : new Relay(result)
+		return handOut(this.rest)
 	}
 
 	/** Takes what the step returned, and gives what its caller should get. */
 	follow(result: unknown): unknown {
-		const {exchange} = this.scope
-		if (!isThenable(result)) {
-			if (!this.mustWait()) {
-				this.ended = true
-				return result
-			}
-		} else if (result !== this.rest?.promise) {
-			if (exchange.reply !== this.othersReply) this.restTurn = undefined
+		const isAsync = isThenable(result)
+		if (isAsync && result !== this.rest?.promise) {
 			this.promise = Promise.resolve(result).then(
 				value => this.fulfil(value),
 				error => this.reject(error),
 			)
-			exchange.lastCourse = exchange.unseen = this
-			return this.promise
+			return this
 		}
-		this.ended = true
-		exchange.lastCourse = this.rest
-		return this.rest?.promise
+		const passesRestOn = isAsync || this.mustWait()
+		this.hasEnded = true
+		return passesRestOn ? this.rest : result
 	}
 
+	/** Whether the step, which has ended, forgot to wait for the rest. If it answered instead, the rest is abandoned. */
 	private mustWait(): boolean {
 		const {rest} = this
 		if (rest === undefined) return false
-		const {exchange} = this.scope
-		if (rest.settled) {
-			if (rest.failure) exchange.swallowed = rest.failure
+		if (!rest.isRunning) {
+			if (rest.failure) this.scope.exchange.swallowed = rest.failure
 			return false
 		}
 		if (rest.failure || !this.hasAnswered()) return true
@@ -163,12 +137,11 @@ class Link implements Course, Pending {
 		return false
 	}
 
+	/** Whether the step has set a reply since it called `next()`. The rest may have replaced that. */
 	private hasAnswered(): boolean {
-		const {reply, bareRes} = this.scope.exchange
-		if (reply === this.othersReply) return false
-		// An async step is seen to end a moment late, and in that moment the rest may have answered. To give up on it then
-		// would roll back what the client is told has succeeded. A timer cannot have fired within one turn of the loop.
-		return this.promise === undefined || bareRes.statusCode >= 400 || this.restTurn !== loopTurn()
+		let {reply} = this.scope.exchange
+		while (reply && isWithin(reply.branch, this.branch)) reply = reply.earlier
+		return reply !== this.replyBefore && isWithin(reply?.branch, this.scope.branch)
 	}
 
 	private fulfil(value: unknown): unknown {
@@ -178,24 +151,25 @@ class Link implements Course, Pending {
 				error => this.reject(error),
 			)
 		}
-		this.ended = this.settled = true
+		this.hasEnded = true
+		this.isRunning = false
 		return this.receiver ? this.receiver.fulfil(value) : value
 	}
 
 	private reject(error: unknown): void {
 		this.giveUp()
 		if (this.receiver) return this.receiver.reject(error)
-		markFailed(this, error)
+		this.markFailed(error)
 		throw error
 	}
 
-	/** Ends the step without waiting for the rest of the chain. */
+	/** Ends the step without waiting for the rest. */
 	giveUp(): void {
-		this.ended = true
+		this.hasEnded = true
 		const {rest} = this
-		if (rest === undefined || rest.settled || rest.failure) return
+		if (!rest?.isRunning || rest.failure) return
 		const {exchange} = this.scope
-		abandon(exchange)
+		abandon(exchange, this.branch)
 		rest.promise?.catch(error => report(exchange, error))
 	}
 }
@@ -205,7 +179,7 @@ export function runStep(step: Step, rest: Rest, args: readonly unknown[]): unkno
 	const scope = storage.getStore()
 	if (scope?.exchange === undefined) return step((...nextArgs) => handOut(rest(nextArgs)), ...args)
 	const link = new Link(scope as RequestScope)
-	const next: Next = (...nextArgs) => link.callRest(rest, nextArgs)
+	const next: Next = (...nextArgs) => link.next(rest, nextArgs)
 	let result: unknown
 	try {
 		result = args.length === 0 ? step(next) : step(next, ...args)

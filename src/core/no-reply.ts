@@ -1,17 +1,20 @@
 import {DxError, HttpError} from '../base/errors.js'
-import type {Step} from './chain.js'
+import {warnOnce} from '../base/warn.js'
+import {hasStatus, replaceReply, setProblem} from './draft.js'
 import type {Exchange} from './exchange.js'
-import {type Problem, problemOf} from './problem.js'
-import {Reply, replaceReply, setProblem} from './reply.js'
-import {noteFailure} from './report.js'
+import type {Problem} from './problem.js'
+import {Reply} from './reply.js'
 import {requestScope} from './scope.js'
+import type {Step} from './step.js'
+
+const advice = 'Call a setter such as setJson() or setEmpty(), or return next().'
 
 /** The `Allow` header, if the routers that the request passed have its path only for other methods. */
-function allowedMethods({req, passed}: Exchange): string | undefined {
+function allowedMethods({transport, passed}: Exchange): string | undefined {
 	const methods = new Set<string>()
 	for (let routes = passed; routes; routes = routes.earlier) for (const method of routes.methods()) methods.add(method)
 	if (methods.has('GET')) methods.add('HEAD')
-	if (methods.size === 0 || methods.has(req.method as string)) return undefined
+	if (methods.size === 0 || methods.has(transport.method)) return undefined
 	return [...methods.add('OPTIONS')].sort().join(', ')
 }
 
@@ -19,42 +22,27 @@ function allowedMethods({req, passed}: Exchange): string | undefined {
 function answerMiss(exchange: Exchange): Problem | undefined {
 	const allow = allowedMethods(exchange)
 	if (allow === undefined) return {status: 404}
-	if (exchange.req.method !== 'OPTIONS') return {status: 405, headers: {Allow: allow}}
-	const reply = new Reply('empty', undefined, undefined)
+	if (exchange.transport.method !== 'OPTIONS') return {status: 405, headers: {Allow: allow}}
+	const reply = new Reply('empty', undefined, undefined, 204)
+	reply.headers = [['Allow', allow]]
 	replaceReply(exchange, reply)
-	reply.implyStatus(exchange, 204)
-	reply.implyHeader(exchange.res, 'Allow', allow)
 	return undefined
 }
 
-export function hasStatus({statusSet, res}: Exchange): boolean {
-	return statusSet || res.statusCode !== 200
-}
-
-/** Makes an uncaught error the reply. */
-export function setFailure(exchange: Exchange, error: unknown): void {
-	setProblem(exchange, problemOf(error))
-	noteFailure(exchange, error)
-}
-
-/** Chooses the reply of a chain that set none. */
-export function setDefaultReply(exchange: Exchange): void {
-	const {route, swallowed} = exchange
-	if (hasStatus(exchange)) {
-		// Code that set a status may yet try to write, as the code that takes `res` does.
-		exchange.taken = true
-		replaceReply(exchange, new Reply('empty', undefined, undefined))
-	} else if (swallowed) {
-		setFailure(exchange, swallowed.error)
-	} else if (route && exchange.routeOwesReply) {
-		const advice = 'Call a setter such as setJson() or setEmpty(), or return next(). What a route returns is not sent.'
-		setFailure(
-			exchange,
-			new DxError('DX_NO_REPLY', `The route ${route.method} ${route.pattern} set no reply. ${advice}`),
-		)
+/** Chooses the reply of a chain that set none and returned `result`, or throws the error that is to be the reply. */
+export function setDefaultReply(exchange: Exchange, result: unknown): void {
+	const {answerer, swallowed} = exchange
+	if (hasStatus(exchange)) replaceReply(exchange, new Reply('empty'))
+	else if (swallowed) throw swallowed.error
+	else if (answerer) {
+		const route = `${answerer.method} ${answerer.pattern}`
+		throw new DxError('DX_NO_REPLY', `The route ${route} set no reply. ${advice} What a route returns is not sent.`)
 	} else {
 		const problem = answerMiss(exchange)
 		if (problem) setProblem(exchange, problem)
+	}
+	if (result && (typeof result === 'object' || typeof result === 'string')) {
+		warnOnce('DX_NO_REPLY', `A step returned a value and set no reply. ${advice} What a step returns is not sent.`)
 	}
 }
 
@@ -62,7 +50,7 @@ export function setDefaultReply(exchange: Exchange): void {
 export function notFound(): Step {
 	return () => {
 		const {exchange} = requestScope('notFound()')
-		if (exchange.reply || exchange.taken || exchange.res.headersSent) return
+		if (exchange.reply || exchange.isHandedOff) return
 		const problem = answerMiss(exchange)
 		if (problem) throw new HttpError(problem.status, undefined, {headers: problem.headers})
 	}

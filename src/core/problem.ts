@@ -2,8 +2,8 @@ import {type HeaderValues, isErrorStatus} from '../base/errors.js'
 import libraries from '../base/libraries.cjs'
 import {STATUS_CODES} from '../base/node-http.js'
 import {escapeHtml} from '../parse/escape-html.js'
-import {addVary, dropConnectionHeaders, unshared} from '../parse/headers.js'
-import type {Exchange} from './exchange.js'
+import {checkedHeader, mergeVary} from '../parse/headers.js'
+import type {Head} from './head.js'
 
 /** What the client is told of an error. */
 export interface Problem {
@@ -41,35 +41,30 @@ export function problemOf(error: unknown): Problem {
 const staleHeader =
 	/^(?:content-(?!security-policy)|(?:repr-)?digest$|etag$|last-modified$|expires$|age$|location$|accept-ranges$|trailer$|transfer-encoding$|surrogate-control$|(?:.*-)?cache-control$)/
 
-/** Puts the status and headers of an error reply on `res`, and gives its body. */
-export function applyProblem(exchange: Exchange, problem: Problem): {type: string; body: string} {
-	const {res} = exchange
-	for (const name of res.getHeaderNames()) {
-		const forbidsStoring = name === 'cache-control' && String(res.getHeader(name)).includes('no-store')
-		if (staleHeader.test(name) && !forbidsStoring) res.removeHeader(name)
+/** Gives `head` the headers of an error reply, and gives that reply's body. `accept` is the request's header. */
+export function describeProblem(head: Head, problem: Problem, accept = ''): {type: string; body: string} {
+	for (const [name, value] of Object.entries(head.getHeaders())) {
+		const forbidsStoring = name === 'cache-control' && String(value).includes('no-store')
+		if (staleHeader.test(name) && !forbidsStoring) head.removeHeader(name)
 	}
-	res.statusCode = problem.status
-	if (exchange.req.httpVersionMajor < 2) res.statusMessage = ''
 	for (const [name, value] of Object.entries(problem.headers ?? {})) {
 		try {
-			if (value !== undefined) res.setHeader(name, unshared(value))
+			if (value !== undefined && !/^content-type$/i.test(name)) head.setHeader(name, checkedHeader(name, value))
 		} catch {
 			// A header that cannot be sent must not cost the client its answer.
 		}
 	}
-	if (exchange.req.httpVersionMajor === 2) dropConnectionHeaders(res)
-	res.removeHeader('content-type')
-	res.setHeader('X-Content-Type-Options', 'nosniff')
-	addVary(res, 'Accept')
-	return prefersPage(exchange)
+	head.setHeader('X-Content-Type-Options', 'nosniff')
+	head.setHeader('Vary', mergeVary(head.getHeader('vary'), 'Accept'))
+	return prefersPage(accept)
 		? {type: 'text/html; charset=utf-8', body: toPage(problem)}
 		: {type: 'application/problem+json; charset=utf-8', body: toJson(problem)}
 }
 
-function prefersPage({req}: Exchange): boolean {
-	if (!req.headers.accept?.includes('text/html')) return false
+function prefersPage(accept: string): boolean {
+	if (!accept.includes('text/html')) return false
 	const Negotiator = libraries.negotiator()
-	return new Negotiator(req).mediaType(['application/json', 'text/html']) === 'text/html'
+	return new Negotiator({headers: {accept}}).mediaType(['application/json', 'text/html']) === 'text/html'
 }
 
 function titleOf(status: number): string {

@@ -1,7 +1,7 @@
+import {DxError} from '../base/errors.js'
 import {callSafely} from '../base/promise.js'
 import {splitTarget} from '../parse/path.js'
-import {errorChannel} from './channels.js'
-import {isDisconnected} from './connection.js'
+import {errorChannel, publish} from './channels.js'
 import type {Exchange} from './exchange.js'
 import {problemOf} from './problem.js'
 import {enter} from './scope.js'
@@ -13,9 +13,9 @@ function isEchoOfAbort(exchange: Exchange, error: unknown): boolean {
 	try {
 		if (!(error instanceof Error)) return false
 		const {name, code = ''} = error as NodeJS.ErrnoException
-		const clientLeft = exchange.outcome?.aborted ?? isDisconnected(exchange)
+		const clientLeft = exchange.outcome?.aborted ?? exchange.transport.isGone
 		if (name === 'AbortError') return clientLeft || exchange.abandoned || exchange.aborter?.signal.aborted === true
-		return clientLeft && (error === exchange.req.errored || disconnectCodes.has(code))
+		return clientLeft && (error === exchange.transport.bodyError || disconnectCodes.has(code))
 	} catch {
 		// Anything can be thrown, also an object whose getters throw.
 		return false
@@ -37,12 +37,12 @@ export function report(exchange: Exchange | undefined, error: unknown): void {
 	// A long-lived socket may report without end, and a repeat comes soon after the first.
 	exchange.reported = [error, ...(exchange.reported ?? []).slice(0, 7)]
 
-	const {req, res, options} = exchange
+	const {transport, options} = exchange
 	// The query is left out, since it may hold credentials.
-	const print = (printed: unknown) => printSafely('%s %s:', req.method, splitTarget(req.url ?? '').path, printed)
+	const print = (printed: unknown) => printSafely('%s %s:', transport.method, splitTarget(transport.url).path, printed)
 	const listeners = [...(exchange.errorHooks ?? []), ...(options.onError ? [options.onError] : [])]
 	enter(exchange, () => {
-		if (errorChannel.hasSubscribers) errorChannel.publish({req, res, error})
+		if (errorChannel.hasSubscribers) publish(errorChannel, exchange, {error})
 		if (listeners.length === 0) print(error)
 		for (const listener of listeners) {
 			callSafely(listener, error, listenerError => {
@@ -57,4 +57,11 @@ export function report(exchange: Exchange | undefined, error: unknown): void {
 export function noteFailure(exchange: Exchange, error: unknown): void {
 	exchange.failure ??= {error}
 	report(exchange, error)
+}
+
+/** Reports a setter or a write that came too late, unless the request ended early and so gave it no chance. */
+export function reportLate(exchange: Exchange, name: string): void {
+	if (exchange.abandoned || exchange.failure || exchange.outcome?.aborted) return
+	const advice = 'Await the work that leads to it, or call takeRes() to answer later from a callback.'
+	report(exchange, new DxError('DX_LATE_REPLY', `${name} came after the reply and was ignored. ${advice}`))
 }

@@ -1,21 +1,9 @@
 import {AsyncLocalStorage} from 'node:async_hooks'
 import {DxError} from '../base/errors.js'
 import type {Path} from '../parse/path.js'
-import {keepTickShape} from '../transports/node/tick-shape.js'
-import type {Cell} from './context.js'
-import type {Exchange, MatchedRoute, Outcome} from './exchange.js'
-
-/** The contexts of a request, or of one `runInScope`. */
-export class Contexts {
-	/** A list, newest first. A request has few contexts, and a Map would cost more to make than it saves. */
-	newest: Cell | undefined = undefined
-	/** Those with a `dispose` that has not run: loading, or loaded and then in the order in which they loaded. */
-	undisposed: Cell[] | undefined = undefined
-	/** No context with a `dispose` may load any more. */
-	closed = false
-	/** What the disposers were told, for a context that loads too late to be among them. */
-	outcome: Outcome | undefined = undefined
-}
+import {type Branch, isAbandoned} from './branch.js'
+import type {Cell, Cells} from './cells.js'
+import type {Exchange, MatchedRoute} from './exchange.js'
 
 /** The place of a step within mounts. */
 export interface Mount {
@@ -23,44 +11,66 @@ export interface Mount {
 	readonly base: string
 	readonly pattern: string
 	readonly params: MatchedRoute['params']
-	/** Whether `req.url` lacks the base, as it does inside Express and connect steps. */
+	/** Whether the URL lacks the base, as it does inside Express and connect steps. */
 	readonly stripped: boolean
-	/** The `req.url` that `path` was read from. */
+	/** The URL that `path` was read from. */
 	url: string | undefined
 	/** The path after `base`. */
 	path: Path | undefined
 }
 
-/** What running code belongs to. Most requests have just one. */
+/** What running code belongs to. A scope does not change once code runs in it. */
 export class Scope {
+	/** A job outside any request has none. */
 	readonly exchange: Exchange | undefined
-	readonly contexts: Contexts
-	readonly mount: Mount | undefined
-	/** Once this aborts, setters in the scope change nothing. */
-	readonly until: AbortSignal | undefined
-	/** Whether this is the scope of the writer and the disposers. */
-	readonly closing: boolean
+	cells: Cells
+	/** Code that no step runs, such as a listener of `res`, has none. */
+	branch: Branch | undefined = undefined
+	mount: Mount | undefined = undefined
+	/** The signal of `runUntil`. */
+	until: AbortSignal | undefined = undefined
+	/** The context whose `make` this is. */
+	making: Cell | undefined = undefined
+	/** Whether this is the scope of the writer, its hooks and the disposers. */
+	closing = false
 
-	constructor(
-		exchange: Exchange | undefined,
-		contexts: Contexts,
-		mount: Mount | undefined,
-		until: AbortSignal | undefined,
-		closing: boolean,
-	) {
+	constructor(exchange: Exchange | undefined, cells: Cells) {
 		this.exchange = exchange
-		this.contexts = contexts
-		this.mount = mount
-		this.until = until
-		this.closing = closing
+		this.cells = cells
 	}
 
-	withMount(mount: Mount | undefined): Scope {
-		return new Scope(this.exchange, this.contexts, mount, this.until, this.closing)
+	/** A scope like this one, for the caller to adjust and then enter. */
+	copy(): this {
+		const scope = new Scope(this.exchange, this.cells)
+		scope.branch = this.branch
+		scope.mount = this.mount
+		scope.until = this.until
+		scope.closing = this.closing
+		return scope as this
+	}
+
+	withMount(mount: Mount | undefined): this {
+		const scope = this.copy()
+		scope.mount = mount
+		return scope
 	}
 
 	forClosing(): Scope {
-		return new Scope(this.exchange, this.contexts, this.mount, undefined, true)
+		const scope = new Scope(this.exchange, this.cells)
+		scope.mount = this.mount
+		scope.closing = true
+		return scope
+	}
+
+	forMaking(cell: Cell): Scope {
+		const scope = this.copy()
+		scope.making = cell
+		return scope
+	}
+
+	/** Whether the code was given up on, so that its setters change nothing. */
+	get isSilenced(): boolean {
+		return this.until?.aborted === true || (this.exchange?.abandoned === true && isAbandoned(this.branch))
 	}
 }
 
@@ -69,11 +79,10 @@ export interface RequestScope extends Scope {
 }
 
 // A loader or a bundler may evaluate this module twice. Both copies must see the same scope.
-const storageKey = Symbol.for('dx-server.storage.1')
+const storageKey = Symbol.for('dx-server.storage.2')
 const shared = globalThis as {[storageKey]?: AsyncLocalStorage<Scope>}
 shared[storageKey] ??= new AsyncLocalStorage()
 export const storage = shared[storageKey]
-keepTickShape()
 
 export function outsideRequest(name: string): DxError {
 	return new DxError(
@@ -90,17 +99,18 @@ export function requestScope(name: string): RequestScope {
 	return scope as RequestScope
 }
 
-/** Runs `fn` in a scope of this request: the current one if it is, else the outermost. */
+/** Runs `fn` in a scope of this request: the current one if it is, else a plain one. */
 export function enter<Result>(exchange: Exchange, fn: () => Result): Result {
-	return storage.getStore()?.exchange === exchange ? fn() : storage.run(exchange.scope, fn)
+	return storage.getStore()?.exchange === exchange ? fn() : storage.run(new Scope(exchange, exchange.cells), fn)
 }
 
+/** Runs `fn` as this request's writer, which alone may touch a reply that is being written. */
 export function enterClosing<Result>(exchange: Exchange, fn: () => Result): Result {
-	exchange.closingScope ??= exchange.scope.forClosing()
-	return storage.run(exchange.closingScope, fn)
+	const scope = storage.getStore()
+	if (scope?.closing && scope.cells === exchange.cells && scope.mount === undefined) return fn()
+	return storage.run(new Scope(exchange, exchange.cells).forClosing(), fn)
 }
 
-/** Whether the caller is this request's writer, or a hook or a disposer that the writer runs. */
 export function isClosing(exchange: Exchange): boolean {
 	const scope = storage.getStore()
 	return scope?.closing === true && scope.exchange === exchange

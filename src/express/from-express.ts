@@ -1,12 +1,15 @@
+import type {ServerResponse} from 'node:http'
 import {DxError, HttpError, kindOf} from '../base/errors.js'
-import type {Step} from '../core/chain.js'
+import {checkOptions, rules} from '../base/options.js'
 import {watch} from '../core/done.js'
 import type {Exchange} from '../core/exchange.js'
 import {trustStatusOf} from '../core/problem.js'
+import {interrupt} from '../core/request.js'
 import {type RequestScope, requestScope, storage} from '../core/scope.js'
-import {interrupt} from '../core/settle.js'
+import type {Step} from '../core/step.js'
 import {Relocation} from '../transports/node/connect/location.js'
 import {type Callback, Visit} from '../transports/node/connect/visit.js'
+import {nodeOf} from '../transports/node/transport.js'
 import {pinHttp2Members} from './http2.js'
 import {type App, addPropertiesEarly, isApp, type Request, savePrototypes} from './internals.js'
 import {ignoreAsListener} from './listener.js'
@@ -28,8 +31,7 @@ function lastResort(exchange: Exchange): Callback {
 
 function runApp(app: App, scope: RequestScope, rest: (() => unknown) | undefined): unknown {
 	const {exchange, mount} = scope
-	const {res} = exchange
-	const req: Request = exchange.req
+	const {req, res}: {req: Request; res: ServerResponse} = nodeOf(exchange)
 	const {params, next} = req
 	const isInsideExpress = next !== undefined && !lastResorts.has(next)
 	const restorePrototypes = isInsideExpress ? savePrototypes(req, res) : undefined
@@ -62,11 +64,12 @@ function runApp(app: App, scope: RequestScope, rest: (() => unknown) | undefined
  * const legacy = fromExpress(app)
  * await serve(chain(movedRoutes, legacy), {serverOptions: legacy.serverOptions})
  */
-export function fromExpress(app: ExpressApplication, {final = false}: FromExpressOptions = {}): ExpressStep {
+export function fromExpress(app: ExpressApplication, options?: FromExpressOptions): ExpressStep {
 	if (!isApp(app)) {
 		const advice = 'Give a router to an app first, with express().use(router).'
 		throw new DxError('DX_BAD_ARGUMENT', `fromExpress() needs what express() returns, not ${kindOf(app)}. ${advice}`)
 	}
+	const {final} = checkOptions('fromExpress()', options, {final: rules.lenient(rules.boolean)})
 	ignoreAsListener(app)
 	const step: Step = (next, ...args) => {
 		const scope = requestScope('fromExpress()')

@@ -1,7 +1,7 @@
 import type {ServerResponse} from 'node:http'
-import type {LocatedRequest} from '../transports/node/connect/location.js'
 import type {Callback} from '../transports/node/connect/visit.js'
 import {routersOf} from '../transports/node/spelling.js'
+import type {NodeRequest} from '../transports/node/transport.js'
 import type {ExpressApplication} from './types.js'
 
 // What the bridge relies on inside Express. Version 4 and version 5 differ only where a comment says so.
@@ -39,7 +39,7 @@ export interface App extends ExpressApplication {
 	lazyrouter?(): void
 }
 
-export interface Request extends LocatedRequest {
+export interface Request extends NodeRequest {
 	app?: App
 	route?: Route | undefined
 	res?: ServerResponse

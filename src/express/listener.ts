@@ -1,5 +1,6 @@
 import {storage} from '../core/scope.js'
 import {isServed, markBridged} from '../transports/node/serve/sharing.js'
+import {transportOf} from '../transports/node/transport.js'
 import type {App} from './internals.js'
 
 /**
@@ -10,7 +11,8 @@ export function ignoreAsListener(app: App): void {
 	if (!markBridged(app)) return
 	const {handle} = app
 	app.handle = function (req, res, done) {
-		const isListener = done === undefined && isServed(req) && storage.getStore()?.exchange?.req !== req
+		const exchange = storage.getStore()?.exchange
+		const isListener = done === undefined && isServed(req) && !(exchange && exchange === transportOf(req)?.exchange)
 		if (!isListener) handle.call(this, req, res, done)
 	}
 }

@@ -1,19 +1,21 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
-import {type Chain, chain, checkSteps, type Step} from '../core/chain.js'
+import {checkOptions} from '../base/options.js'
+import {chain, checkSteps} from '../core/chain.js'
 import {whenDone} from '../core/done.js'
-import {dxServer} from '../core/dx-server.js'
-import {type DxServerOptions, exchangeOf} from '../core/exchange.js'
-import {replaceReply} from '../core/reply.js'
+import {replaceReply} from '../core/draft.js'
+import type {DxServerOptions} from '../core/exchange.js'
+import {interrupt, settle} from '../core/request.js'
 import {enter, type RequestScope, requestScope, storage} from '../core/scope.js'
-import {seal} from '../core/seal.js'
-import {interrupt, settle} from '../core/settle.js'
-import {bodySettings} from '../parse/body-options.js'
+import type {Chain, Step} from '../core/step.js'
 import {readPath, splitTarget} from '../parse/path.js'
-import {compileTrust} from '../request/client.js'
+import {serverRules} from '../request/options.js'
 import {plainTarget} from '../transports/node/connect/location.js'
 import {routerOf} from '../transports/node/connect/router-of.js'
 import {asError, type Callback, Visit, visitOf} from '../transports/node/connect/visit.js'
+import {dxServer} from '../transports/node/dx-server.js'
+import {seal} from '../transports/node/held.js'
 import {noteRouter} from '../transports/node/spelling.js'
+import {nodeOf, transportOf} from '../transports/node/transport.js'
 import {type App, isApp, type Request, savePrototypes} from './internals.js'
 import {adoptTree} from './layers.js'
 import {followRouting} from './routing.js'
@@ -28,7 +30,7 @@ function scopeBelow(scope: RequestScope, {baseUrl, params}: Request): RequestSco
 		stripped: true,
 		url: undefined,
 		path: undefined,
-	}) as RequestScope
+	})
 }
 
 /** The apps around the chain have routed the request before anything followed it. */
@@ -46,8 +48,8 @@ function noteEarlierApps(req: Request): void {
 async function runAmongHandlers(run: Chain, next: Callback, before: Visit | undefined): Promise<unknown> {
 	const scope = requestScope('toExpress()')
 	const {exchange} = scope
-	const {res, reply: earlierReply} = exchange
-	const req: Request = exchange.req
+	const {req, res}: {req: Request; res: ServerResponse} = nodeOf(exchange)
+	const earlierReply = exchange.reply
 	const {url, baseUrl} = req
 	const restorePrototypes = savePrototypes(req, res)
 	let onward: Visit | undefined
@@ -59,7 +61,7 @@ async function runAmongHandlers(run: Chain, next: Callback, before: Visit | unde
 	}
 	function afterChain(): unknown {
 		if (exchange.reply !== earlierReply || res.writableEnded) return undefined
-		return goOn(requestScope('toExpress()').withMount(scope.mount) as RequestScope)
+		return goOn(requestScope('toExpress()').withMount(scope.mount))
 	}
 
 	try {
@@ -67,13 +69,13 @@ async function runAmongHandlers(run: Chain, next: Callback, before: Visit | unde
 		return await storage.run(scopeBelow(scope, req), run, afterChain)
 	} catch (error) {
 		// It is too late for Express's error handlers, but the reply may still be held back, and can then fail.
-		if (onward?.left || res.headersSent || exchange.outcome || exchange.writing) throw error
+		if (onward?.left || exchange.outcome || !exchange.isOpen) throw error
 		replaceReply(exchange, undefined)
 		// An app inside the chain may have left these changed.
 		if (onward === undefined) Object.assign(req, {url, baseUrl})
 		restorePrototypes()
 		// A handler that was given up on may yet try to answer, from a callback where a throw would end the process.
-		if (exchange.abandoned) whenDone(exchange, () => seal(exchange))
+		if (exchange.abandoned) whenDone(exchange, () => seal(nodeOf(exchange), true))
 		// To Express, these two words would mean that all is well.
 		return goOn(scope, error === 'route' || error === 'router' ? new Error(error) : asError(error))
 	}
@@ -92,8 +94,7 @@ export function toExpress(
 	options: DxServerOptions = {},
 ): (req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void) => void {
 	checkSteps('toExpress()', [step])
-	bodySettings('A body getter', {bodyLimit: options.bodyLimit})
-	if (options.trustProxy) compileTrust(options.trustProxy)
+	checkOptions('toExpress()', options, serverRules)
 	const run = chain(step)
 	const adopted = new WeakSet<App>()
 
@@ -107,14 +108,14 @@ export function toExpress(
 		if (visitOf(req) === undefined) noteEarlierApps(req)
 		followRouting(req)
 
-		const exchange = exchangeOf(req)
+		const exchange = transportOf(req)?.exchange
 		if (exchange === undefined) return void dxServer(req, res, options)(() => runAmongHandlers(run, next, undefined))
 		exchange.options = {...exchange.options, ...options}
 		const before = visitOf(req)
 		// Whoever waits for the handlers before this one now waits for the chain, which sees the request to its end.
 		if (before?.ended === false) return before.end(() => storage.run(before.scope, runAmongHandlers, run, next, before))
 		enter(exchange, () => runAmongHandlers(run, next, before)).then(
-			() => settle(exchange, undefined),
+			() => settle(exchange),
 			error => interrupt(exchange, error),
 		)
 	}

@@ -1,5 +1,5 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
-import type {Step} from '../core/chain.js'
+import type {Step} from '../core/step.js'
 
 /** An app of Express 4 or 5, as far as the bridge's types need to know it. */
 export interface ExpressApplication {

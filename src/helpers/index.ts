@@ -11,12 +11,12 @@ export {requirePeer} from '../base/peer.js'
 export {isThenable} from '../base/promise.js'
 export {warnOnce} from '../base/warn.js'
 export {toWebStream} from '../base/web-stream.js'
+export type {AnyJson} from '../parse/body.js'
 export {type BodyOptions, setBufferBodyDefaultOptions} from '../parse/body-options.js'
 export {headerText} from '../parse/header-text.js'
 export {listOf} from '../parse/headers.js'
 export type {Fields} from '../parse/parameters.js'
 export {
-	type AnyJson,
 	bufferFromReq,
 	jsonFromReq,
 	queryFromReq,

@@ -1,5 +1,6 @@
-import type {IncomingMessage, OutgoingHttpHeader, ServerResponse} from 'node:http'
+import type {IncomingHttpHeaders, OutgoingHttpHeader} from 'node:http'
 import libraries from '../base/libraries.cjs'
+import {validateHeaderName, validateHeaderValue} from '../base/node-http.js'
 
 export interface MediaType {
 	/** Lower case, without parameters. Empty if the request names none. */
@@ -9,8 +10,7 @@ export interface MediaType {
 
 const plainJson: MediaType = {type: 'application/json', charset: undefined}
 
-export function mediaTypeOf(req: IncomingMessage): MediaType {
-	const header = req.headers['content-type']
+export function mediaTypeOf(header: string | undefined): MediaType {
 	if (header === plainJson.type) return plainJson
 	const {type, parameters} = libraries.contentType().parse(header ?? '')
 	return {type, charset: parameters.charset}
@@ -29,7 +29,7 @@ export function listOf(header: OutgoingHttpHeader | readonly string[] | undefine
 		.filter(Boolean)
 }
 
-export function mergeVary(current: OutgoingHttpHeader | undefined, added: string): string {
+export function mergeVary(current: OutgoingHttpHeader | readonly string[] | undefined, added: string): string {
 	const names = listOf(current)
 	for (const name of listOf(added)) {
 		if (!names.some(known => known.toLowerCase() === name.toLowerCase())) names.push(name)
@@ -37,18 +37,24 @@ export function mergeVary(current: OutgoingHttpHeader | undefined, added: string
 	return names.includes('*') ? '*' : names.join(', ')
 }
 
-/** Sets headers from a flat list of names and values. */
-export function setHeaders(res: ServerResponse, list: readonly string[]): void {
-	for (let at = 0; at < list.length; at += 2) res.setHeader(list[at] as string, list[at + 1] as string)
-}
-
 /** Node keeps a list of values as it is given, and `appendHeader` adds to it. That list may be every request's. */
 export function unshared<Value>(value: Value): Value {
 	return Array.isArray(value) ? ([...value] as Value) : value
 }
 
-export function addVary(res: ServerResponse, name: string): void {
-	if (!res.headersSent) res.setHeader('Vary', mergeVary(res.getHeader('vary'), name))
+/** Programs use few names, so those that have passed are kept. */
+const validNames = new Set<string>()
+const mostValidNames = 200
+
+/** Throws for a header that cannot be sent, and gives the value to keep. */
+export function checkedHeader<Value extends string | number | readonly string[]>(name: string, value: Value): Value {
+	if (!validNames.has(name)) {
+		validateHeaderName(name)
+		if (validNames.size < mostValidNames) validNames.add(name)
+	}
+	if (Array.isArray(value)) for (const line of value) validateHeaderValue(name, line)
+	else validateHeaderValue(name, value as string)
+	return unshared(value)
 }
 
 /** Headers that describe one connection, so they must not be passed on to another. */
@@ -69,29 +75,24 @@ export const standardMethods: ReadonlySet<string> = new Set(
 	'GET HEAD POST PUT PATCH DELETE OPTIONS CONNECT TRACE QUERY'.split(' '),
 )
 
-/** HTTP/2 forbids these, and Node would fail the reply for one. */
-export function dropConnectionHeaders(res: ServerResponse): void {
-	for (const name of ['keep-alive', 'proxy-connection', 'transfer-encoding', 'upgrade']) res.removeHeader(name)
-}
-
-export function isRead(req: IncomingMessage): boolean {
-	return req.method === 'GET' || req.method === 'HEAD'
+export function isRead(method: string): boolean {
+	return method === 'GET' || method === 'HEAD'
 }
 
 export function statusHasBody(status: number): boolean {
 	return status >= 200 && status !== 204 && status !== 205 && status !== 304
 }
 
-/** Whether the client's copy matches the validators on `res`. */
-export function clientCopyIsCurrent(req: IncomingMessage, res: ServerResponse): boolean {
-	if (!isConditional(req)) return false
+/** Whether the copy that a request's headers describe matches the reply's validators. */
+export function clientCopyIsCurrent(request: IncomingHttpHeaders, reply: {getHeader(name: string): unknown}): boolean {
+	if (!isConditional(request)) return false
 	// The request's Cache-Control is left out: it speaks to caches, and fetch adds no-cache to every conditional request.
 	return libraries.fresh()(
-		{'if-none-match': req.headers['if-none-match'], 'if-modified-since': req.headers['if-modified-since']},
-		{etag: res.getHeader('etag') as string, 'last-modified': res.getHeader('last-modified') as string},
+		{'if-none-match': request['if-none-match'], 'if-modified-since': request['if-modified-since']},
+		{etag: reply.getHeader('etag') as string, 'last-modified': reply.getHeader('last-modified') as string},
 	)
 }
 
-export function isConditional(req: IncomingMessage): boolean {
-	return req.headers['if-none-match'] !== undefined || req.headers['if-modified-since'] !== undefined
+export function isConditional(request: IncomingHttpHeaders): boolean {
+	return request['if-none-match'] !== undefined || request['if-modified-since'] !== undefined
 }

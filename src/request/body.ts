@@ -1,61 +1,89 @@
-import type {IncomingMessage} from 'node:http'
 import type {Readable} from 'node:stream'
 import {noop} from '../base/promise.js'
+import {warnOnce} from '../base/warn.js'
 import {type Context, namedContext} from '../core/context.js'
 import {whenDone} from '../core/done.js'
 import type {Exchange} from '../core/exchange.js'
 import {requestScope} from '../core/scope.js'
-import {
-	type AnyJson,
-	bufferFromReq,
-	jsonFromReq,
-	queryFromReq,
-	rawFromReq,
-	textFromReq,
-	urlEncodedFromReq,
-} from '../helpers/from-req.js'
-import {type BodyOptions, bodySettings} from '../parse/body-options.js'
-import type {Fields} from '../parse/parameters.js'
-import {streamBytes} from '../transports/node/body/bytes.js'
+import type {Transport} from '../core/transport.js'
+import {type AnyJson, form, json, raw, readAs, text} from '../parse/body.js'
+import {type BodyOptions, type BodySettings, bodySettings} from '../parse/body-options.js'
+import {mediaTypeOf} from '../parse/headers.js'
+import {type Fields, parseQuery} from '../parse/parameters.js'
+import {splitTarget} from '../parse/path.js'
 
 /** A getter of a part of the request. It is a context, so only the first call's options count. */
 export type BodyGetter<Value> = Context<Value, [options?: BodyOptions]>
 
-function withServerLimit({options: {bodyLimit}}: Exchange, options: BodyOptions | undefined): BodyOptions | undefined {
-	return bodyLimit === undefined || options?.bodyLimit !== undefined ? options : {...options, bodyLimit}
+function settingsFor({options: {bodyLimit}}: Exchange, owner: string, options?: BodyOptions): BodySettings {
+	return bodySettings(
+		owner,
+		bodyLimit === undefined || options?.bodyLimit !== undefined ? options : {...options, bodyLimit},
+	)
 }
 
-function bodyGetter<Value>(name: string, read: (req: IncomingMessage, options?: BodyOptions) => Value) {
+function bodyGetter<Value>(name: string, read: (transport: Transport, settings: BodySettings) => Value) {
+	const owner = `${name}()`
 	return namedContext(name, (options?: BodyOptions) => {
 		const {exchange} = requestScope(name)
-		return read(exchange.req, withServerLimit(exchange, options))
+		return read(exchange.transport, settingsFor(exchange, owner, options))
 	})
 }
 
+function readJson({body, headers}: Transport, settings: BodySettings): Promise<AnyJson> {
+	const mayBeCurl =
+		headers['user-agent']?.startsWith('curl/') && form.accepts(mediaTypeOf(headers['content-type']).type)
+	if (mayBeCurl) {
+		const advice = "curl -d says that it sends a form: use curl --json, or add -H 'Content-Type: application/json'."
+		warnOnce('DX_NOT_JSON', `getJson() gave undefined, because the body's Content-Type is that of a form. ${advice}`)
+	}
+	return readAs(json, body, settings)
+}
+
 /** The body of any type, inflated, or `undefined` if there is none. */
-export const getBuffer: BodyGetter<Buffer | undefined> = bodyGetter('getBuffer', bufferFromReq)
+export const getBuffer: BodyGetter<Buffer | undefined> = bodyGetter('getBuffer', ({body}, {bodyLimit}) =>
+	body.read(bodyLimit),
+)
 
 /** The parsed body if its type is `application/json` or ends in `+json`, else `undefined`. */
-export const getJson: BodyGetter<AnyJson> = bodyGetter('getJson', jsonFromReq)
+export const getJson: BodyGetter<AnyJson> = bodyGetter('getJson', readJson)
 
 /** The body if its type is `application/octet-stream`, else `undefined`. */
-export const getRaw: BodyGetter<Buffer | undefined> = bodyGetter('getRaw', rawFromReq)
+export const getRaw: BodyGetter<Buffer | undefined> = bodyGetter('getRaw', ({body}, settings) =>
+	readAs(raw, body, settings),
+)
 
 /** The decoded body if its type is `text/plain`, else `undefined`. */
-export const getText: BodyGetter<string | undefined> = bodyGetter('getText', textFromReq)
+export const getText: BodyGetter<string | undefined> = bodyGetter('getText', ({body}, settings) =>
+	readAs(text, body, settings),
+)
 
 /** The parsed body if it is a URL-encoded form, else `undefined`. */
-export const getUrlEncoded: BodyGetter<Fields | undefined> = bodyGetter('getUrlEncoded', urlEncodedFromReq)
+export const getUrlEncoded: BodyGetter<Fields | undefined> = bodyGetter('getUrlEncoded', ({body}, settings) =>
+	readAs(form, body, settings),
+)
 
 /** The parsed query. A repeated key gives an array, and brackets in a key nest. */
-export const getQuery: BodyGetter<Fields> = bodyGetter('getQuery', queryFromReq)
+export const getQuery: BodyGetter<Fields> = bodyGetter('getQuery', ({url}, settings) =>
+	parseQuery(splitTarget(url).search.slice(1), settings),
+)
 
 /** The body as a stream, inflated and limited, for what is too large to hold. It can be had only once. */
 export function getBodyStream(options?: Pick<BodyOptions, 'bodyLimit'>): Readable {
 	const {exchange} = requestScope('getBodyStream()')
-	const stream = streamBytes(exchange.req, bodySettings('A body getter', withServerLimit(exchange, options)).bodyLimit)
+	const stream = exchange.transport.body.stream(settingsFor(exchange, 'getBodyStream()', options).bodyLimit)
 	// A reader learns of a failure through its own listener. Without one, the client could end the process.
 	stream.on('error', noop)
 	whenDone(exchange, () => stream.readableDidRead || stream.readableFlowing !== null || stream.destroy())
 	return stream
+}
+
+/** Whether the request comes with a body. */
+export function hasBody(): boolean {
+	return requestScope('hasBody()').exchange.transport.body.exists
+}
+
+/** The most bytes that a body getter takes from this request, unless it is given a limit of its own. */
+export function getBodyLimit(): number {
+	return settingsFor(requestScope('getBodyLimit()').exchange, 'dxServer()').bodyLimit
 }

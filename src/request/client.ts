@@ -1,9 +1,10 @@
-import type {IncomingMessage} from 'node:http'
+import type {IncomingHttpHeaders} from 'node:http'
 import {isIP} from 'node:net'
 import {DxError, HttpError, kindOf} from '../base/errors.js'
 import libraries from '../base/libraries.cjs'
 import type {Exchange, TrustProxy} from '../core/exchange.js'
 import {requestScope} from '../core/scope.js'
+import type {Peer} from '../core/transport.js'
 import {listOf} from '../parse/headers.js'
 import {splitTarget} from '../parse/path.js'
 import {headerOf} from './getters.js'
@@ -38,11 +39,11 @@ function bareAddress(address: string): string {
 }
 
 /** The addresses from this server's peer outwards, up to the first that is not trusted. */
-function hopsOf({req, peerAddress, options: {trustProxy}}: Exchange): {addresses: string[]; trusted: number} {
-	const addresses = [bareAddress(peerAddress ?? '')]
+function hopsOf({transport, options: {trustProxy}}: Exchange): {addresses: string[]; trusted: number} {
+	const addresses = [bareAddress(transport.address ?? '')]
 	if (!trustProxy) return {addresses, trusted: 0}
 	const trust = compileTrust(trustProxy)
-	const forwarded = listOf(req.headers['x-forwarded-for'])
+	const forwarded = listOf(transport.headers['x-forwarded-for'])
 	let trusted = 0
 	while (trust(addresses[trusted] as string, trusted)) {
 		trusted++
@@ -59,9 +60,9 @@ export function getIp(): string {
 }
 
 /** Each proxy may add a value, and those before the outermost trusted proxy's are the client's own. */
-function forwardedValue(req: IncomingMessage, name: string, trusted: number): string | undefined {
+function forwardedValue(headers: IncomingHttpHeaders, name: string, trusted: number): string | undefined {
 	if (trusted === 0) return undefined
-	const values = listOf(req.headers[name])
+	const values = listOf(headers[name])
 	return values[Math.max(0, values.length - trusted)]
 }
 
@@ -70,14 +71,21 @@ const hostAndPort = /^(?:[\w.~-]+|\[[\da-f:.]+\])(?::\d*)?$/i
 /** The URL that the client asked for, as trusted proxies say. Each call gives a new object. */
 export function getUrl(): URL {
 	const {exchange} = requestScope('getUrl()')
-	const req: IncomingMessage & {baseUrl?: string} = exchange.req
+	const {transport} = exchange
+	const {headers} = transport
 	const trusted = exchange.options.trustProxy ? hopsOf(exchange).trusted : 0
-	const protocol = forwardedValue(req, 'x-forwarded-proto', trusted)?.toLowerCase()
-	const isSecure = protocol ? protocol === 'https' || protocol === 'wss' : exchange.isEncrypted
-	const host = forwardedValue(req, 'x-forwarded-host', trusted) ?? (headerOf(req, 'host') || 'localhost')
-	const {path, search} = splitTarget(req.url ?? '/')
-	// Inside Express, `req.url` lacks the part that led there.
-	const url = `${isSecure ? 'https' : 'http'}://${host}${req.baseUrl ?? ''}${path[0] === '/' ? path : '/'}${search}`
+	const protocol = forwardedValue(headers, 'x-forwarded-proto', trusted)?.toLowerCase()
+	const isSecure = protocol ? protocol === 'https' || protocol === 'wss' : transport.encrypted
+	const host = forwardedValue(headers, 'x-forwarded-host', trusted) ?? (headerOf(headers, 'host') || 'localhost')
+	const {path, search} = splitTarget(transport.url)
+	// Inside Express, the URL lacks the part that led there.
+	const url = `${isSecure ? 'https' : 'http'}://${host}${transport.baseUrl}${path[0] === '/' ? path : '/'}${search}`
 	if (hostAndPort.test(host) && URL.canParse(url)) return new URL(url)
 	throw new HttpError(400, 'the Host header is not a host name', {code: 'DX_BAD_HOST'})
+}
+
+/** The other end of the connection, which may be a proxy. */
+export function getPeer(): Peer {
+	const {address, encrypted, httpVersion} = requestScope('getPeer()').exchange.transport
+	return {address, encrypted, httpVersion}
 }

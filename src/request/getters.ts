@@ -1,28 +1,27 @@
 import {setMaxListeners} from 'node:events'
-import type {IncomingMessage, ServerResponse} from 'node:http'
-import {DxError} from '../base/errors.js'
-import libraries from '../base/libraries.cjs'
+import type {IncomingHttpHeaders} from 'node:http'
+import {perRequest} from '../core/context.js'
 import {signalOf} from '../core/done.js'
-import {expose, exposeReq} from '../core/events.js'
 import type {MatchedRoute} from '../core/exchange.js'
 import {requestScope} from '../core/scope.js'
-import {addVary, expandType} from '../parse/headers.js'
 
-/** Node's own request. */
-export function getReq(): IncomingMessage {
-	const {exchange} = requestScope('getReq()')
-	exposeReq(exchange)
-	return exchange.req
+/** The request's method, in upper case. */
+export function getMethod(): string {
+	return requestScope('getMethod()').exchange.transport.method
 }
 
-/** Node's own response. To write to it after the chain has ended, use `takeRes()`. */
-export function getRes(): ServerResponse {
-	const {exchange} = requestScope('getRes()')
-	expose(exchange)
-	return exchange.res
+/** The path and query as the client spelled them, or as a step has rewritten them. Nothing is decoded. */
+export function getTarget(): string {
+	const {baseUrl, url} = requestScope('getTarget()').exchange.transport
+	return baseUrl + url
 }
 
-export function headerOf({headers}: IncomingMessage, name: string): string | undefined {
+/** The request's headers, by lower-case name. A change to the object holds for the rest of the request. */
+export function getHeaders(): IncomingHttpHeaders {
+	return requestScope('getHeaders()').exchange.transport.headers
+}
+
+export function headerOf(headers: IncomingHttpHeaders, name: string): string | undefined {
 	const value = Object.hasOwn(headers, name) ? headers[name] : undefined
 	// HTTP/2 has another name for the host.
 	if (value === undefined && name === 'host') return headers[':authority'] as string | undefined
@@ -31,7 +30,20 @@ export function headerOf({headers}: IncomingMessage, name: string): string | und
 
 /** A header of the request, by its name in any case. */
 export function getHeader(name: string): string | undefined {
-	return headerOf(requestScope('getHeader()').exchange.req, name.toLowerCase())
+	return headerOf(requestScope('getHeader()').exchange.transport.headers, name.toLowerCase())
+}
+
+const credentials = perRequest(() => ({areNoted: false}))
+
+/** Says that the request has credentials in a header other than `Authorization` and `Cookie`. */
+export function noteCredentials(): void {
+	credentials().areNoted = true
+}
+
+/** Whether the request has an `Authorization` or a `Cookie` header, or a step has called `noteCredentials`. */
+export function hasCredentials(): boolean {
+	const {authorization, cookie} = requestScope('hasCredentials()').exchange.transport.headers
+	return authorization !== undefined || cookie !== undefined || credentials().areNoted
 }
 
 /** The route that matched last, or `undefined` if none has. */
@@ -55,20 +67,4 @@ export function getShutdownSignal(): AbortSignal {
 		setMaxListeners(0, noShutdown)
 	}
 	return noShutdown
-}
-
-/**
- * The one of `types` that the client prefers, or `undefined` if it takes none. Each is a media type or an extension.
- * Adds `Accept` to `Vary`.
- */
-export function accepts<const Types extends string[]>(...types: Types): Types[number] | undefined {
-	const {req, res} = requestScope('accepts()').exchange
-	const offered = types.map(type => {
-		const mediaType = expandType(type)
-		if (mediaType === undefined) throw new DxError('DX_BAD_TYPE', `accepts() knows no media type for "${type}"`)
-		return mediaType
-	})
-	addVary(res, 'Accept')
-	const Negotiator = libraries.negotiator()
-	return types[offered.indexOf(new Negotiator(req).mediaType(offered) as string)]
 }

@@ -1,9 +1,11 @@
-import type {OutgoingHttpHeaders, ServerResponse} from 'node:http'
+import type {IncomingMessage, OutgoingHttpHeaders, ServerResponse} from 'node:http'
 import type {Readable} from 'node:stream'
-import {expose} from '../core/events.js'
-import {Reply, type ReplyKind, replaceReply} from '../core/reply.js'
+import {checkOptions, rules} from '../base/options.js'
+import {replaceReply} from '../core/draft.js'
+import {bindScope} from '../core/inner-scopes.js'
+import {Reply, type ReplyKind} from '../core/reply.js'
+import {offerReply} from '../core/request.js'
 import {requestScope} from '../core/scope.js'
-import {isHandedOff, offerReply} from '../core/settle.js'
 
 /** A reply that is set and not yet written. */
 export interface PendingReply {
@@ -17,36 +19,52 @@ export interface PendingReply {
 
 /** What has been set so far, or `undefined` if no setter has been called. */
 export function getReply(): PendingReply | undefined {
-	const {reply, res} = requestScope('getReply()').exchange
+	const {reply, head} = requestScope('getReply()').exchange
 	if (reply === undefined) return undefined
-	const headers = {...(reply.type && {'content-type': reply.type}), ...res.getHeaders()}
-	return {kind: reply.kind, status: res.statusCode, headers, body: reply.body}
+	const headers = {...(reply.type && {'content-type': reply.type}), ...head.getHeaders()}
+	return {kind: reply.kind, status: head.statusCode, headers, body: reply.body}
 }
 
 /** Whether the request has its answer: a setter was called, or other code has taken `res` or is writing to it. */
 export function hasReply(): boolean {
 	const {exchange} = requestScope('hasReply()')
-	return exchange.reply !== undefined || isHandedOff(exchange)
+	return exchange.reply !== undefined || exchange.isHandedOff
+}
+
+/** Node's own request. */
+export function getReq(): IncomingMessage {
+	return requestScope('getReq()').exchange.transport.getReq()
+}
+
+/** Node's own response. To write to it after the chain has ended, use `takeRes()`. */
+export function getRes(): ServerResponse {
+	return requestScope('getRes()').exchange.transport.getRes()
+}
+
+/** Calls `fn` with Node's `res` just before other code gets it, or at once if some has. If none asks, `fn` never runs. */
+export function onRes(fn: (res: ServerResponse) => void): void {
+	requestScope('onRes()').exchange.transport.onRes(bindScope(fn))
 }
 
 /** Gives `res` to code that answers later, from a callback. The request stays open until that code ends it. */
 export function takeRes(): ServerResponse {
-	const {exchange, until} = requestScope('takeRes()')
-	expose(exchange)
-	if (!exchange.writing && !until?.aborted) {
+	const {exchange, isSilenced} = requestScope('takeRes()')
+	const res = exchange.transport.getRes()
+	if (exchange.isOpen && !isSilenced) {
 		replaceReply(exchange, undefined)
-		exchange.taken = true
+		exchange.transport.isTaken = true
 	}
-	return exchange.res
+	return res
 }
 
 /**
  * Answers by giving the connection to `takeOver`, as a switch to WebSocket does. Like any setter it can be replaced.
  * `takeOver` runs after dispose and `onHeaders`, and the request is done when `res` closes.
  */
-export function setTakeover(takeOver: () => unknown, {status = 101}: {status?: number} = {}): void {
+export function setTakeover(takeOver: () => unknown, options?: {status?: number}): void {
 	const scope = requestScope('setTakeover()')
-	const reply = new Reply('takeover', undefined, undefined)
+	const {status = 101} = checkOptions('setTakeover()', options, {status: rules.lenient(rules.wholeNumber(100, 599))})
+	const reply = new Reply('takeover', undefined, undefined, status)
 	reply.takeOver = takeOver
-	if (offerReply(scope, 'setTakeover()', reply)) reply.implyStatus(scope.exchange, status)
+	offerReply(scope, 'setTakeover()', reply)
 }

@@ -1,61 +1,75 @@
+import type {OutgoingHttpHeader, OutgoingHttpHeaders} from 'node:http'
 import {DxError} from '../base/errors.js'
-import {validateHeaderName, validateHeaderValue} from '../base/node-http.js'
+import {checkOptions, rules} from '../base/options.js'
+import {chooseStatus} from '../core/draft.js'
+import type {HeaderValue} from '../core/head.js'
 import {Reply} from '../core/reply.js'
+import {mayChangeHead, offerReply} from '../core/request.js'
 import {requestScope} from '../core/scope.js'
-import {mayChangeHead, offerReply} from '../core/settle.js'
-import {clientCopyIsCurrent, isRead, unshared} from '../parse/headers.js'
-import {checkHeader, checkStatus} from './record.js'
+import {checkedHeader, clientCopyIsCurrent, isRead, mergeVary} from '../parse/headers.js'
+import {keptHeaders} from './kept-headers.js'
+import {checkStatus} from './record.js'
 
 /** Sets the status. It stays until another is given, whichever setter makes the body. */
 export function setStatus(status: number): void {
 	const scope = requestScope('setStatus()')
 	checkStatus(status)
-	if (!mayChangeHead(scope, 'setStatus()')) return
-	scope.exchange.bareRes.statusCode = status
-	scope.exchange.statusSet = true
+	if (mayChangeHead(scope, 'setStatus()')) chooseStatus(scope.exchange, status, scope.branch)
 }
 
 /** The status that was set so far, or `undefined`. One that a setter only implies, such as a redirect's, is not it. */
 export function getStatus(): number | undefined {
-	const {statusSet, reply, bareRes: res} = requestScope('getStatus()').exchange
-	return statusSet || (reply === undefined && res.statusCode !== 200) ? res.statusCode : undefined
+	const {status, reply, head} = requestScope('getStatus()').exchange
+	return status || (reply === undefined && head.statusCode !== 200) ? head.statusCode : undefined
 }
 
 /** Sets a header of the reply, whichever setter makes the body. `undefined` removes it. */
 export function setHeader(name: string, value: string | number | readonly string[] | undefined): void {
 	const scope = requestScope('setHeader()')
-	const {exchange} = scope
-	const {waitingHeaders} = exchange
-	const mayWait = waitingHeaders !== undefined && typeof value === 'string' && isOrdinary(name)
-	// Checked here, since HTTP/2's response checks values only as it sends them.
-	if (mayWait) validateHeaderValue(name, value)
-	else if (value !== undefined) checkHeader(name, value)
+	const checked: HeaderValue | undefined = value === undefined ? undefined : checkedHeader(name, value)
 	if (!mayChangeHead(scope, 'setHeader()')) return
-	if (mayWait && !isAmong(name, waitingHeaders)) waitingHeaders.push(name, value)
-	else if (value === undefined) exchange.res.removeHeader(name)
-	else exchange.res.setHeader(name, unshared(value))
+	if (checked === undefined) scope.exchange.head.removeHeader(name)
+	else scope.exchange.head.setHeader(name, checked)
 }
 
-/** The headers that the writer looks for, and those that Node treats in another way when they are in a list. */
-const specialHeader = /^(?:content-|etag$|transfer-encoding$)/i
-const ordinaryNames = new Set<string>()
-const ordinaryNamesLimit = 200
-
-/** Throws if `name` is not valid. Programs use few names, so the answer is kept. */
-function isOrdinary(name: string): boolean {
-	if (ordinaryNames.has(name)) return true
-	validateHeaderName(name)
-	if (specialHeader.test(name)) return false
-	if (ordinaryNames.size < ordinaryNamesLimit) ordinaryNames.add(name)
-	return true
+/** Adds a line to a header of the reply, and keeps those that it has. */
+export function appendHeader(name: string, value: string | readonly string[]): void {
+	const scope = requestScope('appendHeader()')
+	checkedHeader(name, value)
+	const {head} = scope.exchange
+	if (mayChangeHead(scope, 'appendHeader()'))
+		head.setHeader(name, [head.getHeader(name) ?? [], value].flat().map(String))
 }
 
-function isAmong(name: string, headers: string[]): boolean {
-	for (let at = 0; at < headers.length; at += 2) {
-		const other = headers[at] as string
-		if (other.length === name.length && other.toLowerCase() === name.toLowerCase()) return true
-	}
-	return false
+/** Adds a name to the reply's `Vary`. It stays there, whoever sets that header later. */
+export function addVary(name: string): void {
+	const {exchange} = requestScope('addVary()')
+	checkedHeader('Vary', name)
+	if (exchange.hasBegun) return
+	exchange.head.setHeader('Vary', mergeVary(exchange.head.getHeader('vary'), name))
+	keptHeaders(exchange).vary.push(name)
+}
+
+/** Makes a header, as it is now or as absent, this server's policy. A reply passed on from another cannot replace it. */
+export function pinHeader(name: string): void {
+	const {exchange} = requestScope('pinHeader()')
+	if (!exchange.hasBegun) keptHeaders(exchange).pins.push([name, exchange.head.getHeader(name)])
+}
+
+/** A header of the reply as it is set so far, by its name in any case. */
+export function getReplyHeader(name: string): OutgoingHttpHeader | undefined {
+	return requestScope('getReplyHeader()').exchange.head.getHeader(name)
+}
+
+/** A copy of the reply's headers as they are set so far, by lower-case name. */
+export function getReplyHeaders(): OutgoingHttpHeaders {
+	return requestScope('getReplyHeaders()').exchange.head.getHeaders()
+}
+
+/** Whether the reply has begun, whoever writes it. To a `dispose`, whether its headers have really gone out. */
+export function headersSent(): boolean {
+	const {exchange, closing} = requestScope('headersSent()')
+	return closing ? exchange.transport.isCommitted : exchange.hasBegun
 }
 
 /** What tells one version of a resource from another. */
@@ -71,18 +85,17 @@ export interface Validators {
  * @example
  * if (!notModified({etag: String(note.version)})) setHtml(await render(note))
  */
-export function notModified({etag, lastModified}: Validators): boolean {
+export function notModified(validators: Validators): boolean {
 	const scope = requestScope('notModified()')
-	const {exchange} = scope
+	const {etag, lastModified} = checkOptions('notModified()', validators, {etag: rules.any, lastModified: rules.any})
 	if (etag !== undefined) setHeader('ETag', /^(?:W\/)?".*"$/.test(etag) ? etag : `"${encodeURIComponent(etag)}"`)
 	if (lastModified !== undefined) {
 		const date = new Date(lastModified)
 		if (Number.isNaN(date.getTime())) throw new DxError('DX_BAD_ARGUMENT', `lastModified is no date: ${lastModified}`)
 		setHeader('Last-Modified', date.toUTCString())
 	}
-	const {req, res} = exchange
-	if (!isRead(req) || res.statusCode >= 300 || !clientCopyIsCurrent(req, res)) return false
-	const reply = new Reply('empty', undefined, undefined)
-	if (offerReply(scope, 'notModified()', reply)) reply.implyStatus(exchange, 304)
+	const {transport, head} = scope.exchange
+	if (!isRead(transport.method) || head.statusCode >= 300 || !clientCopyIsCurrent(transport.headers, head)) return false
+	offerReply(scope, 'notModified()', new Reply('empty', undefined, undefined, 304))
 	return true
 }

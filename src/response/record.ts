@@ -1,12 +1,15 @@
 import {DxError, type HeaderValues} from '../base/errors.js'
 import libraries from '../base/libraries.cjs'
-import {validateHeaderName, validateHeaderValue} from '../base/node-http.js'
-import {pinnedHeaders} from '../base/pinned-headers.js'
+import {checkOptions, type Rule, rules} from '../base/options.js'
+import {warnOnce} from '../base/warn.js'
+import {chooseStatus, destroyStream} from '../core/draft.js'
 import type {Exchange} from '../core/exchange.js'
+import type {Header} from '../core/head.js'
 import type {Reply} from '../core/reply.js'
+import {offerReply} from '../core/request.js'
 import type {RequestScope} from '../core/scope.js'
-import {offerReply} from '../core/settle.js'
-import {mergeVary, unshared} from '../parse/headers.js'
+import {checkedHeader} from '../parse/headers.js'
+import {isPinned} from './kept-headers.js'
 
 /** What every setter of a body takes. */
 export interface ReplyOptions {
@@ -20,7 +23,8 @@ export interface ReplyOptions {
 	download?: boolean | string
 }
 
-type Header = [name: string, value: string | number | readonly string[]]
+/** Each value is checked where it is used, with an error of its own. */
+export const replyRules = {status: rules.any, headers: rules.any, type: rules.any, download: rules.any}
 
 export function checkStatus(status: number): void {
 	if (!Number.isInteger(status) || status < 200 || status > 599) {
@@ -28,27 +32,35 @@ export function checkStatus(status: number): void {
 	}
 }
 
-export function checkHeader(name: string, value: Header[1]): void {
-	validateHeaderName(name)
-	if (Array.isArray(value)) for (const line of value) validateHeaderValue(name, line)
-	else validateHeaderValue(name, value as string)
-}
-
-function headerList({req}: Exchange, headers: HeaderValues | Headers | undefined): Header[] {
+function headerList(exchange: Exchange, headers: HeaderValues | Headers | undefined): Header[] {
 	if (headers === undefined) return []
 	// Not `instanceof`: the first look at the global Headers loads all of fetch.
 	if (Symbol.iterator in headers) {
 		// These come from another server or handler, as those of a `Response` do.
-		const pinned = pinnedHeaders(req)
-		return [...(headers as Headers)].filter(([name, value]) => value !== undefined && !Object.hasOwn(pinned, name))
+		return [...(headers as Headers)].filter(([name, value]) => value !== undefined && !isPinned(exchange, name))
 	}
 	return Object.entries(headers).filter((entry): entry is Header => entry[1] !== undefined)
 }
 
+function isText({kind}: Reply): boolean {
+	return kind === 'html' || kind === 'text' || kind === 'json'
+}
+
+function checkType(type: string, reply: Reply): void {
+	if (!/^\s*[\w!#$&^.+-]+\/[\w!#$&^.+-]+\s*(?:;|$)/.test(type)) {
+		warnOnce(
+			'DX_BAD_TYPE',
+			`The type "${type}" is no media type. Write one such as text/csv, or an extension such as csv.`,
+		)
+	} else if (isText(reply) && /;\s*charset=(?!"?(?:utf-?8|us-ascii)\b)/i.test(type)) {
+		const advice = 'Leave the charset out, or encode the text yourself and send it with setBuffer().'
+		warnOnce('DX_BAD_TYPE', `The type "${type}" names another charset, but text goes out as UTF-8. ${advice}`)
+	}
+}
+
 function contentTypeFor(type: string, reply: Reply): string {
-	const isText = reply.kind === 'html' || reply.kind === 'text' || reply.kind === 'json'
 	// Nothing is known of the charset of bytes whose type the caller has spelled out.
-	if (type.includes('/') && !isText) return type
+	if (type.includes('/') && !isText(reply)) return type
 	const full = libraries.mimeTypes().contentType(type)
 	if (!full) throw new DxError('DX_BAD_TYPE', `No media type is known for "${type}". Spell it out, as in text/plain`)
 	return full
@@ -68,39 +80,35 @@ function headersFor(exchange: Exchange, reply: Reply, {headers, type, download}:
 	if (typeof download === 'string' && (reply.kind === 'buffer' || reply.kind === 'stream')) {
 		reply.type = libraries.mimeTypes().contentType(download.slice(download.lastIndexOf('.') + 1)) || reply.type
 	}
-	for (const [name, value] of list) checkHeader(name, value)
+	for (const [name, value] of list) {
+		checkedHeader(name, value)
+		if (name.length === 12 && name.toLowerCase() === 'content-type') checkType(String(value), reply)
+	}
 	return list
 }
 
-function applyHeaders({res}: Exchange, reply: Reply, headers: Header[]): void {
-	for (const [name, value] of headers) {
-		const key = name.toLowerCase()
-		if (key === 'vary') reply.implyHeader(res, name, mergeVary(res.getHeader(key), String(value)))
-		else if (key === 'set-cookie') reply.implyHeader(res, name, [res.getHeader(key) ?? [], value].flat().map(String))
-		else reply.implyHeader(res, name, unshared(value))
-	}
-}
-
 /** Makes `reply` the request's. Bad options throw before anything changes. Gives false if it came too late. */
-export function record(scope: RequestScope, setter: string, reply: Reply, options: ReplyOptions | undefined): boolean {
+export function record(
+	scope: RequestScope,
+	setter: string,
+	reply: Reply,
+	options: ReplyOptions | undefined,
+	ruleOf: Record<keyof ReplyOptions, Rule> = replyRules,
+): boolean {
 	if (options === undefined) return offerReply(scope, setter, reply)
-	let headers: Header[]
+	const {exchange} = scope
 	try {
 		if (typeof options !== 'object') {
 			throw new DxError('DX_BAD_ARGUMENT', `${setter} takes its options as an object, such as {status: 201}`)
 		}
+		checkOptions(setter, options, ruleOf)
 		if (options.status !== undefined) checkStatus(options.status)
-		headers = headersFor(scope.exchange, reply, options)
+		reply.headers = headersFor(exchange, reply, options)
 	} catch (error) {
-		reply.destroy()
+		destroyStream(exchange, reply)
 		throw error
 	}
 	if (!offerReply(scope, setter, reply)) return false
-	const {exchange} = scope
-	if (options.status !== undefined) {
-		exchange.bareRes.statusCode = options.status
-		exchange.statusSet = true
-	}
-	if (headers.length > 0) applyHeaders(exchange, reply, headers)
+	if (options.status !== undefined) chooseStatus(exchange, options.status, scope.branch)
 	return true
 }

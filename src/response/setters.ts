@@ -1,7 +1,7 @@
 import {DxError, kindOf} from '../base/errors.js'
 import libraries from '../base/libraries.cjs'
 import {isThenable, noop} from '../base/promise.js'
-import {hasStatus} from '../core/no-reply.js'
+import {warnOnce} from '../base/warn.js'
 import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
 import {checkStatus, type ReplyOptions, record} from './record.js'
@@ -43,11 +43,32 @@ export function setText(text: string, options?: ReplyOptions): void {
 	record(requestScope('setText()'), 'setText()', reply, options)
 }
 
+/** A forgotten `await` shows in a program's first replies, so later ones need not pay for the search. */
+let searchesLeft = 1000
+
+/** Reads no getter, and looks into nothing that has its own `toJSON`. */
+function hasPromise(value: unknown): boolean {
+	if (typeof value !== 'object' || value === null || 'toJSON' in value) return false
+	if (value instanceof Promise) return true
+	return Object.keys(value).some(key => hasPromise(Object.getOwnPropertyDescriptor(value, key)?.value))
+}
+
+function warnOfPromises(value: unknown, json: string): void {
+	searchesLeft--
+	if (json.length < 100_000 && json.includes('{}') && hasPromise(value)) {
+		warnOnce(
+			'DX_BAD_BODY',
+			'setJson() was given a value with a promise in it, which is sent as {}. Is an await missing?',
+		)
+	}
+}
+
 /** Answers with JSON. The value is serialised at once, so later changes to it do not count. */
 export function setJson(value: unknown, options?: ReplyOptions): void {
 	const scope = requestScope('setJson()')
 	if (value instanceof Promise) throw badBody('setJson()', 'a value', value)
 	const json = scope.exchange.options.jsonBeautify ? JSON.stringify(value, null, 2) : JSON.stringify(value)
+	if (searchesLeft > 0 && json) warnOfPromises(value, json)
 	record(scope, 'setJson()', new Reply('json', json ?? '', 'application/json; charset=utf-8'), options)
 }
 
@@ -66,9 +87,7 @@ export function setBuffer(bytes: ArrayBufferView | ArrayBuffer, options?: ReplyO
 
 /** Answers without a body: with the status given, else the one set so far, else 204. */
 export function setEmpty(options?: Pick<ReplyOptions, 'status' | 'headers'>): void {
-	const scope = requestScope('setEmpty()')
-	const reply = new Reply('empty', undefined, undefined)
-	if (record(scope, 'setEmpty()', reply, options) && !hasStatus(scope.exchange)) reply.implyStatus(scope.exchange, 204)
+	record(requestScope('setEmpty()'), 'setEmpty()', new Reply('empty', undefined, undefined, 204), options)
 }
 
 /** Sends the client to `url`. What a header cannot carry is percent-encoded. */
@@ -76,6 +95,5 @@ export function setRedirect(url: string | URL, status = 302): void {
 	const scope = requestScope('setRedirect()')
 	checkStatus(status)
 	const location = libraries.encodeUrl()(url instanceof URL ? url.href : checkText('setRedirect()', url))
-	const reply = new Reply('redirect', undefined, undefined)
-	if (record(scope, 'setRedirect()', reply, {headers: {Location: location}})) reply.implyStatus(scope.exchange, status)
+	record(scope, 'setRedirect()', new Reply('redirect', undefined, undefined, status), {headers: {Location: location}})
 }

@@ -1,11 +1,13 @@
+import {AsyncResource} from 'node:async_hooks'
 import {Readable} from 'node:stream'
 import type {ReadableStream as NodeWebStream} from 'node:stream/web'
 import {DxError} from '../base/errors.js'
+import {rules} from '../base/options.js'
 import {watch} from '../core/done.js'
 import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
 import {hopByHopHeaders, listOf} from '../parse/headers.js'
-import {type ReplyOptions, record} from './record.js'
+import {type ReplyOptions, record, replyRules} from './record.js'
 import {badBody} from './setters.js'
 
 /** What the setters of streams take. */
@@ -17,6 +19,8 @@ export interface StreamOptions extends ReplyOptions {
 	live?: boolean
 }
 
+const streamRules = {...replyRules, live: rules.lenient(rules.boolean)}
+
 function recordStream(setter: string, stream: Readable, options: StreamOptions | undefined, type?: string): void {
 	const reply = new Reply('stream', stream, type)
 	reply.live = options?.live === true
@@ -25,7 +29,8 @@ function recordStream(setter: string, stream: Readable, options: StreamOptions |
 		reply.load = () => Promise.reject(error)
 	})
 	const scope = requestScope(setter)
-	if (record(scope, setter, reply, options)) watch(scope.exchange)
+	reply.caller = new AsyncResource('dx-server')
+	if (record(scope, setter, reply, options, streamRules)) watch(scope.exchange)
 }
 
 function toReadable(source: NodeJS.ReadableStream | AsyncIterable<unknown>): Readable {
@@ -82,5 +87,5 @@ export function setResponse(response: Response): void {
 	const headers = forwardableHeaders(response)
 	const options = {status: response.status, headers, live: headers.get('content-type')?.startsWith('text/event-stream')}
 	if (response.body) recordStream('setResponse()', fromWeb('setResponse()', response.body), options)
-	else record(requestScope('setResponse()'), 'setResponse()', new Reply('empty', undefined, undefined), options)
+	else record(requestScope('setResponse()'), 'setResponse()', new Reply('empty'), options, streamRules)
 }

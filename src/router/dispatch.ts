@@ -1,11 +1,10 @@
 import {HttpError} from '../base/errors.js'
-import {type Composed, type Mergeable, noArgs, ownStep, type Rest, runPart, type Step, tableKey} from '../core/chain.js'
-import {routeChannel} from '../core/channels.js'
+import {type Composed, type Mergeable, noArgs, ownStep, runPart, tableKey} from '../core/chain.js'
+import {publish, routeChannel} from '../core/channels.js'
 import type {Exchange, Passed} from '../core/exchange.js'
-import {runStep} from '../core/link.js'
 import {type Mount, type RequestScope, requestScope, storage} from '../core/scope.js'
+import type {Rest, Step} from '../core/step.js'
 import type {Path} from '../parse/path.js'
-import {refuseOtherSpelling} from '../transports/node/spelling.js'
 import {baseLength, type Entry, matchingPath} from './entry.js'
 import {currentPath} from './location.js'
 import {joinPatterns, type ParamValues} from './pattern.js'
@@ -48,7 +47,7 @@ function dispatch(table: Table, from: number, next: Rest, args: readonly unknown
 	const scope = requestScope('A router')
 	const {exchange} = scope
 	const path = currentPath(scope)
-	const hit = table.find(from, exchange.req.method as string, path)
+	const hit = table.find(from, exchange.transport.method, path)
 	if (hit === undefined) {
 		pass(exchange, table, from, table.size, path)
 		return next(args)
@@ -59,9 +58,9 @@ function dispatch(table: Table, from: number, next: Rest, args: readonly unknown
 		throw new HttpError(400, 'the path has a doubled or disguised slash', {code: 'DX_BAD_PATH'})
 	}
 	const wholePattern = joinPatterns(scope.mount?.pattern ?? '', entry.pattern.source)
-	refuseOtherSpelling(exchange.req, wholePattern, entry.isPrefix)
+	exchange.transport.checkSpelling(wholePattern, entry.isPrefix)
 	const rest: Rest = nextArgs => {
-		exchange.routeOwesReply = false
+		exchange.answerer = undefined
 		pass(exchange, table, from, after, path)
 		return dispatch(table, after, next, nextArgs)
 	}
@@ -85,13 +84,12 @@ function runRoute(
 	const params = paramsOf(entry, path, mount)
 	const text = pattern.isExact ? path.text : path.text.slice(0, pattern.matcher.match(path))
 	const route = {method, pattern: wholePattern, params}
-	exchange.route = route
-	exchange.routeOwesReply = true
-	if (routeChannel.hasSubscribers) routeChannel.publish({req: exchange.req, res: exchange.res, route})
+	exchange.route = exchange.answerer = route
+	if (routeChannel.hasSubscribers) publish(routeChannel, exchange, {route})
 
 	const handler = entry.handler as Handler<ParamValues>
 	const handle: Step = next => handler({params, matched: {path: text, index: 0, params}, next})
-	return steps ? runPart(steps, () => runStep(handle, rest, noArgs), args) : runStep(handle, rest, noArgs)
+	return steps ? runPart(steps, () => runPart(handle, rest, noArgs), args) : runPart(handle, rest, noArgs)
 }
 
 function runMount(
@@ -108,7 +106,7 @@ function runMount(
 		pattern: wholePattern,
 		params: paramsOf(entry, path, outer.mount),
 		stripped: outer.mount?.stripped === true,
-		url: outer.exchange.req.url,
+		url: outer.exchange.transport.url,
 		path: path.after(length),
 	})
 	const leave: Rest = nextArgs => {

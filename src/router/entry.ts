@@ -1,4 +1,4 @@
-import type {Step} from '../core/chain.js'
+import type {Step} from '../core/step.js'
 import type {Path} from '../parse/path.js'
 import type {Pattern} from './pattern.js'
 import type {Handler} from './types.js'

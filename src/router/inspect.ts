@@ -1,5 +1,6 @@
-import {type Composed, partsKey, type Step, tableKey} from '../core/chain.js'
+import {type Composed, partsKey, tableKey} from '../core/chain.js'
 import type {MatchedRoute} from '../core/exchange.js'
+import type {Step} from '../core/step.js'
 import {type Path, readPath} from '../parse/path.js'
 import type {StepTable} from './dispatch.js'
 import {baseLength, type Entry, matchingPath, takesMethod} from './entry.js'

@@ -10,7 +10,7 @@ function readBelow({base, stripped}: Mount, url: string): Path {
 
 /** The request's path after the current mount. It is read again whenever a step has changed `req.url`. */
 export function currentPath({exchange, mount}: RequestScope): Path {
-	const url = exchange.req.url ?? '/'
+	const url = exchange.transport.url
 	const place = mount ?? exchange
 	if (place.url !== url || place.path === undefined) {
 		place.path = mount ? readBelow(mount, url) : readPath(url)

@@ -1,6 +1,7 @@
 import {DxError, kindOf} from '../base/errors.js'
 import {METHODS} from '../base/node-http.js'
-import {type Chain, chain, checkSteps, type RoutesOf, type Step} from '../core/chain.js'
+import {chain, checkSteps} from '../core/chain.js'
+import type {Chain, RoutesOf, Step} from '../core/step.js'
 import {StepTable} from './dispatch.js'
 import type {Entry} from './entry.js'
 import {regexpMatcher} from './library-pattern.js'

@@ -1,4 +1,4 @@
-import type {Chain, Next, Step} from '../core/chain.js'
+import type {Chain, Next, Step} from '../core/step.js'
 
 type Letter =
 	| ('a' | 'b' | 'c' | 'd' | 'e' | 'f' | 'g' | 'h' | 'i' | 'j' | 'k' | 'l' | 'm')

@@ -1,19 +1,21 @@
-import type {IncomingMessage} from 'node:http'
 import {join, sep} from 'node:path'
-import {DxError, kindOf} from '../base/errors.js'
-import {ownStep, type Run, type Step} from '../core/chain.js'
+import {DxError} from '../base/errors.js'
+import {checkOptions} from '../base/options.js'
+import {ownStep, type Run} from '../core/chain.js'
 import {Reply} from '../core/reply.js'
 import {type RequestScope, requestScope} from '../core/scope.js'
-import {addVary, isRead} from '../parse/headers.js'
+import type {Step} from '../core/step.js'
+import type {Transport} from '../core/transport.js'
+import {isRead} from '../parse/headers.js'
 import {decodePart, encodePath, readPath, splitTarget} from '../parse/path.js'
+import {addVary} from '../response/head.js'
 import {record} from '../response/record.js'
 import {setRedirect} from '../response/setters.js'
 import {currentPath} from '../router/location.js'
 import {mount} from '../router/router.js'
-import {refuseOtherSpelling} from '../transports/node/spelling.js'
 import {loadFile} from './file-body.js'
 import {type FoundFile, isHidden, locate} from './locate.js'
-import {type Lookup, lookupOf, type StaticOptions} from './options.js'
+import {type Lookup, lookupOf, type StaticOptions, staticRules} from './options.js'
 import {findCompressed} from './precompressed.js'
 
 interface Site extends Lookup {
@@ -29,9 +31,9 @@ const needlessSegments = /\/(?:\.?\/|\.$)+/g
  * The address that a file should be asked for by, if the request spelled it otherwise. Routes match one spelling
  * only, and the links in a folder's page need its trailing slash.
  */
-function properUrl(req: IncomingMessage & {originalUrl?: string}, file: FoundFile, asked: string): string | undefined {
+function properUrl(transport: Transport, file: FoundFile, asked: string): string | undefined {
 	if (!file.isIndex && asked.search(needlessSegments) === -1) return undefined
-	const url = req.originalUrl ?? req.url ?? '/'
+	const url = transport.originalUrl ?? transport.url
 	const {text} = readPath(url)
 	const proper = `${text}${file.isIndex ? '/' : ''}`.replace(needlessSegments, '/')
 	// It begins with a single slash and has its backslashes escaped, so it cannot name another host.
@@ -40,7 +42,7 @@ function properUrl(req: IncomingMessage & {originalUrl?: string}, file: FoundFil
 
 function setReply(scope: RequestScope, site: Site, name: string, file: FoundFile, encoding: string | undefined): void {
 	const {options} = site
-	const reply = new Reply('file', undefined, undefined)
+	const reply = new Reply('file')
 	reply.load = () => loadFile(scope.exchange, reply, file, {name, encoding, options})
 	const below = () => `/${name.slice(site.root.length).replaceAll(sep, '/')}`.replace('//', '/')
 	const headers = typeof options.headers === 'function' ? options.headers(below()) : options.headers
@@ -49,8 +51,8 @@ function setReply(scope: RequestScope, site: Site, name: string, file: FoundFile
 
 function answer(scope: RequestScope, site: Site, file: FoundFile): Promise<void> | void {
 	if (!site.options.precompressed) return setReply(scope, site, file.path, file, undefined)
-	addVary(scope.exchange.res, 'Accept-Encoding')
-	return findCompressed(scope.exchange.req, file).then(copy =>
+	addVary('Accept-Encoding')
+	return findCompressed(scope.exchange.transport.headers, file).then(copy =>
 		setReply(scope, site, file.path, copy?.file ?? file, copy?.encoding),
 	)
 }
@@ -58,10 +60,9 @@ function answer(scope: RequestScope, site: Site, file: FoundFile): Promise<void>
 function answerMiss(scope: RequestScope, site: Site, rest: () => unknown): unknown {
 	const {fallback} = site.options
 	if (fallback === undefined) return rest()
-	const {req, res} = scope.exchange
-	addVary(res, 'Accept')
+	addVary('Accept')
 	// A script or an image that is missing must fail, not turn out to be a page.
-	if (!req.headers.accept?.includes('text/html')) return rest()
+	if (!scope.exchange.transport.headers.accept?.includes('text/html')) return rest()
 	// The page stands at every address and names the current assets, so it must not be kept as long as they are.
 	const fresh = {...site, options: {...site.options, maxAge: 0, immutable: false}}
 	return locate(join(site.root, fallback), site, page => (page ? answer(scope, fresh, page) : rest()))
@@ -70,19 +71,19 @@ function answerMiss(scope: RequestScope, site: Site, rest: () => unknown): unkno
 function serveFrom(site: Site): Run {
 	return (rest, args) => {
 		const scope = requestScope('chainStatic()')
-		const {req} = scope.exchange
-		if (!isRead(req)) return rest(args)
+		const {transport} = scope.exchange
+		if (!isRead(transport.method)) return rest(args)
 		const {text} = currentPath(scope)
 		const miss = () => answerMiss(scope, site, () => rest(args))
 		if (disguisedSlash.test(text) || isHidden(text, site)) return miss()
 		const use = (file: FoundFile | undefined) => {
 			if (file === undefined) return miss()
-			const url = properUrl(req, file, text)
+			const url = properUrl(transport, file, text)
 			if (url) return setRedirect(url, 301)
-			refuseOtherSpelling(req)
+			transport.checkSpelling()
 			return answer(scope, site, file)
 		}
-		return locate(join(site.root, decodePart(text)), site, use, scope.exchange)
+		return locate(join(site.root, decodePart(text)), site, use)
 	}
 }
 
@@ -96,12 +97,7 @@ export function chainStatic(prefix: string, options: StaticOptions): Step {
 	if (typeof prefix !== 'string' || !options?.root) {
 		throw new DxError('DX_BAD_ARGUMENT', "chainStatic() needs a prefix and a root: chainStatic('/', {root: 'public'})")
 	}
-	if (options.fallback !== undefined && typeof options.fallback !== 'string') {
-		throw new DxError(
-			'DX_BAD_OPTION',
-			`fallback must name a file, such as 'index.html', not ${kindOf(options.fallback)}`,
-		)
-	}
-	const step = ownStep(serveFrom({...lookupOf(options), options} as Site))
+	const checked = checkOptions('chainStatic()', options, staticRules)
+	const step = ownStep(serveFrom({...lookupOf(checked), options: checked} as Site))
 	return prefix === '/' || prefix === '' ? step : mount(prefix, step)
 }

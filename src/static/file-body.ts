@@ -3,18 +3,20 @@ import {type FileHandle, open} from 'node:fs/promises'
 import {HttpError} from '../base/errors.js'
 import {noop} from '../base/promise.js'
 import type {Exchange} from '../core/exchange.js'
+import {type Head, HeaderList} from '../core/head.js'
 import type {Reply} from '../core/reply.js'
+import type {Transport} from '../core/transport.js'
 import {isConditional} from '../parse/headers.js'
 import {type FoundFile, isMissing} from './locate.js'
 import {type Plan, planFile, type Subject} from './plan.js'
 import {recall, remember, smallFileLimit} from './small-files.js'
 
-function apply({req, res}: Exchange, reply: Reply, plan: Plan, {encoding}: Subject): void {
-	res.statusCode = plan.statusCode
-	for (const [name, value] of plan.headers) res.setHeader(name, value)
-	if (encoding) res.setHeader('Content-Encoding', encoding)
+function apply({transport, head}: Exchange, reply: Reply, plan: Plan, {encoding}: Subject): void {
+	head.statusCode = plan.statusCode
+	for (const [name, value] of plan.headers) head.setHeader(name, value)
+	if (encoding) head.setHeader('Content-Encoding', encoding)
 	// The writer measures a body in memory by itself.
-	if (reply.stream || req.method === 'HEAD') res.setHeader('Content-Length', plan.length)
+	if (reply.stream || transport.method === 'HEAD') head.setHeader('Content-Length', plan.length)
 }
 
 function partOf(bytes: Buffer, {start, length}: Plan): Buffer | undefined {
@@ -42,7 +44,7 @@ async function readBody(exchange: Exchange, reply: Reply, path: string, subject:
 	try {
 		// The file may have been replaced since it was found, and the headers must describe the one that is sent.
 		const stats = await file.stat()
-		const plan = planFile(exchange.req, exchange.res, subject, stats)
+		const plan = planFile(exchange, subject, stats)
 		const {start, length} = plan
 		if (stats.size <= smallFileLimit) reply.body = partOf(await readWhole(file, path, stats), plan)
 		else if (start !== undefined && length > 0) {
@@ -58,17 +60,17 @@ async function readBody(exchange: Exchange, reply: Reply, path: string, subject:
 const usualHeaders = new WeakMap<Buffer, {subject: Subject; headers: string[]}>()
 
 /** Whether nothing in the request, and nothing set so far, has a say in the plan. */
-function isPlainGet({req, bareRes, waitingHeaders}: Exchange): boolean {
-	const {headers} = req
-	if (req.method !== 'GET' || waitingHeaders?.length !== 0 || bareRes.statusCode !== 200) return false
-	const isUnconditional = !isConditional(req) && (headers['if-match'] ?? headers['if-unmodified-since']) === undefined
-	return isUnconditional && headers.range === undefined && bareRes.getHeaderNames().length === 0
+function isPlainGet({method, headers}: Transport, head: Head): head is HeaderList {
+	if (method !== 'GET' || !(head instanceof HeaderList) || head.list.length > 0 || head.statusCode !== 200) return false
+	return (
+		!isConditional(headers) && (headers['if-match'] ?? headers['if-unmodified-since'] ?? headers.range) === undefined
+	)
 }
 
-function headersForPlainGet({req, bareRes}: Exchange, bytes: Buffer, stats: Stats, subject: Subject): string[] {
+function headersForPlainGet(exchange: Exchange, bytes: Buffer, stats: Stats, subject: Subject): string[] {
 	const usual = usualHeaders.get(bytes)
 	if (usual?.subject.options === subject.options && usual.subject.name === subject.name) return usual.headers
-	const headers = [...planFile(req, bareRes, subject, stats).headers].flat().map(String)
+	const headers = [...planFile(exchange, subject, stats).headers].flat().map(String)
 	usualHeaders.set(bytes, {subject, headers})
 	return headers
 }
@@ -76,13 +78,14 @@ function headersForPlainGet({req, bareRes}: Exchange, bytes: Buffer, stats: Stat
 /** Gives a file's reply its status, headers and body. A small file that is in memory needs no promise. */
 export function loadFile(exchange: Exchange, reply: Reply, file: FoundFile, subject: Subject): Promise<void> | void {
 	const bytes = recall(file.path, file.stats)
+	const {transport, head} = exchange
 	const {start, end} = subject.options
-	if (bytes && (start ?? end ?? subject.encoding) === undefined && isPlainGet(exchange)) {
-		exchange.waitingHeaders = [...headersForPlainGet(exchange, bytes, file.stats, subject)]
+	if (bytes && (start ?? end ?? subject.encoding) === undefined && isPlainGet(transport, head)) {
+		head.list.push(...headersForPlainGet(exchange, bytes, file.stats, subject))
 		reply.body = bytes
 		return
 	}
-	const plan = planFile(exchange.req, exchange.res, subject, file.stats)
+	const plan = planFile(exchange, subject, file.stats)
 	if (plan.start !== undefined) {
 		if (bytes === undefined) return readBody(exchange, reply, file.path, subject)
 		reply.body = partOf(bytes, plan)

@@ -1,8 +1,7 @@
 import {type Stats, stat} from 'node:fs'
 import {extname, join} from 'node:path'
 import {HttpError} from '../base/errors.js'
-import type {Exchange} from '../core/exchange.js'
-import {continueAfter} from '../core/pending.js'
+import {after, type Task} from '../core/task.js'
 import type {Lookup} from './options.js'
 
 /** A file as it was at some moment after the request arrived. */
@@ -53,19 +52,11 @@ async function firstFile(paths: string[], isIndex: boolean): Promise<FoundFile |
 	return undefined
 }
 
-/**
- * Gives `use` the file that an absolute path means: itself, its folder's index, or itself with an extension.
- * A step that returns what this gives passes its `exchange`, which saves a promise.
- */
-export function locate(
-	path: string,
-	lookup: Lookup,
-	use: (file: FoundFile | undefined) => unknown,
-	exchange?: Exchange,
-) {
+/** Gives `use` the file that an absolute path means: itself, its folder's index, or itself with an extension. */
+export function locate(path: string, lookup: Lookup, use: (file: FoundFile | undefined) => unknown): Task {
 	// A callback, because a promise for each stage would cost a small file a good part of its time.
-	return continueAfter(exchange, sharedStat(path), stats =>
-		stats?.isFile() ? use({path, stats, isIndex: false}) : findStandIn(path, stats, lookup).then(use),
+	return after(sharedStat(path), stats =>
+		stats?.isFile() ? use({path, stats, isIndex: false}) : after(findStandIn(path, stats, lookup), use),
 	)
 }
 

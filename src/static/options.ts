@@ -1,7 +1,8 @@
 import {resolve} from 'node:path'
 import {fileURLToPath} from 'node:url'
 import {DxError, type HeaderValues, kindOf} from '../base/errors.js'
-import type {ReplyOptions} from '../response/record.js'
+import {rules} from '../base/options.js'
+import {type ReplyOptions, replyRules} from '../response/record.js'
 
 /** The options of the package send, which `setFile` and `chainStatic` share. */
 export interface SendOptions {
@@ -60,20 +61,33 @@ export function toFilePath(name: string, path: string | URL): string {
 	throw new DxError('DX_BAD_ARGUMENT', `${name} must be a path or a file URL, not ${kindOf(path)}`)
 }
 
-function namesOf(option: string, value: SendOptions['index']): string[] {
-	const names = [value || []].flat()
-	if (names.every(name => typeof name === 'string')) return names
-	throw new DxError('DX_BAD_OPTION', `${option} must be a string, a list of strings, or false`)
+const flag = rules.lenient(rules.boolean)
+const names = rules.when('a string, a list of strings, or false', given =>
+	[given || []].flat().every(name => typeof name === 'string'),
+)
+
+const sendRules = {
+	root: rules.any,
+	dotfiles: rules.oneOf('ignore', 'deny', 'allow'),
+	index: names,
+	extensions: names,
+	maxAge: rules.any,
+	immutable: flag,
+	cacheControl: flag,
+	etag: flag,
+	lastModified: flag,
+	acceptRanges: flag,
+	start: rules.lenient(rules.amount),
+	end: rules.lenient(rules.amount),
 }
+export const fileRules = {...sendRules, ...replyRules}
+export const staticRules = {...sendRules, precompressed: flag, fallback: rules.string, headers: rules.any}
 
 export function lookupOf({root, dotfiles = 'ignore', index = 'index.html', extensions}: SendOptions): Lookup {
-	if (!['ignore', 'deny', 'allow'].includes(dotfiles)) {
-		throw new DxError('DX_BAD_OPTION', `dotfiles must be 'ignore', 'deny' or 'allow', not ${dotfiles}`)
-	}
 	return {
 		root: root === undefined ? undefined : resolve(toFilePath('root', root)),
 		dotfiles,
-		index: namesOf('index', index),
-		extensions: namesOf('extensions', extensions).map(extension => extension.replace(/^\./, '')),
+		index: [index || []].flat(),
+		extensions: [extensions || []].flat().map(extension => extension.replace(/^\./, '')),
 	}
 }

@@ -1,7 +1,9 @@
 import type {Stats} from 'node:fs'
-import type {IncomingMessage, OutgoingHttpHeader, ServerResponse} from 'node:http'
+import type {IncomingMessage, OutgoingHttpHeader} from 'node:http'
 import {HttpError} from '../base/errors.js'
 import libraries from '../base/libraries.cjs'
+import type {Exchange} from '../core/exchange.js'
+import type {Head} from '../core/head.js'
 import {isRead} from '../parse/headers.js'
 import type {SendOptions} from './options.js'
 
@@ -21,17 +23,17 @@ export class Plan {
 	/** Where the body begins in the file, or `undefined` if none is sent. */
 	start: number | undefined = undefined
 	length = 0
-	private readonly res: ServerResponse
+	private readonly head: Head
 	private readonly encoding: string | undefined
 
-	constructor(res: ServerResponse, encoding: string | undefined) {
-		this.res = res
-		this.statusCode = res.statusCode
+	constructor(head: Head, encoding: string | undefined) {
+		this.head = head
+		this.statusCode = head.statusCode
 		this.encoding = encoding
 	}
 
 	getHeader(name: string): OutgoingHttpHeader | undefined {
-		return this.headers.get(name) ?? this.res.getHeader(name)
+		return this.headers.get(name) ?? this.head.getHeader(name)
 	}
 
 	setHeader(name: string, value: OutgoingHttpHeader): void {
@@ -52,17 +54,21 @@ export interface Subject {
 }
 
 /** Has send work out the status, headers and range. Throws the 412 or 416 of a request that cannot be met. */
-export function planFile(req: IncomingMessage, res: ServerResponse, subject: Subject, stats: Stats): Plan {
-	const plan = new Plan(res, subject.encoding)
+export function planFile({transport, head}: Exchange, subject: Subject, stats: Stats): Plan {
+	const plan = new Plan(head, subject.encoding)
 	// A file sent with another status, or in answer to a POST, is no resource that has versions or parts.
-	const isResource = res.statusCode === 200 && isRead(req)
+	const isResource = head.statusCode === 200 && isRead(transport.method)
 	// Cache-Control speaks to caches, and fetch adds no-cache to every conditional request.
-	const headers = isResource ? {...req.headers, 'cache-control': undefined} : {}
+	const headers = isResource ? {...transport.headers, 'cache-control': undefined} : {}
 	const {maxAge, immutable, cacheControl, etag, lastModified, start, end} = subject.options
 	const acceptRanges = isResource && subject.options.acceptRanges
 	const options = {maxAge, immutable, cacheControl, etag, lastModified, start, end, acceptRanges}
 
-	const sender = libraries.send()({method: req.method, headers} as IncomingMessage, '', options) as unknown as Sender
+	const sender = libraries.send()(
+		{method: transport.method, headers} as IncomingMessage,
+		'',
+		options,
+	) as unknown as Sender
 	sender.res = plan
 	sender.error = status => {
 		throw new HttpError(status, undefined, {headers: {'Content-Range': plan.headers.get('Content-Range')}})

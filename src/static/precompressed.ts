@@ -1,4 +1,4 @@
-import type {IncomingMessage} from 'node:http'
+import type {IncomingHttpHeaders} from 'node:http'
 import libraries from '../base/libraries.cjs'
 import {type FoundFile, sharedStat} from './locate.js'
 
@@ -9,9 +9,9 @@ const offered = [...Object.keys(suffixes), 'identity']
 const secondOf = ({stats}: FoundFile) => Math.floor(stats.mtimeMs / 1000)
 
 /** The compressed copy of a file that the client likes best. One that is older than the file is out of date. */
-export async function findCompressed(req: IncomingMessage, original: FoundFile) {
+export async function findCompressed(headers: IncomingHttpHeaders, original: FoundFile) {
 	const Negotiator = libraries.negotiator()
-	const negotiator = new Negotiator(req) as unknown as {encodings(offered: string[], options: object): string[]}
+	const negotiator = new Negotiator({headers}) as unknown as {encodings(offered: string[], options: object): string[]}
 	for (const encoding of negotiator.encodings(offered, {preferred: offered})) {
 		if (encoding === 'identity') break
 		const path = original.path + suffixes[encoding]

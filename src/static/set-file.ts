@@ -1,11 +1,13 @@
 import {basename, join, normalize, resolve} from 'node:path'
 import {HttpError} from '../base/errors.js'
+import {checkOptions} from '../base/options.js'
 import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
+import {handOut} from '../core/task.js'
 import {record} from '../response/record.js'
 import {loadFile} from './file-body.js'
 import {type FoundFile, isHidden, locate} from './locate.js'
-import {type FileOptions, lookupOf, toFilePath} from './options.js'
+import {type FileOptions, fileRules, lookupOf, toFilePath} from './options.js'
 
 const upwards = /(?:^|[/\\])\.\.(?:$|[/\\])/
 
@@ -19,7 +21,7 @@ const upwards = /(?:^|[/\\])\.\.(?:$|[/\\])/
 export function setFile(path: string | URL, options: FileOptions = {}): void {
 	const scope = requestScope('setFile()')
 	const given = toFilePath("setFile()'s path", path)
-	const lookup = lookupOf(options)
+	const lookup = lookupOf(checkOptions('setFile()', options, fileRules))
 	const {root} = lookup
 	const relative = root === undefined ? given : normalize(`./${given}`)
 	if (given.includes('\0')) throw new HttpError(400, 'the path holds a NUL', {code: 'DX_BAD_PATH'})
@@ -28,11 +30,17 @@ export function setFile(path: string | URL, options: FileOptions = {}): void {
 	const hidden = isHidden(root === undefined ? basename(given) : relative, lookup)
 	const absolute = root === undefined ? resolve(given) : join(root, relative)
 
-	const reply = new Reply('file', undefined, undefined)
+	const reply = new Reply('file')
 	function load(file: FoundFile | undefined) {
 		if (file === undefined) throw new HttpError(404)
 		return loadFile(scope.exchange, reply, file, {name: file.path, encoding: undefined, options})
 	}
-	reply.load = () => (hidden ? load(undefined) : locate(absolute, lookup, load))
-	record(scope, 'setFile()', reply, options.download === true ? {...options, download: basename(given)} : options)
+	reply.load = () => (hidden ? load(undefined) : handOut(locate(absolute, lookup, load)))
+	record(
+		scope,
+		'setFile()',
+		reply,
+		options.download === true ? {...options, download: basename(given)} : options,
+		fileRules,
+	)
 }

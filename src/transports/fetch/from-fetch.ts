@@ -1,24 +1,21 @@
-import type {IncomingMessage} from 'node:http'
 import {DxError, HttpError, kindOf} from '../../base/errors.js'
+import {checkOptions, rules, type Size} from '../../base/options.js'
 import {noop} from '../../base/promise.js'
 import {toWebStream} from '../../base/web-stream.js'
-import {
-	bindScope,
-	getBodyStream,
-	getHeader,
-	getMount,
-	getReq,
-	getSignal,
-	getUrl,
-	onDone,
-	type Step,
-	setResponse,
-} from '../../index.js'
-import {type BodyOptions, bodySettings} from '../../parse/body-options.js'
+import {perRequest} from '../../core/context.js'
+import {onDone} from '../../core/hooks.js'
+import {bindScope} from '../../core/inner-scopes.js'
+import {requestScope} from '../../core/scope.js'
+import type {Step} from '../../core/step.js'
+import type {BodyOptions} from '../../parse/body-options.js'
 import {isRead} from '../../parse/headers.js'
 import {encodePath} from '../../parse/path.js'
-import {hasBody} from '../node/body/flow.js'
-import {refuseOtherSpelling} from '../node/spelling.js'
+import {getBodyStream, hasBody} from '../../request/body.js'
+import {getUrl} from '../../request/client.js'
+import {getHeader, getHeaders, getMethod, getSignal} from '../../request/getters.js'
+import {serverRules} from '../../request/options.js'
+import {setResponse} from '../../response/streams.js'
+import {getMount} from '../../router/location.js'
 
 /** A function from a `Request` to a `Response`. With `undefined` it passes the request on. */
 export type FetchHandler = (request: Request) => Response | undefined | Promise<Response | undefined>
@@ -26,7 +23,7 @@ export type FetchHandler = (request: Request) => Response | undefined | Promise<
 /** Options of `fromFetch`. */
 export interface FromFetchOptions {
 	/** The most bytes of a body. Default: the server's `bodyLimit`. */
-	bodyLimit?: number
+	bodyLimit?: Size
 	/** Goes on to the next step in place of sending the handler's 404. */
 	fallThrough?: boolean
 	/** Leaves the prefix of the mount in the URL, for a handler that knows its own base path. */
@@ -35,11 +32,13 @@ export interface FromFetchOptions {
 
 /** A `Request` cannot have these. */
 const forbiddenMethods = new Set(['CONNECT', 'TRACE', 'TRACK'])
-const requests = new WeakMap<IncomingMessage, Request>()
+const made = perRequest((): {request?: Request} => ({}))
+const flag = rules.lenient(rules.boolean)
+const fromFetchRules = {bodyLimit: serverRules.bodyLimit, fallThrough: flag, keepPrefix: flag}
 
-function headersOf(req: IncomingMessage): Headers {
+function copyHeaders(): Headers {
 	const headers = new Headers()
-	for (const name of ['host', ...Object.keys(req.headers)]) {
+	for (const name of ['host', ...Object.keys(getHeaders())]) {
 		const value = name[0] === ':' ? undefined : getHeader(name)
 		if (value !== undefined) headers.set(name, value)
 	}
@@ -49,29 +48,31 @@ function headersOf(req: IncomingMessage): Headers {
 }
 
 /** The body is touched only when it is read, so until then other getters can still have it. */
-function makeRequest(url: URL, bodyLimit: BodyOptions['bodyLimit'], onBodyFailure: (error: Error) => void): Request {
-	const req = getReq()
-	const {method = 'GET'} = req
+function makeRequest(url: URL, bodyLimit: Size | undefined, onBodyFailure: (error: Error) => void): Request {
+	const method = getMethod()
 	if (forbiddenMethods.has(method)) {
 		throw new HttpError(405, `the method ${method} is not supported`, {code: 'DX_UNSUPPORTED_METHOD'})
 	}
 	const openBody = bindScope(() => getBodyStream({bodyLimit}).on('error', onBodyFailure))
-	const body = hasBody(req) && !isRead(req) ? toWebStream(openBody) : null
-	return new Request(url, {method, headers: headersOf(req), body, signal: getSignal(), duplex: 'half'})
+	const body = hasBody() && !isRead(method) ? toWebStream(openBody) : null
+	return new Request(url, {method, headers: copyHeaders(), body, signal: getSignal(), duplex: 'half'})
 }
 
 /** The request as a fetch `Request`. Every call gives the same one, so only the first call's options count. */
 export function getFetchRequest(options: Pick<BodyOptions, 'bodyLimit'> = {}): Request {
-	const req = getReq()
-	const request = requests.get(req) ?? makeRequest(getUrl(), options.bodyLimit, noop)
-	requests.set(req, request)
-	return request
+	const kept = made()
+	kept.request ??= makeRequest(
+		getUrl(),
+		checkOptions('getFetchRequest()', options, {bodyLimit: rules.any}).bodyLimit,
+		noop,
+	)
+	return kept.request
 }
 
 /** With the path as guards have read it, so that no other spelling gets past them to the handler. */
 function urlForHandler(keepPrefix: boolean): URL {
 	const {base, path} = getMount()
-	refuseOtherSpelling(getReq())
+	requestScope('fromFetch()').exchange.transport.checkSpelling()
 	const url = getUrl()
 	const isBareBase = base !== '' && path === '/' && !url.pathname.endsWith('/')
 	url.pathname = encodePath(keepPrefix ? base + (isBareBase ? '' : path) : path)
@@ -89,12 +90,10 @@ export function fromFetch(handler: FetchHandler | {fetch: FetchHandler}, options
 	if (typeof handle !== 'function') {
 		throw new DxError('DX_BAD_ARGUMENT', `fromFetch() needs a function or an app with fetch(), not ${kindOf(handler)}`)
 	}
-	const {bodyLimit, fallThrough = false, keepPrefix = false} = options
-	bodySettings('A body getter', {bodyLimit})
+	const {bodyLimit, fallThrough, keepPrefix = false} = checkOptions('fromFetch()', options, fromFetchRules)
 
 	return async (next, ...args) => {
-		const req = getReq()
-		if (forbiddenMethods.has(req.method as string)) return next(...args)
+		if (forbiddenMethods.has(getMethod())) return next(...args)
 		let bodyFailure: Error | undefined
 		const request = makeRequest(urlForHandler(keepPrefix), bodyLimit, error => {
 			if (error instanceof HttpError) bodyFailure = error

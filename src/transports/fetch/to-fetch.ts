@@ -1,8 +1,8 @@
 import {createServer, type ServerOptions} from 'node:http'
 import {DxError, kindOf} from '../../base/errors.js'
-import {longestDelay} from '../../base/options.js'
+import {checkOptions, longestDelay, rules} from '../../base/options.js'
 import {chain, type DxServerOptions, dxServer, type Step} from '../../index.js'
-import {bodySettings} from '../../parse/body-options.js'
+import {serverRules} from '../../request/options.js'
 import {send} from './send.js'
 import {MemorySocket} from './socket-pair.js'
 
@@ -14,6 +14,14 @@ export interface ToFetchOptions extends DxServerOptions {
 	serverOptions?: ServerOptions
 	/** How long `close()` waits for handlers that go on although their client has left. Default: 10,000. */
 	shutdownTimeout?: number
+}
+
+const toFetchRules = {
+	...serverRules,
+	trustProxy: rules.any,
+	ip: rules.any,
+	serverOptions: rules.any,
+	shutdownTimeout: rules.lenient(rules.amount),
 }
 
 /** A chain as a fetch handler. */
@@ -32,8 +40,9 @@ export interface ChainFetch {
  * export default {fetch: toFetch(app)}
  */
 export function toFetch(app: Step, options: ToFetchOptions = {}): ChainFetch {
-	const {ip, serverOptions = {}, shutdownTimeout = 10_000, ...dxOptions} = options
-	bodySettings('A body getter', {bodyLimit: options.bodyLimit})
+	const {ip, serverOptions = {}, shutdownTimeout = 10_000} = checkOptions('toFetch()', options, toFetchRules)
+	const {jsonBeautify, disableEtag, bodyLimit, trustProxy, onError} = options
+	const dxOptions = {jsonBeautify, disableEtag, bodyLimit, trustProxy, onError}
 	const run = chain(app)
 	const sockets = new Set<MemorySocket>()
 	const running = new Set<Promise<unknown>>()

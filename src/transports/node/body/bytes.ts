@@ -1,8 +1,10 @@
 import type {IncomingMessage} from 'node:http'
 import {Readable} from 'node:stream'
 import {DxError} from '../../../base/errors.js'
+import {tooLarge} from '../../../parse/body.js'
+import {off} from '../internals.js'
 import {isParsedByNode, isUntouched, takeIfAtHand} from '../quiet-stream.js'
-import {type BodyFlow, flowBody, hasBody, tooLarge} from './flow.js'
+import {type BodyFlow, flowBody, hasBody} from './flow.js'
 
 const bytesKey = Symbol.for('dx-server.body')
 
@@ -13,6 +15,7 @@ export interface RequestWithBody extends IncomingMessage {
 	rawBody?: unknown
 }
 
+const noAtHand = off('athand')
 const streamed = new WeakSet<IncomingMessage>()
 
 /** The read that {@link readBytes} began, if it did. */
@@ -53,7 +56,7 @@ export function readBytes(req: RequestWithBody, limit: number): Promise<Buffer |
 		const length = Number(req.headers['content-length'])
 		const flow = () => collect(req, limit, resolve, reject)
 		const isPlain = length <= limit && req.headers['content-encoding'] === undefined
-		if (isPlain && isParsedByNode(req) && isUntouched(req)) takeIfAtHand(req, length, resolve, flow)
+		if (!noAtHand && isPlain && isParsedByNode(req) && isUntouched(req)) takeIfAtHand(req, length, resolve, flow)
 		else flow()
 	})
 	return req[bytesKey]

@@ -2,6 +2,7 @@ import type {IncomingMessage} from 'node:http'
 import type {Http2ServerRequest} from 'node:http2'
 import type {Transform} from 'node:stream'
 import {HttpError} from '../../../base/errors.js'
+import {tooLarge} from '../../../parse/body.js'
 import {inflatersFor} from '../../../parse/inflaters.js'
 
 /** How much of an unwanted body is read and dropped, so that its sender gets to read the reply. */
@@ -12,12 +13,6 @@ export function hasBody(req: IncomingMessage): boolean {
 	if (length !== undefined) return Number(length) > 0
 	if (req.httpVersionMajor === 2) return !(req as unknown as Http2ServerRequest).stream.endAfterHeaders
 	return req.headers['transfer-encoding'] !== undefined
-}
-
-export function tooLarge(limit: number): HttpError {
-	return new HttpError(413, `the request body is larger than the limit of ${limit} bytes (bodyLimit)`, {
-		code: 'DX_BODY_TOO_LARGE',
-	})
 }
 
 function cutShort(): HttpError {

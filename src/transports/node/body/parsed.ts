@@ -1,5 +1,6 @@
 // What a body parser has left in `req.body` outranks the bytes, since middleware may have cleaned it since.
 import type {IncomingMessage} from 'node:http'
+import type {ParsedBody} from '../../../parse/body.js'
 import {begunRead, leftoverBytes, type RequestWithBody, wasReadElsewhere} from './bytes.js'
 
 const earlierKey = Symbol.for('dx-server.earlier-body')
@@ -26,8 +27,9 @@ function isPlaceholder(req: Request): boolean {
 }
 
 /** The value that other code has made of the body, if it has made one. */
-export function parsedBody(message: IncomingMessage): unknown {
+export function parsedBody(message: IncomingMessage): ParsedBody | undefined {
 	const req: Request = message
 	if (req.body === undefined || !(req[earlierKey] || wasReadElsewhere(req)) || isPlaceholder(req)) return undefined
-	return req.body
+	const leftover = leftoverBytes(req)
+	return {value: req.body, leftover, hasBytes: (leftover ?? begunRead(req)) !== undefined}
 }

@@ -10,11 +10,10 @@ const tapped = new WeakSet<IncomingMessage>()
 const rewound = new WeakSet<IncomingMessage>()
 
 /** Leaves the bytes that a body parser reads in `req.rawBody`, where the getters look, if they are within the limit. */
-export function keepBody(exchange: Exchange): void {
-	const req: RequestWithBody = exchange.req
+export function keepBody({options}: Exchange, req: RequestWithBody): void {
 	if (!hasBody(req) || req.readableDidRead || req.headers['content-encoding'] || tapped.has(req)) return
 	tapped.add(req)
-	let room = bodySettings('A body getter', {bodyLimit: exchange.options.bodyLimit}).bodyLimit
+	let room = bodySettings('dxServer()', {bodyLimit: options.bodyLimit}).bodyLimit
 	if (Number(req.headers['content-length']) > room) return
 
 	let chunks: Buffer[] | undefined = []

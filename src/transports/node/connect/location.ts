@@ -1,14 +1,8 @@
-import type {IncomingMessage} from 'node:http'
 import {HttpError} from '../../../base/errors.js'
 import type {Mount, RequestScope} from '../../../core/scope.js'
 import {encodePath, splitTarget} from '../../../parse/path.js'
 import {currentPath} from '../../../router/location.js'
-
-/** A request, with what Express and connect say of its place. */
-export interface LocatedRequest extends IncomingMessage {
-	baseUrl?: string | undefined
-	originalUrl?: string
-}
+import {type NodeRequest, nodeOf} from '../transport.js'
 
 const plainPath = /^\/[!"$-~]*$/
 const plainOrigin = /^https?:\/\/(?:[\w.-]+|\[[\da-f:.]+\])(?::\d+)?(?=[/?]|$)/i
@@ -30,7 +24,7 @@ export function plainTarget(target: string): string {
 export class Relocation {
 	/** The scope for their handlers. */
 	readonly scope: RequestScope
-	private readonly req: LocatedRequest
+	private readonly req: NodeRequest
 	private readonly url: string | undefined
 	private readonly baseUrl: string | undefined
 	private readonly innerUrl: string
@@ -38,7 +32,7 @@ export class Relocation {
 	private prefix = ''
 
 	constructor(scope: RequestScope) {
-		const req: LocatedRequest = scope.exchange.req
+		const {req} = nodeOf(scope.exchange)
 		const target = plainTarget(req.url ?? '/')
 		this.req = req
 		this.url = req.url
@@ -46,7 +40,7 @@ export class Relocation {
 		req.originalUrl ??= target
 		const {mount} = scope
 		this.innerUrl = mount ? this.strip(target, scope, mount) : target
-		this.scope = mount ? (scope.withMount({...mount, stripped: true, path: undefined}) as RequestScope) : scope
+		this.scope = mount ? scope.withMount({...mount, stripped: true, path: undefined}) : scope
 		req.url = this.innerUrl
 	}
 

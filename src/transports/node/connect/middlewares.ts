@@ -1,8 +1,8 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import {DxError, kindOf} from '../../../base/errors.js'
 import {noop} from '../../../base/promise.js'
-import type {Step} from '../../../core/chain.js'
 import {requestScope, storage} from '../../../core/scope.js'
+import type {Step} from '../../../core/step.js'
 import {type ForeignRouter, noteRouter} from '../spelling.js'
 import {Relocation} from './location.js'
 import {routerOf} from './router-of.js'
@@ -31,7 +31,7 @@ function routerIn(handler: object): ForeignRouter | undefined {
 }
 
 function runHandlers(visit: Visit, handlers: Handler[], done: Callback): void {
-	const {req, res} = visit.scope.exchange
+	const {req, res} = visit.node
 	function runFrom(start: number, signal: unknown): void {
 		// Middleware written for Express may pass these two words, which are no errors.
 		if (signal === 'router') return done()

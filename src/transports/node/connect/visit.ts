@@ -2,16 +2,16 @@ import type {IncomingMessage} from 'node:http'
 import {isPromise} from 'node:util/types'
 import {DxError} from '../../../base/errors.js'
 import {noop} from '../../../base/promise.js'
+import type {Failure} from '../../../core/cells.js'
 import {namedContext} from '../../../core/context.js'
 import {whenDone} from '../../../core/done.js'
-import {expose} from '../../../core/events.js'
-import type {Failure} from '../../../core/exchange.js'
 import {trustStatusOf} from '../../../core/problem.js'
 import type {Reply} from '../../../core/reply.js'
 import {report} from '../../../core/report.js'
+import {interrupt} from '../../../core/request.js'
+import {fail} from '../../../core/respond.js'
 import {type RequestScope, storage} from '../../../core/scope.js'
-import {interrupt} from '../../../core/settle.js'
-import {failReply} from '../../../core/writer.js'
+import {type NodeTransport, nodeOf} from '../transport.js'
 import {keepBody, rewindBody} from './body.js'
 import {imitateHttp1} from './http2.js'
 
@@ -45,6 +45,7 @@ export function asError(thrown: unknown): unknown {
  */
 export class Visit {
 	readonly scope: RequestScope
+	readonly node: NodeTransport
 	ended = false
 	/** The request came out at the far end, so no handler is left to run. */
 	left = false
@@ -73,19 +74,20 @@ export class Visit {
 	constructor(scope: RequestScope, onEnd = noop) {
 		const {exchange} = scope
 		this.scope = scope
+		this.node = nodeOf(exchange)
 		this.onEnd = onEnd
-		this.outer = visitOf(exchange.req)
+		this.outer = visitOf(this.node.req)
 		this.outerListener = exchange.onAnswer
 		this.earlierReply = exchange.reply
 	}
 
 	/** Starts the handlers. Gives what a step should return, which is a promise only if they are not done at once. */
 	run(start: () => void): unknown {
-		const {exchange} = this.scope
-		expose(exchange)
-		if (exchange.req.httpVersionMajor === 2) imitateHttp1(exchange.req, exchange.res)
-		keepBody(exchange)
-		;(exchange.req as Visited)[visitKey] = this
+		const {exchange, req} = this.node
+		const res = this.node.getRes()
+		if (req.httpVersionMajor === 2) imitateHttp1(req, res)
+		keepBody(exchange, req)
+		;(req as Visited)[visitKey] = this
 		exchange.onAnswer = this.listener
 		storage.run(this.scope, start)
 		this.check()
@@ -103,7 +105,7 @@ export class Visit {
 
 	/** Gives a handler its turn. What it throws or returns is the caller's to deal with. */
 	call(invoke: Invoke, next: Callback): unknown {
-		const req: IncomingMessage & {next?: StandIn} = this.scope.exchange.req
+		const req: IncomingMessage & {next?: StandIn} = this.node.req
 		const rewinding = rewindBody(req)
 		if (rewinding) return rewinding.then(() => this.call(invoke, next))
 		this.pass()
@@ -143,8 +145,7 @@ export class Visit {
 
 	/** Takes a request that came out behind the last handler: back to the chain with `error`, or else on to `rest`. */
 	leave(error: unknown, putBack: () => void, rest: () => unknown): void {
-		const {exchange} = this.scope
-		const {req, res} = exchange
+		const {exchange, req, res} = this.node
 		let last: Visit = this
 		for (this.left = true; last.successor; last.left = true) last = last.successor
 		trustStatusOf(error)
@@ -156,7 +157,7 @@ export class Visit {
 		last.end(() => {
 			if (!error) return res.writableEnded ? undefined : rest()
 			// No `catch` can mend half a reply, and nobody else would end it.
-			if (res.headersSent && !res.writableEnded) failReply(exchange, error)
+			if (res.headersSent && !res.writableEnded) fail(exchange, error)
 			throw error
 		})
 	}
@@ -205,7 +206,8 @@ export class Visit {
 
 	private check(): void {
 		if (this.ended) return
-		const {reply, res} = this.scope.exchange
+		const {res, exchange} = this.node
+		const {reply} = exchange
 		if (res.writableEnded || (!this.busy && reply !== undefined && reply !== this.earlierReply)) this.end(noop)
 	}
 
@@ -224,7 +226,7 @@ export class Visit {
 		const {exchange} = this.scope
 		// Nothing says when a handler that uses callbacks is done, so it may outlive the contexts through no fault.
 		if (exchange.outcome?.aborted && error instanceof DxError && error.code === 'DX_CONTEXT_DISPOSED') return
-		if (exchange.outcome || exchange.writing || exchange.res.writableEnded) report(exchange, error)
+		if (exchange.outcome || exchange.phase === 'writing' || this.node.res.writableEnded) report(exchange, error)
 		else interrupt(exchange, error)
 	}
 }

@@ -1,33 +1,40 @@
 import {DxError} from '../../../base/errors.js'
-import {checkFunction} from '../../../base/options.js'
-import {bodySettings} from '../../../parse/body-options.js'
-import {compileTrust} from '../../../request/client.js'
+import {checkOptions, rules} from '../../../base/options.js'
+import {serverRules} from '../../../request/options.js'
 import type {ServeOptions} from './options.js'
+
+const milliseconds = rules.when('a number of milliseconds', given => rules.amount.read(given ?? 0) !== undefined)
+
+const serveRules = {
+	...serverRules,
+	onError: rules.function,
+	port: rules.any,
+	host: rules.any,
+	path: rules.any,
+	tls: rules.any,
+	http2: rules.lenient(rules.boolean),
+	serverOptions: rules.any,
+	server: rules.any,
+	upgrade: rules.function,
+	shutdownDelay: milliseconds,
+	shutdownTimeout: milliseconds,
+	onClose: rules.function,
+}
 
 function badOption(message: string): DxError {
 	return new DxError('DX_BAD_OPTION', message)
 }
 
-export function checkOptions(options: ServeOptions): void {
+export function checkServeOptions(options: ServeOptions): void {
 	if (typeof options !== 'object' || options === null) {
 		throw badOption('serve() takes its options as an object, such as {port: 3000}')
 	}
-	const {bodyLimit, trustProxy, tls, server} = options
-	bodySettings('A body getter', {bodyLimit})
-	if (trustProxy) compileTrust(trustProxy)
-	for (const name of ['shutdownDelay', 'shutdownTimeout'] as const) {
-		const time = options[name] ?? 0
-		if (typeof time !== 'number' || !(time >= 0))
-			throw badOption(`${name} must be a number of milliseconds, not ${time}`)
-	}
-	for (const name of ['upgrade', 'onClose', 'onError'] as const) {
-		if (options[name] !== undefined) checkFunction(name, options[name])
-	}
+	const {tls, server, serverOptions} = checkOptions('serve()', options, serveRules)
 	// Node would listen, and then fail every handshake.
 	if (tls && !((tls.key && tls.cert) || tls.pfx || tls.SNICallback || tls.pskCallback)) {
 		throw badOption('tls needs a key and a cert')
 	}
-	if (server && (tls || options.serverOptions)) {
+	if (server && (tls || serverOptions)) {
 		throw badOption('tls and serverOptions cannot apply to a server of your own. Give them to its createServer().')
 	}
 }

@@ -3,6 +3,7 @@ import type {ServerOptions as Http2ServerOptions} from 'node:http2'
 import {DxError} from '../../../base/errors.js'
 import libraries from '../../../base/libraries.cjs'
 import {createServer} from '../../../base/node-http.js'
+import {off, preferOneWrite} from '../internals.js'
 import {limitSlowHttp2Clients} from './http2-timeouts.js'
 import {putOffIdleTimers} from './keep-alive.js'
 import type {AnyServer, ServeOptions} from './options.js'
@@ -21,10 +22,12 @@ function construct(options: ServeOptions): AnyServer {
 		...options.serverOptions,
 		...timeouts,
 	}
-	const http1Settings = {IncomingMessage: QuietRequest, ...settings} as ServerOptions
+	const http1Settings = {...(!off('quiet') && {IncomingMessage: QuietRequest}), ...settings} as ServerOptions
 	if (!http2) {
 		const server = tls ? libraries.https().createServer(http1Settings) : createServer(http1Settings)
-		putOffIdleTimers(server, tls ? 'secureConnection' : 'connection')
+		const event = tls ? 'secureConnection' : 'connection'
+		if (!off('idle')) putOffIdleTimers(server, event)
+		server.on(event, preferOneWrite)
 		return server
 	}
 

@@ -1,6 +1,6 @@
 import {IncomingMessage} from '../../../base/node-http.js'
-import {exchangeOf} from '../../../core/exchange.js'
 import {closeIfEmpty, endQuietly} from '../quiet-stream.js'
+import {transportOf} from '../transport.js'
 
 const {_dump: drain} = IncomingMessage.prototype as unknown as {_dump(this: unknown): void}
 
@@ -17,7 +17,7 @@ const named = {
 		/** Node calls this once the reply is sent, and would then spend several ticks on ending an empty stream. */
 		_dump(): void {
 			// Code that holds `res` may yet begin to listen, from a listener of its own.
-			if (exchangeOf(this)?.exposed !== false || !closeIfEmpty(this)) drain.call(this)
+			if (transportOf(this)?.isShared !== false || !closeIfEmpty(this)) drain.call(this)
 		}
 	},
 }

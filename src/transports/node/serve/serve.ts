@@ -1,12 +1,11 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import {noop} from '../../../base/promise.js'
-import {checkSteps, noArgs, runPart, type Step} from '../../../core/chain.js'
-import {runRequest} from '../../../core/dx-server.js'
-import {expose} from '../../../core/events.js'
-import {Exchange} from '../../../core/exchange.js'
-import {storage} from '../../../core/scope.js'
+import {checkSteps, noArgs, runPart} from '../../../core/chain.js'
+import {openRequest} from '../../../core/request.js'
+import type {Step} from '../../../core/step.js'
 import {isDiscarded} from '../body/flow.js'
-import {checkOptions} from './check-options.js'
+import {NodeTransport} from '../transport.js'
+import {checkServeOptions} from './check-options.js'
 import {Connections} from './connections.js'
 import {listen, urlOf} from './listen.js'
 import {makeServer} from './make-server.js'
@@ -32,7 +31,7 @@ function continueOnRead(req: IncomingMessage, res: ServerResponse): void {
  */
 export async function serve(app: Step, options: ServeOptions = {}): Promise<RunningServer> {
 	checkSteps('serve()', [app])
-	checkOptions(options)
+	checkServeOptions(options)
 	const run = () => runPart(app, noop, noArgs)
 	const server = options.server ?? makeServer(options)
 	options.upgrade?.(server)
@@ -45,13 +44,11 @@ export async function serve(app: Step, options: ServeOptions = {}): Promise<Runn
 	function onRequest(req: IncomingMessage, res: ServerResponse) {
 		if (options.server && isTakenByOther(req, res)) return
 		if (shutdown.isDraining && !connections.closeAfter(res)) return
-		const exchange = new Exchange(req, res, options, host)
-		if (options.server) {
-			connections.adopt(req)
-			// Other listeners of such a server may hold `req` and `res`.
-			expose(exchange)
-		}
-		storage.run(exchange.scope, runRequest, exchange, run, noop)
+		const transport = new NodeTransport(req, res, options, host)
+		if (options.server) connections.adopt(req)
+		// Other listeners may hold `req` and `res`.
+		if (options.server || server.listenerCount('request') > 1) transport.getRes()
+		openRequest(transport.exchange, run)
 	}
 	if (options.server) markServed(server)
 	server.on('request', onRequest)

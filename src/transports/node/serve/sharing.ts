@@ -1,7 +1,7 @@
 // A server of the user's own may have other listeners for its requests.
 import type {IncomingMessage, ServerResponse} from 'node:http'
-import {exchangeOf} from '../../../core/exchange.js'
 import {isForEngineIo} from '../engine-io.js'
+import {transportOf} from '../transport.js'
 import type {AnyServer} from './options.js'
 
 const servedKey = Symbol.for('dx-server.served')
@@ -37,5 +37,5 @@ export function markBridged(app: object & Marks): boolean {
 
 /** Whether an earlier listener is answering the request, as opposed to only watching it. */
 export function isTakenByOther(req: IncomingMessage, res: ServerResponse): boolean {
-	return res.headersSent || res.listenerCount('unpipe') > 0 || exchangeOf(req) !== undefined || isForEngineIo(req)
+	return res.headersSent || res.listenerCount('unpipe') > 0 || transportOf(req) !== undefined || isForEngineIo(req)
 }

@@ -3,8 +3,7 @@ import {setImmediate as nextTurn, setTimeout as sleep} from 'node:timers/promise
 import {guardedAborter} from '../../../base/guarded-signal.js'
 import {longestDelay} from '../../../base/options.js'
 import {noop} from '../../../base/promise.js'
-import {disposeRequest} from '../../../core/disposal.js'
-import {abandon} from '../../../core/done.js'
+import {abandon, disposeRequest} from '../../../core/done.js'
 import type {Exchange, Host} from '../../../core/exchange.js'
 import {reportError} from '../../../core/hooks.js'
 import {storage} from '../../../core/scope.js'
@@ -48,7 +47,7 @@ export class Shutdown {
 
 	close(): Promise<void> {
 		const caller = storage.getStore()?.exchange
-		return caller?.host === this.host && !caller.settled ? this.closeFromStep(caller) : this.begin().finished
+		return caller?.host === this.host && caller.phase === 'running' ? this.closeFromStep(caller) : this.begin().finished
 	}
 
 	private closeOnSignal(): Promise<void> {
@@ -60,7 +59,7 @@ export class Shutdown {
 	private async closeFromStep(caller: Exchange): Promise<void> {
 		const {portClosed, finished} = this.begin()
 		await portClosed
-		if (caller.settled) return finished
+		if (caller.phase !== 'running') return finished
 		finished.catch(error => console.error(error))
 	}
 

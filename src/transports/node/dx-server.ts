@@ -1,45 +1,38 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {Http2ServerRequest, Http2ServerResponse} from 'node:http2'
-import {DxError} from '../base/errors.js'
-import {type Next, ownStep} from './chain.js'
-import {doneChannel, startChannel} from './channels.js'
-import {watch} from './done.js'
-import {expose} from './events.js'
-import {type DxServerOptions, Exchange, exchangeOf} from './exchange.js'
-import {setDefaultReply, setFailure} from './no-reply.js'
-import {enter, storage} from './scope.js'
-import {isHandedOff, settle, settleAfter} from './settle.js'
-import {failReply} from './writer.js'
-
-/** Runs a request's chain and settles it. Must be called in the request's scope. */
-export function runRequest(exchange: Exchange, run: () => unknown, onResult: (result: unknown) => void): void {
-	if (startChannel.hasSubscribers) startChannel.publish({req: exchange.req, res: exchange.res})
-	if (doneChannel.hasSubscribers) watch(exchange)
-	let result: unknown
-	try {
-		result = run()
-	} catch (error) {
-		return settle(exchange, {error})
-	}
-	settleAfter(exchange, result, onResult)
-}
+import {DxError} from '../../base/errors.js'
+import {ownStep} from '../../core/chain.js'
+import {watch} from '../../core/done.js'
+import {chooseStatus, setProblem} from '../../core/draft.js'
+import type {DxServerOptions, Exchange} from '../../core/exchange.js'
+import {setDefaultReply} from '../../core/no-reply.js'
+import {problemOf} from '../../core/problem.js'
+import {noteFailure} from '../../core/report.js'
+import {ChainEnd, openRequest} from '../../core/request.js'
+import {fail} from '../../core/respond.js'
+import {enter} from '../../core/scope.js'
+import type {Next} from '../../core/step.js'
+import {handOut} from '../../core/task.js'
+import {warnOfBadOptions} from '../../request/options.js'
+import {NodeTransport, transportOf} from './transport.js'
 
 /** Runs a chain under a request that is open already. The outer `dxServer` writes the reply. */
 async function join(exchange: Exchange, options: DxServerOptions, run: () => unknown): Promise<unknown> {
 	exchange.options = {...exchange.options, ...options}
 	try {
-		const result = await run()
+		const result = await handOut(run())
 		// Inside an Express handler, no other chain is left to find that there is no reply.
-		if (exchange.onAnswer && !exchange.reply && !exchange.outcome && !isHandedOff(exchange)) {
-			setDefaultReply(exchange)
+		if (exchange.onAnswer && !exchange.reply && !exchange.outcome && !exchange.isHandedOff) {
+			setDefaultReply(exchange, result)
 			exchange.onAnswer()
 		}
 		return result
 	} catch (error) {
-		if (exchange.settled || exchange.res.headersSent) return failReply(exchange, error)
-		setFailure(exchange, error)
+		if (exchange.phase !== 'running' || exchange.hasBegun) return fail(exchange, error)
+		setProblem(exchange, problemOf(error))
+		noteFailure(exchange, error)
 		// Dispose will see the failure, so a step further out must not turn it into a 200 by setting a body.
-		exchange.statusSet = true
+		chooseStatus(exchange, exchange.head.statusCode, undefined)
 		exchange.onAnswer?.()
 		return undefined
 	}
@@ -60,20 +53,19 @@ export function dxServer(
 	if (typeof req?.on !== 'function' || typeof res?.setHeader !== 'function') {
 		throw new DxError('DX_BAD_ARGUMENT', "dxServer(req, res) needs Node's request and response, in that order")
 	}
+	warnOfBadOptions('dxServer()', options)
 	return ownStep((rest, args) => {
 		const run = () => rest(args)
-		const open = exchangeOf(req as IncomingMessage)
+		const open = transportOf(req as IncomingMessage)?.exchange
 		if (open) return enter(open, () => join(open, options, run))
 
-		const exchange = new Exchange(req as IncomingMessage, res as ServerResponse, options, undefined)
+		const {exchange} = new NodeTransport(req as IncomingMessage, res as ServerResponse, options)
 		return new Promise(resolve => {
-			let result: unknown
-			exchange.onRelease = () => resolve(result)
+			const end = new ChainEnd(exchange)
+			exchange.onRelease = () => resolve(end.result)
 			watch(exchange)
-			expose(exchange)
-			storage.run(exchange.scope, runRequest, exchange, run, value => {
-				result = value
-			})
+			exchange.transport.getRes()
+			openRequest(exchange, run, end)
 		})
 	}) as ReturnType<typeof dxServer>
 }

@@ -1,0 +1,105 @@
+// A setter only changes a draft of the reply. These functions are all the ways in which that changes.
+import type {Readable} from 'node:stream'
+import {mergeVary, unshared} from '../parse/headers.js'
+import {type Branch, isAbandoned} from './branch.js'
+import type {Exchange} from './exchange.js'
+import type {HeaderValue} from './head.js'
+import {describeProblem, type Problem} from './problem.js'
+import {Reply} from './reply.js'
+import {report} from './report.js'
+
+/** Sets a status that outlasts the present reply. */
+export function chooseStatus(exchange: Exchange, code: number, branch: Branch | undefined): void {
+	const {status} = exchange
+	exchange.head.statusCode = code
+	exchange.status = {code, branch, earlier: status?.branch === branch ? status?.earlier : status}
+}
+
+/** Whether a setter, or other code through `res`, has chosen a status. */
+export function hasStatus({status, head}: Exchange): boolean {
+	return status !== undefined || head.statusCode !== 200
+}
+
+/** Puts `reply` in the place of the one set so far, whose stream is destroyed and whose headers are taken back. */
+export function replaceReply(exchange: Exchange, reply: Reply | undefined): void {
+	const replaced = exchange.reply
+	exchange.reply = reply
+	if (replaced) retire(exchange, replaced, reply?.stream)
+	if (reply === undefined) return
+	// Any status is better than that of an empty reply.
+	if (reply.status !== undefined && !(reply.status === 204 && hasStatus(exchange))) lendStatus(exchange, reply)
+	if (reply.headers) for (const [name, value] of reply.headers) lendHeader(exchange, reply, name, value)
+}
+
+export function setProblem(exchange: Exchange, problem: Problem): void {
+	const reply = new Reply('error', undefined, undefined, problem.status)
+	replaceReply(exchange, reply)
+	Object.assign(reply, describeProblem(exchange.head, problem, exchange.transport.headers.accept))
+}
+
+/** Takes back the reply and the status that abandoned branches have set. */
+export function dropAbandoned(exchange: Exchange): void {
+	let {reply, status} = exchange
+	while (reply && isAbandoned(reply.branch)) reply = reply.earlier
+	while (status && isAbandoned(status.branch)) status = status.earlier
+	if (reply !== exchange.reply) replaceReply(exchange, undefined)
+	if (status !== exchange.status) {
+		exchange.status = status
+		exchange.head.statusCode = exchange.reply?.status ?? status?.code ?? 200
+	}
+	if (reply !== exchange.reply) replaceReply(exchange, reply)
+}
+
+export function destroyStream(exchange: Exchange, reply: Reply): void {
+	try {
+		reply.stream?.destroy?.()
+	} catch (error) {
+		// Node's own streams never throw here, but older kinds do.
+		report(exchange, error)
+	}
+}
+
+function retire(exchange: Exchange, reply: Reply, successor: Readable | undefined): void {
+	const {stream} = reply
+	if (successor === undefined) destroyStream(exchange, reply)
+	else if (stream && stream !== successor) {
+		// A step may pass the earlier stream through the new one, which then needs it to the end.
+		const isBeingRead = stream.listenerCount('data') + stream.listenerCount('readable') > 0
+		if (isBeingRead) stream.on('error', error => successor.destroy(error))
+		successor.once('close', () => destroyStream(exchange, reply))
+	}
+	if (!exchange.transport.isCommitted) for (const undo of reply.undo ?? []) undo()
+	reply.undo = undefined
+}
+
+function onReplaced(reply: Reply, undo: () => void): void {
+	reply.undo ??= []
+	reply.undo.unshift(undo)
+}
+
+function lendStatus(exchange: Exchange, reply: Reply): void {
+	const {head, status: chosen} = exchange
+	const before = head.statusCode
+	head.statusCode = reply.status as number
+	onReplaced(reply, () => {
+		if (exchange.head.statusCode === reply.status && exchange.status === chosen) exchange.head.statusCode = before
+	})
+}
+
+/** `Vary` and `Set-Cookie` are added to, since other steps have their own reasons for them. */
+function joined(name: string, before: HeaderValue | undefined, value: HeaderValue): HeaderValue {
+	const key = name.toLowerCase()
+	if (key === 'vary') return mergeVary(before, String(value))
+	return key === 'set-cookie' ? [before ?? [], value].flat().map(String) : unshared(value)
+}
+
+function lendHeader(exchange: Exchange, reply: Reply, name: string, given: HeaderValue): void {
+	const before = exchange.head.getHeader(name)
+	const value = joined(name, before, given)
+	exchange.head.setHeader(name, value)
+	onReplaced(reply, () => {
+		if (exchange.head.getHeader(name) !== value) return
+		if (before === undefined) exchange.head.removeHeader(name)
+		else exchange.head.setHeader(name, before)
+	})
+}

@@ -1,0 +1,43 @@
+import libraries from '../base/libraries.cjs'
+import {clientCopyIsCurrent, isRead, statusHasBody} from '../parse/headers.js'
+import type {Exchange} from './exchange.js'
+import type {Reply} from './reply.js'
+
+const bodyHeaders = ['content-type', 'content-length', 'content-encoding', 'transfer-encoding']
+
+/** Gives a body in memory as ASCII text or as bytes, so that its length is its size. */
+export function bytesOf({body, kind}: Reply, isTransformed: boolean): string | Buffer | undefined {
+	// A small file's bytes serve every request, and a transform may change its chunks in place.
+	if (Buffer.isBuffer(body)) return isTransformed && kind === 'file' ? Buffer.from(body) : body
+	if (typeof body !== 'string') return undefined
+	if (isTransformed) return Buffer.from(body)
+	const length = Buffer.byteLength(body)
+	if (length === body.length) return body
+	const bytes = Buffer.allocUnsafe(length)
+	bytes.write(body)
+	return bytes
+}
+
+/** Gives the head what follows from the body: its type, ETag and length, or a 304. */
+export function frame({head, transport, options}: Exchange, reply: Reply, bytes: string | Buffer | undefined): void {
+	const {method, headers} = transport
+	const status = head.statusCode
+	if (reply.type !== undefined && head.getHeader('content-type') === undefined)
+		head.setHeader('Content-Type', reply.type)
+	// A file has had its conditions checked, together with its ranges.
+	if (status >= 200 && status < 300 && status !== 206 && reply.kind !== 'file' && isRead(method)) {
+		if (bytes !== undefined && !options.disableEtag && head.getHeader('etag') === undefined) {
+			head.setHeader('ETag', `"${libraries.crypto().hash('sha1', bytes, 'base64url')}"`)
+		}
+		if (clientCopyIsCurrent(headers, head)) head.statusCode = 304
+	}
+	if (!statusHasBody(head.statusCode)) {
+		for (const name of bodyHeaders) if (head.getHeader(name) !== undefined) head.removeHeader(name)
+		return
+	}
+	// A HEAD route may state the length of a body that it does not make.
+	const knowsLength = bytes !== undefined || (reply.body === undefined && method !== 'HEAD')
+	if (knowsLength && head.getHeader('transfer-encoding') === undefined) {
+		head.setHeader('Content-Length', String(bytes?.length ?? 0))
+	}
+}

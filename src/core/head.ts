@@ -1,0 +1,56 @@
+import type {OutgoingHttpHeader, OutgoingHttpHeaders} from 'node:http'
+
+export type HeaderValue = string | number | readonly string[]
+export type Header = [name: string, value: HeaderValue]
+
+/** The status and headers of a reply. The names are Node's, so that `res` can serve as one. */
+export interface Head {
+	statusCode: number
+	getHeader(name: string): OutgoingHttpHeader | undefined
+	/** By lower-case name. */
+	getHeaders(): OutgoingHttpHeaders
+	setHeader(name: string, value: HeaderValue): unknown
+	removeHeader(name: string): void
+}
+
+/** A head as plain data. A reply has few headers, so a list is quicker than a map. */
+export class HeaderList implements Head {
+	statusCode = 200
+	/** Names and values in turn. */
+	readonly list: OutgoingHttpHeader[] = []
+	/** The names that were removed, which keeps a server from adding its own `Date`, for one. */
+	removed: string[] | undefined = undefined
+
+	getHeader(name: string): OutgoingHttpHeader | undefined {
+		const at = this.indexOf(name)
+		return at < this.list.length ? this.list[at + 1] : undefined
+	}
+
+	getHeaders(): OutgoingHttpHeaders {
+		const headers: OutgoingHttpHeaders = Object.create(null)
+		for (let at = 0; at < this.list.length; at += 2) headers[String(this.list[at]).toLowerCase()] = this.list[at + 1]
+		return headers
+	}
+
+	setHeader(name: string, value: HeaderValue): void {
+		const at = this.indexOf(name)
+		this.list[at] = name
+		this.list[at + 1] = value as OutgoingHttpHeader
+	}
+
+	removeHeader(name: string): void {
+		this.list.splice(this.indexOf(name), 2)
+		this.removed ??= []
+		this.removed.push(name)
+	}
+
+	/** Gives the end of the list for a name that it lacks. */
+	private indexOf(name: string): number {
+		const {list} = this
+		for (let at = 0; at < list.length; at += 2) {
+			const other = list[at] as string
+			if (other.length === name.length && other.toLowerCase() === name.toLowerCase()) return at
+		}
+		return list.length
+	}
+}

@@ -1,0 +1,130 @@
+// The life of a request: it is opened, its setters are heard, and when its chain ends it is settled.
+import {Branch} from './branch.js'
+import type {Failure} from './cells.js'
+import {doneChannel, publish, startChannel} from './channels.js'
+import {abandon, release, watch} from './done.js'
+import {destroyStream, replaceReply} from './draft.js'
+import type {Exchange} from './exchange.js'
+import {setDefaultReply} from './no-reply.js'
+import type {Reply} from './reply.js'
+import {noteFailure, report, reportLate} from './report.js'
+import {fail, respond} from './respond.js'
+import {type RequestScope, Scope, storage} from './scope.js'
+import {deliver, type Receiver} from './task.js'
+
+/** Settles a request when its chain ends. */
+export class ChainEnd implements Receiver {
+	private readonly exchange: Exchange
+	/** What the chain returned. */
+	result: unknown = undefined
+
+	constructor(exchange: Exchange) {
+		this.exchange = exchange
+	}
+
+	fulfil(result: unknown): void {
+		this.result = result
+		settle(this.exchange, undefined, result)
+	}
+
+	reject(error: unknown): void {
+		settle(this.exchange, {error})
+	}
+}
+
+/** Runs a request's chain in a new scope, and sees to its reply. Every transport opens its requests here. */
+export function openRequest(exchange: Exchange, run: () => unknown, end = new ChainEnd(exchange)): void {
+	const scope = new Scope(exchange, exchange.cells)
+	scope.branch = new Branch(undefined)
+	storage.run(scope, runChain, exchange, run, end)
+}
+
+function runChain(exchange: Exchange, run: () => unknown, end: ChainEnd): void {
+	if (startChannel.hasSubscribers) publish(startChannel, exchange)
+	if (doneChannel.hasSubscribers) watch(exchange)
+	let result: unknown
+	try {
+		result = run()
+	} catch (error) {
+		return end.reject(error)
+	}
+	deliver(result, end)
+}
+
+/** Whether a setter may still change the status and headers. If it is too late, that is reported. */
+export function mayChangeHead(scope: RequestScope, setter: string): boolean {
+	const {exchange} = scope
+	if (scope.isSilenced) return false
+	if (scope.closing ? !exchange.transport.isCommitted : exchange.isOpen) return true
+	reportLate(exchange, setter)
+	return false
+}
+
+/** Makes a setter's reply the draft. If it is too late for that, destroys it and gives false. */
+export function offerReply(scope: RequestScope, setter: string, reply: Reply): boolean {
+	const {exchange} = scope
+	const replaced = exchange.reply
+	if (scope.isSilenced || !exchange.isOpen || exchange.outcome) {
+		if (reply.body !== replaced?.body) destroyStream(exchange, reply)
+		if (!scope.isSilenced) reportLate(exchange, setter)
+		return false
+	}
+	reply.branch = scope.branch
+	// A stream cannot come back, since it is destroyed now.
+	if (replaced && !replaced.stream) reply.earlier = replaced.branch === reply.branch ? replaced.earlier : replaced
+	replaceReply(exchange, reply)
+	// After `takeRes()` the chain may have ended, and then nothing else would write the reply.
+	if (exchange.phase === 'waiting') respondSoon(exchange, reply)
+	exchange.onAnswer?.()
+	return true
+}
+
+function respondSoon(exchange: Exchange, reply: Reply): void {
+	queueMicrotask(() => exchange.reply === reply && exchange.isOpen && respond(exchange))
+}
+
+/** Takes a request from the end of its chain to its reply. Never throws. */
+export function settle(exchange: Exchange, failure?: Failure, result?: unknown): void {
+	const scope = storage.getStore()
+	// A chain may end within a mount or a `runInScope`, which the request's hooks must not see.
+	if (scope?.cells !== exchange.cells || scope.mount || scope.until || scope.isSilenced) {
+		return storage.run(new Scope(exchange, exchange.cells), settle, exchange, failure, result)
+	}
+	if (exchange.phase !== 'running') return failure && report(exchange, failure.error)
+	exchange.phase = 'waiting'
+	if (exchange.outcome) {
+		if (failure) noteFailure(exchange, failure.error)
+		return release(exchange)
+	}
+	if (failure) return fail(exchange, failure.error)
+	try {
+		// A pipe would go on to spoil the reply of a step that gave up on it, so then that reply wins.
+		if (exchange.isHandedOff && !(exchange.abandoned && exchange.reply && !exchange.hasBegun)) {
+			replaceReply(exchange, undefined)
+			return watch(exchange)
+		}
+		if (exchange.reply === undefined) setDefaultReply(exchange, result)
+		respond(exchange)
+	} catch (error) {
+		fail(exchange, error)
+	}
+}
+
+/** Goes back to running for a step that called `takeRes()`, ended, and now calls `next()` after all. */
+export function resume(exchange: Exchange): boolean {
+	const {phase, transport, reply, outcome} = exchange
+	if (phase !== 'waiting' || !transport.isTaken || reply || outcome || exchange.hasBegun) return false
+	exchange.phase = 'running'
+	transport.isTaken = false
+	return true
+}
+
+/** Fails a request from outside its chain, which may never end now. */
+export function interrupt(exchange: Exchange, error: unknown): void {
+	if (exchange.phase !== 'running') return fail(exchange, error)
+	if (exchange.outcome || exchange.transport.hasEnded || exchange.writer?.state === 'ended') {
+		return report(exchange, error)
+	}
+	abandon(exchange)
+	settle(exchange, {error})
+}

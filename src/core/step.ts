@@ -1,0 +1,25 @@
+// biome-ignore lint/suspicious/noExplicitAny: what steps hand to each other is their own affair
+type Untyped = any
+
+/** Runs the rest of the chain with these arguments, and returns its result, which may be a promise. */
+export type Next = (...args: Untyped[]) => Untyped
+
+/** A part of a server. It answers with a setter, or returns `next()` to go on, or does both. */
+export type Step = (next: Next, ...args: Untyped[]) => unknown
+
+/** A step made by `chain`, `router` or `mount`. Its type lists its routes, for the typed client. */
+export interface Chain<Routes = unknown> {
+	(next?: Next, ...args: Untyped[]): Untyped
+	/** Exists only as a type. */
+	readonly '~routes': Routes
+}
+
+/** The union of the routes that a step's type carries. It looks only at keys, which keeps large apps quick to compile. */
+export type RoutesOf<Of> = Of extends unknown
+	? 'pattern' extends keyof Of['~routes' & keyof Of]
+		? Of['~routes' & keyof Of]
+		: never
+	: never
+
+/** The toolkit's own form of `next`. It gives a `Task` where `next` would give a promise. */
+export type Rest = (args: readonly unknown[]) => unknown

@@ -1,0 +1,99 @@
+// The seam between the core and a runtime. The core knows a request and its connection only through these.
+import type {IncomingMessage, ServerResponse} from 'node:http'
+import type {Transform} from 'node:stream'
+import type {BodySource} from '../parse/body.js'
+import type {Reply} from './reply.js'
+
+/** Bytes, or text that goes out as UTF-8. */
+export type Chunk = string | Uint8Array
+export type Callback = (error?: Error | null) => void
+
+/** Takes a reply. Whichever method comes first also sends the exchange's head. */
+export interface Sink {
+	/** A whole body, whose length the head states. Text is all ASCII. */
+	send(body: Chunk | undefined): void
+	/** Gives false if the caller should wait for `onDrain`. */
+	write(chunk: Chunk, onWritten?: Callback): boolean
+	/** Sends the head without waiting for a chunk. */
+	flush(): void
+	end(chunk?: Chunk): void
+	onDrain(listener: () => void): void
+}
+
+/** The sink in front of a transport that runs the hooks and waits for dispose. */
+export interface Writer extends Sink {
+	/** Goes from left to right, or to `failed`, where the writer drops all that it is given. */
+	state: 'idle' | 'inHooks' | 'begun' | 'ended' | 'released' | 'failed'
+	/** The first transform, if the body passes through any. */
+	readonly input: Transform | undefined
+	/** Resolves once the transforms take bytes, if that takes time. */
+	readonly ready: Promise<unknown> | undefined
+	/**
+	 * Runs the hooks, and gives whether the head must be held back for now. `length` is that of a body which is at hand
+	 * and whose length no header states.
+	 */
+	begin(length?: number): boolean
+}
+
+/** The other end of a connection. */
+export interface Peer {
+	/** `undefined` on a Unix socket. */
+	readonly address: string | undefined
+	/** Whether the connection has TLS. */
+	readonly encrypted: boolean
+	/** Such as `1.1` or `2.0`. */
+	readonly httpVersion: string
+}
+
+/** One request and its connection, as a runtime gives them. */
+export interface Transport extends Sink, Peer {
+	readonly method: string
+	/** The path and query. A step may rewrite it. */
+	readonly url: string
+	/** What Express has taken off the front of `url`. */
+	readonly baseUrl: string
+	/** `url` as it came, if Express has seen the request. */
+	readonly originalUrl: string | undefined
+	readonly headers: BodySource['headers']
+	readonly body: BodySource
+	/** Throws a 400 if a guard of another framework could have read the path as another than this route's. */
+	checkSpelling(pattern?: string, isPrefix?: boolean): void
+
+	/** Says that this reply of the toolkit's will go out, so that other code must now keep off the connection. */
+	claim(reply: Reply): void
+	/** Called just before that reply is written. By then nobody will ask for the request's body. */
+	prepare(): void
+	/** Makes the head final without sending a chunk. It does nothing a second time. */
+	commit(): void
+	/** Ends the reply so that the client cannot take it for a whole one. */
+	cut(): void
+	/** Calls `listener` when the reply has gone out whole, or the connection has closed before that. */
+	onEnd(listener: (isComplete: boolean) => void): void
+	/** The status that was committed, or else the head's. */
+	readonly status: number
+	readonly isCommitted: boolean
+	/** Whether it has been given the end of the reply. */
+	readonly hasEnded: boolean
+	readonly wasCut: boolean
+	/** Whether nothing more can reach the client. */
+	readonly isGone: boolean
+	/** What the request's body failed with. */
+	readonly bodyError: unknown
+
+	// Code that is written for Node may ask for its objects, and may then write the reply itself.
+
+	getReq(): IncomingMessage
+	getRes(): ServerResponse
+	/** Calls `listener` just before `res` is first handed out, or at once if it has been. */
+	onRes(listener: (res: ServerResponse) => void): void
+	/** Whether other code has `res`. */
+	readonly isShared: boolean
+	/** Whether other code has said that it will answer. */
+	isTaken: boolean
+	/** Whether a stream is piped into `res`. It may not have written yet. */
+	readonly isPiped: boolean
+	/** From now on, what other code writes to `res` goes to `writer`. */
+	divertTo(writer: Writer): void
+	/** A way to that writer through `res`, so that middleware which has wrapped `res` sees the toolkit's replies too. */
+	readonly detour: Sink | undefined
+}

@@ -1,0 +1,94 @@
+// Turns a request's body into a value, wherever its bytes come from.
+import type {IncomingHttpHeaders} from 'node:http'
+import type {Readable} from 'node:stream'
+import {HttpError} from '../base/errors.js'
+import type {BodySettings} from './body-options.js'
+import {charsetOf, decodeText} from './charset.js'
+import {mediaTypeOf} from './headers.js'
+import {checkJson, parseJson} from './json.js'
+import {checkFields, type Fields, parseForm} from './parameters.js'
+
+/** What another parser has made of a body. */
+export interface ParsedBody {
+	readonly value: unknown
+	/** The bytes that it left behind. */
+	readonly leftover: Buffer | undefined
+	/** Whether `read` can still give the bytes. */
+	readonly hasBytes: boolean
+}
+
+/** The body of a request. `limit` is the most bytes, before and after inflating. */
+export interface BodySource {
+	/** By lower-case name. */
+	readonly headers: IncomingHttpHeaders
+	readonly exists: boolean
+	/** All of it, inflated. Later calls share the first one's result. */
+	read(limit: number): Promise<Buffer | undefined>
+	/** The same as a stream. Nothing is kept, so it can be had only once. */
+	stream(limit: number): Readable
+	readonly parsed: ParsedBody | undefined
+}
+
+export function tooLarge(limit: number): HttpError {
+	return new HttpError(413, `the request body is larger than the limit of ${limit} bytes (bodyLimit)`, {
+		code: 'DX_BODY_TOO_LARGE',
+	})
+}
+
+/** Parsed JSON, of which nothing is known until it is validated. */
+// biome-ignore lint/suspicious/noExplicitAny: as with JSON.parse, so that `const {name} = await getJson()` compiles
+export type AnyJson = any
+
+export interface Format<Value> {
+	accepts(type: string): boolean
+	parse(bytes: Buffer, charset: string | undefined, settings: BodySettings): Value
+	/** Checks what another parser has made of the body. Gives `undefined` if that is only its bytes. */
+	adopt(value: unknown, settings: BodySettings): Value | undefined
+}
+
+export const json: Format<AnyJson> = {
+	accepts: type => type === 'application/json' || type.endsWith('+json'),
+	parse: (bytes, charset, settings) => parseJson(text.parse(bytes, charset, settings), settings.jsonDepthLimit),
+	adopt: (value, {jsonDepthLimit}) => (Buffer.isBuffer(value) ? undefined : checkJson(value, jsonDepthLimit)),
+}
+export const raw: Format<Buffer> = {
+	accepts: type => type === 'application/octet-stream',
+	parse: bytes => bytes,
+	adopt: value => (Buffer.isBuffer(value) ? value : undefined),
+}
+export const text: Format<string> = {
+	accepts: type => type === 'text/plain',
+	parse: (bytes, charset) => decodeText(bytes, charsetOf(bytes, charset)),
+	adopt: value => (typeof value === 'string' ? value : undefined),
+}
+export const form: Format<Fields> = {
+	accepts: type => type === 'application/x-www-form-urlencoded',
+	parse: parseForm,
+	adopt(value, settings) {
+		if (typeof value === 'string') return parseForm(Buffer.from(value), undefined, settings)
+		return Buffer.isBuffer(value) ? undefined : checkFields(value as Fields, settings)
+	},
+}
+
+/** Gives `undefined` if there is no body, or it has another type. */
+export function readAs<Value>(
+	format: Format<Value>,
+	body: BodySource,
+	settings: BodySettings,
+): Promise<Value | undefined> {
+	if (!body.exists) return Promise.resolve(undefined)
+	const {type, charset} = mediaTypeOf(body.headers['content-type'])
+	if (!format.accepts(type)) return Promise.resolve(undefined)
+	const fromBytes = () => body.read(settings.bodyLimit).then(bytes => bytes && format.parse(bytes, charset, settings))
+	const {parsed} = body
+	if (parsed === undefined) return fromBytes()
+	const {value, leftover, hasBytes} = parsed
+	// A parser of text leaves the body as it came, where one of JSON may leave a string that it has parsed.
+	if (format !== text && typeof value === 'string' && value === leftover?.toString()) return fromBytes()
+	return new Promise(resolve => {
+		if (leftover && leftover.length > settings.bodyLimit) throw tooLarge(settings.bodyLimit)
+		const adopted = format.adopt(value, settings)
+		if (adopted !== undefined) resolve(adopted)
+		else resolve(hasBytes ? fromBytes() : (value as Value))
+	})
+}

@@ -1,0 +1,34 @@
+import type {IncomingMessage} from 'node:http'
+import type {BodySource} from '../../../parse/body.js'
+import {readBytes, streamBytes} from './bytes.js'
+import {hasBody} from './flow.js'
+import {parsedBody} from './parsed.js'
+
+/** The body of Node's request. What is known of it is kept on `req`, so any number of these agree. */
+export class NodeBody implements BodySource {
+	private readonly req: IncomingMessage
+
+	constructor(req: IncomingMessage) {
+		this.req = req
+	}
+
+	get headers() {
+		return this.req.headers
+	}
+
+	get exists() {
+		return hasBody(this.req)
+	}
+
+	get parsed() {
+		return parsedBody(this.req)
+	}
+
+	read(limit: number) {
+		return readBytes(this.req, limit)
+	}
+
+	stream(limit: number) {
+		return streamBytes(this.req, limit)
+	}
+}

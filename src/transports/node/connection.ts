@@ -1,0 +1,66 @@
+import type {IncomingMessage, ServerResponse} from 'node:http'
+import type {Http2ServerRequest, ServerHttp2Stream} from 'node:http2'
+import type {Socket} from 'node:net'
+import {closeQueued, spoilTls} from './internals.js'
+
+export function http2StreamOf(req: IncomingMessage): ServerHttp2Stream | undefined {
+	return req.httpVersionMajor === 2 ? (req as unknown as Http2ServerRequest).stream : undefined
+}
+
+/** Whether nothing more can reach the client. */
+export function isGone(req: IncomingMessage, res: ServerResponse): boolean {
+	const stream = http2StreamOf(req)
+	return stream ? stream.destroyed || stream.closed : res.destroyed || req.socket?.destroyed === true
+}
+
+/** Ends a reply so that the client cannot take it for a whole one. */
+export function cut(req: IncomingMessage, res: ServerResponse): void {
+	// Without an error, HTTP/2 would reset the stream with NO_ERROR.
+	if (http2StreamOf(req)) return void res.destroy(new Error('the reply failed'))
+	const {socket} = res
+	while (socket?.writableCorked) socket.uncork()
+	// An HTTP/1.0 body ends when its connection does, so a plain close would look like success.
+	if (req.httpVersion === '1.0' && socket) {
+		if ('encrypted' in socket) spoilTls(socket)
+		else if (socket.remotePort) socket.resetAndDestroy()
+	}
+	res.destroy()
+}
+
+/** Calls `listener` when the reply has gone out whole, or the connection has closed. It may be called for both. */
+export function onEnd(req: IncomingMessage, res: ServerResponse, listener: (isComplete: boolean) => void): void {
+	const stream = http2StreamOf(req)
+	if (stream) {
+		const onClose = () => listener(!stream.aborted && !stream.rstCode && stream.headersSent)
+		if (stream.destroyed) onClose()
+		else stream.prependListener('close', onClose)
+	} else if (isGone(req, res)) {
+		listener(res.writableFinished)
+	} else {
+		const onClose = () => listener(false)
+		// First in line, since a listener that throws skips those after it.
+		// Node also says 'finish' when it drops the unsent rest of a reply.
+		res.prependListener('finish', () => listener(!req.socket?.destroyed && !req.socket?.errored))
+		res.prependListener('close', onClose)
+		if (!res.socket && !res.writableEnded) watchQueued(req.socket, res, onClose)
+	}
+}
+
+const queued = new WeakMap<Socket, Set<() => void>>()
+
+/** Before Node 24, a pipelined response that waits for its turn is never told that the socket closed. */
+function watchQueued(socket: Socket, res: ServerResponse, onClose: () => void): void {
+	const waiting = queued.get(socket) ?? new Set()
+	if (!queued.has(socket)) {
+		queued.set(socket, waiting)
+		socket.once?.('close', () => {
+			for (const notify of waiting) notify()
+		})
+	}
+	function notify() {
+		onClose()
+		setImmediate(closeQueued, res)
+	}
+	waiting.add(notify)
+	res.prependListener('finish', () => waiting.delete(notify))
+}

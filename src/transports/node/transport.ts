@@ -1,0 +1,252 @@
+import type {IncomingMessage, ServerResponse} from 'node:http'
+import type {TLSSocket} from 'node:tls'
+import {ServerResponse as NodeResponse} from '../../base/node-http.js'
+import {type DxServerOptions, Exchange, type Host} from '../../core/exchange.js'
+import {HeaderList} from '../../core/head.js'
+import type {Reply} from '../../core/reply.js'
+import type {Callback, Chunk, Sink, Transport, Writer} from '../../core/transport.js'
+import {NodeBody} from './body/source.js'
+import {dropUnreadBody} from './body/unread.js'
+import {cut, http2StreamOf, isGone, onEnd} from './connection.js'
+import {Diversion, onWire, throughRes, type Wire} from './diversion.js'
+import {bindEvents, catchErrors} from './events.js'
+import {seal} from './held.js'
+import {endUnbuffered, keepTickShape, sentStatus} from './internals.js'
+import {refuseOtherSpelling} from './spelling.js'
+
+keepTickShape()
+
+const {writeHead: nodeWriteHead, end: nodeEnd} = NodeResponse.prototype
+const transportKey = Symbol.for('dx-server.transport')
+
+/** A request, with what Express and connect say of its place. */
+export interface NodeRequest extends IncomingMessage {
+	baseUrl?: string | undefined
+	originalUrl?: string
+	[transportKey]?: NodeTransport
+}
+
+/** HTTP/2 forbids these, and Node would fail the reply for one. */
+const connectionHeaders = ['keep-alive', 'proxy-connection', 'transfer-encoding', 'upgrade']
+
+/** A request of node:http, or of node:http2's compatibility layer. */
+export class NodeTransport implements Transport {
+	readonly req: NodeRequest
+	readonly res: ServerResponse
+	readonly exchange: Exchange
+	/** Kept, because a socket that has closed no longer tells these. */
+	readonly address: string | undefined
+	readonly encrypted: boolean
+	isShared = false
+	isTaken = false
+	wasCut = false
+	private isReqShared = false
+	/** The reply that the toolkit is writing. */
+	private claimed: Reply | undefined = undefined
+	/** Only a `res` that is shared and has a writer needs one. */
+	private diversion: Diversion | undefined = undefined
+	private resListeners: ((res: ServerResponse) => void)[] | undefined = undefined
+
+	constructor(req: NodeRequest, res: ServerResponse, options: DxServerOptions, host?: Host) {
+		const socket = req.socket as Partial<TLSSocket> | undefined
+		this.req = req
+		this.res = res
+		this.address = socket?.remoteAddress
+		this.encrypted = socket?.encrypted === true
+		this.exchange = new Exchange(this, options, host)
+		req[transportKey] = this
+	}
+
+	get method() {
+		return this.req.method as string
+	}
+	get url() {
+		return this.req.url ?? '/'
+	}
+	get baseUrl() {
+		return this.req.baseUrl ?? ''
+	}
+	get originalUrl() {
+		return this.req.originalUrl
+	}
+	get headers() {
+		return this.req.headers
+	}
+	get httpVersion() {
+		return this.req.httpVersion
+	}
+	get body() {
+		return new NodeBody(this.req)
+	}
+	get bodyError() {
+		return this.req.errored
+	}
+	get status(): number {
+		if (!this.isShared) return this.exchange.head.statusCode
+		return sentStatus(this.res) ?? this.diversion?.heldLine?.statusCode ?? this.res.statusCode
+	}
+	get isCommitted() {
+		return this.diversion?.isCommitted ?? this.res.headersSent
+	}
+	get hasEnded() {
+		return this.res.writableEnded && !this.diversion?.isHoldingEnd
+	}
+	get isGone() {
+		return isGone(this.req, this.res)
+	}
+	get isPiped() {
+		return this.isShared && this.res.listenerCount('unpipe') > 0
+	}
+	get detour(): Sink | undefined {
+		return this.diversion && throughRes(this)
+	}
+	private get wire(): Wire {
+		return this.diversion?.wire ?? (this.res as Wire)
+	}
+
+	checkSpelling(pattern?: string, isPrefix?: boolean): void {
+		refuseOtherSpelling(this.req, pattern, isPrefix)
+	}
+
+	onEnd(listener: (isComplete: boolean) => void): void {
+		onEnd(this.req, this.res, listener)
+	}
+
+	onDrain(listener: () => void): void {
+		onWire.add(listener)
+		this.wire.on.call(this.res, 'drain', listener)
+	}
+
+	cut(): void {
+		this.wasCut = true
+		cut(this.req, this.res)
+	}
+
+	getReq(): IncomingMessage {
+		if (!this.isReqShared) bindEvents(this.exchange, this.req)
+		this.isReqShared = true
+		return this.req
+	}
+
+	getRes(): ServerResponse {
+		const {res, exchange, claimed} = this
+		if (this.isShared) return res
+		this.isShared = true
+		this.getReq()
+		this.moveHead()
+		if (exchange.writer) this.divertTo(exchange.writer)
+		catchErrors(exchange, res)
+		bindEvents(exchange, res)
+		for (const listener of this.resListeners?.splice(0) ?? []) listener(res)
+		if (claimed && claimed.kind !== 'takeover') seal(this, false)
+		return res
+	}
+
+	onRes(listener: (res: ServerResponse) => void): void {
+		if (this.isShared) listener(this.res)
+		else this.resListeners = [...(this.resListeners ?? []), listener]
+	}
+
+	divertTo(writer: Writer): void {
+		if (this.isShared) this.diversion = new Diversion(this, writer)
+	}
+
+	claim(reply: Reply): void {
+		const {req, res, exchange, diversion} = this
+		this.claimed = reply
+		if (!this.isShared) return
+		if (reply.kind === 'error') {
+			const line = {statusCode: res.statusCode, ...(req.httpVersionMajor < 2 && {statusMessage: ''})}
+			Object.assign(res, line)
+			if (diversion?.heldLine) diversion.heldLine = line
+		}
+		// A reply that no setter made, or one that came in other code's stead, leaves code that still means to answer.
+		const isContested = reply.branch === undefined || exchange.abandoned || this.isTaken
+		if (isContested || reply.kind !== 'takeover') seal(this, isContested)
+	}
+
+	prepare(): void {
+		const {req, exchange} = this
+		if (!req.complete) dropUnreadBody(exchange, req)
+		if (http2StreamOf(req)) for (const name of connectionHeaders) exchange.head.removeHeader(name)
+	}
+
+	commit(): void {
+		if (this.isCommitted) return
+		const {req, res, exchange} = this
+		const {head} = exchange
+		// Node writes a list much faster than headers set one by one, but some wrappers of `writeHead` choke on one.
+		if (head instanceof HeaderList && res.writeHead === nodeWriteHead && req.httpVersionMajor === 1) {
+			if (head.removed) for (const name of head.removed) res.removeHeader(name)
+			res.writeHead(head.statusCode, head.list)
+		} else {
+			this.moveHead()
+			this.diversion?.releaseHead()
+			this.wire.writeHead.call(res, res.statusCode)
+		}
+	}
+
+	send(body: Chunk | undefined): void {
+		const {res} = this
+		const isPlain = res.end === nodeEnd
+		// Left to `end`, Node would spoil a Content-Disposition beyond ASCII. A wrapper of `end` may want the head open.
+		if (isPlain || this.diversion) this.commit()
+		const isQuick = isPlain && !this.isShared && !this.encrypted && !res.chunkedEncoding
+		if (isQuick && typeof body === 'string') endUnbuffered(res, body)
+		// Node sends the head in the encoding of a string that follows it, and only Latin-1 is right for the head.
+		else this.end(body, 'latin1')
+	}
+
+	write(chunk: Chunk, onWritten?: Callback): boolean {
+		this.commit()
+		return this.wire.write.call(this.res, chunk, undefined, onWritten)
+	}
+
+	flush(): void {
+		this.commit()
+		this.wire.flushHeaders?.call(this.res)
+	}
+
+	end(chunk?: Chunk, encoding?: BufferEncoding): void {
+		const {req, res, diversion} = this
+		if (!this.isCommitted) {
+			this.moveHead()
+			// Over HTTP/1, Node makes the head in `end`, and states the length there.
+			if (diversion && http2StreamOf(req)) this.commit()
+			else diversion?.releaseHead()
+		}
+		if (diversion) diversion.releaseEnd(() => diversion.wire.end.call(res, chunk, encoding))
+		else res.end(chunk, encoding as BufferEncoding)
+	}
+
+	/** Makes `res` the head, so that the toolkit and other code see and change the same headers. */
+	private moveHead(): void {
+		const {res, exchange} = this
+		const {head} = exchange
+		if (!(head instanceof HeaderList)) return
+		if (res.headersSent) return showSent(res, head)
+		exchange.head = res
+		if (head.statusCode !== 200) res.statusCode = head.statusCode
+		for (const name of head.removed ?? []) res.removeHeader(name)
+		for (let at = 0; at < head.list.length; at += 2) res.setHeader(head.list[at] as string, head.list[at + 1] as string)
+	}
+}
+
+/** Node does not keep headers that it was given as a list, but a logger may ask for them. */
+function showSent(res: ServerResponse, head: HeaderList): void {
+	const headers = Object.assign(res.getHeaders(), head.getHeaders())
+	res.getHeader = name => headers[name.toLowerCase()]
+	res.hasHeader = name => name.toLowerCase() in headers
+	res.getHeaders = () => Object.assign(Object.create(null), headers)
+	res.getHeaderNames = () => Object.keys(headers)
+}
+
+/** The transport of a request that is open already. */
+export function transportOf(req: NodeRequest): NodeTransport | undefined {
+	return req[transportKey]
+}
+
+/** For code that bridges to Node's middleware, and so runs only on this transport. */
+export function nodeOf({transport}: Exchange): NodeTransport {
+	return transport as NodeTransport
+}
