@@ -74,6 +74,8 @@ test('sees new and removed folders, saves by renaming, env files and --watch', a
 	await untilReply(running, ({text}) => text === 'b1')
 	write('text/motto.txt', '2')
 	await untilReply(running, ({text}) => text === 'b2')
+	assert.equal(running.child.exitCode, null)
+	assert.equal((await untilReply(running, ({status}) => status < 500, '/deep/er/new')).status, 404)
 })
 
 test("the app's own data does not cause a reload", async t => {

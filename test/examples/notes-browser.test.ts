@@ -65,6 +65,9 @@ test('two people use the notes app in Chromium', async t => {
 		await follow(writer, 'New note')
 		await fill(writer, 'Save', {Title: title, Text: text})
 		await reader.getByRole('heading', {name: title}).waitFor()
+		for (const sample of Object.keys(samples)) {
+			assert.equal(await reader.getByRole('heading', {name: sample}).count(), 1, sample)
+		}
 		await look(reader, 'board-phone')
 	})
 

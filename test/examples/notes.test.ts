@@ -103,7 +103,8 @@ for (const [name, startDatabase] of Object.entries(databases)) {
 			const headers = {cookie: author.cookie, 'content-type': 'multipart/form-data; boundary=b', expect: '100-continue'}
 			const stalled = app.open('/notes/1/files', {method: 'POST', headers})
 			await new Promise(resolve => stalled.request.on('continue', resolve))
-			await write(reader, 'meanwhile')
+			const {id} = await write(reader, 'meanwhile')
+			assert.deepEqual([(await read(id)).title, stalled.request.destroyed], ['meanwhile', false])
 			stalled.leave()
 		})
 

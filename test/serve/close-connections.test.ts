@@ -104,7 +104,8 @@ test("connections from before serve() had one's own server are closed too", asyn
 	const running = await serve(sayPath, {server: own.server, ...never})
 	reused.socket.write(get('/again'))
 	await until(() => reused.received.includes('</again>'))
-	await Promise.all([running.close(), unused.closed, reused.closed])
+	const [, ...wereReset] = await Promise.all([running.close(), unused.closed, reused.closed])
+	assert.deepEqual([wereReset, own.server.listening], [[false, false], false])
 })
 
 test('a failure of onClose is the failure of close()', async () => {

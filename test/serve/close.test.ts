@@ -63,6 +63,7 @@ eachTransport(transport => {
 		const client = await server.socket()
 		await server.close()
 		await client.closed
+		assert.deepEqual([client.received, server.server.listening, server.errors], ['', false, []])
 	})
 
 	test('at the deadline a request is cut and rolled back, before onClose', async t => {

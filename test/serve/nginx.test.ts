@@ -67,6 +67,7 @@ test('behind nginx, as the manual sets it up', async t => {
 			await channel.publish(data)
 			await until(() => client.text.endsWith(`data: ${data}\n\n`))
 		}
+		assert.deepEqual([client.text, streamsEnded], ['data: one\n\ndata: two\n\n', 0])
 		client.leave()
 		await until(() => streamsEnded === 1)
 	})

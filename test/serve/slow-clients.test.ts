@@ -36,11 +36,18 @@ async function trickle(stream, piece) {
 
 const connectionsOf = ({server}) => new Promise(resolve => server.getConnections((_, count) => resolve(count)))
 
+/** The server has let go of the connection, blames nothing on the app, and serves the next client. */
+async function assertRecovered(server) {
+	await until(async () => (await connectionsOf(server)) === 0)
+	assert.deepEqual(server.errors, [])
+	assert.equal((await server.request()).text, 'hello')
+}
+
 eachTransport(transport => {
 	test('a connection that says nothing is closed', async t => {
 		const server = await start(t, hello, {...transport, serverOptions})
 		await trickle((await server.socket()).socket)
-		await until(async () => (await connectionsOf(server)) === 0)
+		await assertRecovered(server)
 	})
 
 	test('HTTP/1.1 headers that trickle are cut off', async t => {
@@ -75,10 +82,12 @@ eachTransport(transport => {
 
 test('a TLS handshake that trickles is cut off', async t => {
 	for (const transport of [transports.HTTPS, transports['HTTP/2']]) {
-		const {socket} = await (await start(t, hello, {...transport, serverOptions})).socket()
+		const server = await start(t, hello, {...transport, serverOptions})
+		const {socket} = await server.socket()
 		// The head of a handshake record of 16,000 bytes.
 		socket.write(Buffer.from([22, 3, 1, 0x3e, 0x80]))
 		await trickle(socket, '\x01')
+		await assertRecovered(server)
 	}
 })
 
@@ -89,7 +98,7 @@ test('HTTP/2 headers that trickle are cut off', async t => {
 	// Empty settings, the head of a HEADERS frame of 16,000 bytes, and the start of a long value.
 	socket.write(Buffer.from('000000040000000000' + '003e80010500000001' + '0001617f8070', 'hex'))
 	await trickle(socket, 'x')
-	await until(async () => (await connectionsOf(server)) === 0)
+	await assertRecovered(server)
 })
 
 test('an HTTP/2 client that only pings is let go', async t => {
@@ -97,7 +106,7 @@ test('an HTTP/2 client that only pings is let go', async t => {
 	const session = http2.connect(server.url, {ca: tls.cert}).on('error', () => {})
 	await once(session.request().resume(), 'end')
 	await until(() => session.closed || session.destroyed || void session.ping(() => {}))
-	await until(async () => (await connectionsOf(server)) === 0)
+	await assertRecovered(server)
 })
 
 test('there are limits by default', async t => {

@@ -53,8 +53,10 @@ test('redirects and empty replies are kept', async t => {
 test('a reply expires after ttl, or sooner by its s-maxage', async t => {
 	const sooner = run => setText(`run ${run}`, {headers: {'Cache-Control': 's-maxage=1'}})
 	for (const options of [{ttl: 50}, {handler: sooner}]) {
-		const {request} = await startCached(t, options)
-		await until(async () => (await request()).text === 'run 2')
+		const {request, counts} = await startCached(t, options)
+		assert.equal((await request()).text, 'run 1')
+		const renewed = await until(() => request().then(reply => reply.text !== 'run 1' && reply))
+		assert.deepEqual([renewed.status, renewed.text, counts.runs], [200, 'run 2', 2])
 	}
 })
 

@@ -61,7 +61,8 @@ test('of concurrent requests, just the limit pass', async t => {
 test('a new window opens, however often the client was refused', async t => {
 	const server = await limited(t, {limit: 1, window: 150})
 	await until(async () => (await server.request()).status === 429)
-	await until(async () => (await server.request()).status === 200)
+	const admitted = await until(() => server.request().then(reply => reply.status !== 429 && reply))
+	assert.deepEqual([admitted.status, admitted.text, admitted.headers['retry-after']], [200, 'hello', undefined])
 })
 
 test('IPv6 clients are counted by subnet, in any spelling', async t => {

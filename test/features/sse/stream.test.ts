@@ -105,6 +105,8 @@ test("events work on a server of one's own", async t => {
 	)
 	await feed.channel.publish('own')
 	await until(() => client.text === 'data: own\n\n')
+	assert.match(client.headers['content-type'], /^text\/event-stream/)
+	assert.deepEqual([client.status, feed.began, feed.ended], [200, 1, 0])
 	client.leave()
 	await until(() => feed.ended === 1)
 })

@@ -31,6 +31,7 @@ test('a connection that offered h2c goes on, and can still become a WebSocket', 
 	await until(() => client.received.endsWith('slow'))
 	client.socket.write(handshake())
 	await until(() => client.received.includes('101 Switching Protocols'))
+	assert.deepEqual(client.received.match(/HTTP\/1\.1 \d+/g), ['HTTP/1.1 200', 'HTTP/1.1 101'])
 	client.socket.destroy()
 })
 
