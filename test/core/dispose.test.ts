@@ -3,7 +3,7 @@ import {test} from 'node:test'
 import {chain, getRes, HttpError, makeDxContext, setNodeStream, setStatus, setText} from 'dx-server'
 import {start} from '../support/server.ts'
 import {eachTransport} from '../support/transports.ts'
-import {deferred, sleep, until} from '../support/wait.ts'
+import {deferred, sleep, turns, until} from '../support/wait.ts'
 
 const writers = {
 	'a setter': () => setText('body'),
@@ -65,7 +65,7 @@ eachTransport(transport => {
 			getRes().on('close', proceed.resolve)
 			entered.resolve()
 			await proceed.promise
-			await sleep(10)
+			await turns()
 			log.push(context.value)
 		}
 		const {open} = await start(t, chain(context.chain(), handler), transport)

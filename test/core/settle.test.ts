@@ -18,7 +18,7 @@ import fc from 'fast-check'
 import {settings} from '../support/generated.ts'
 import {start} from '../support/server.ts'
 import {eachTransport} from '../support/transports.ts'
-import {deferred, sleep, until} from '../support/wait.ts'
+import {deferred, sleep, turns, until} from '../support/wait.ts'
 
 const slowly = fn => () => sleep(5).then(fn)
 
@@ -156,7 +156,7 @@ test('a forgotten next() whose rest answers at once and works on is not abandone
 	async function handler() {
 		await context()
 		setText('saved')
-		await sleep(10)
+		await turns()
 	}
 	for (const forgetful of [async next => void next(), next => sleep(1).then(() => void next())]) {
 		assert.equal((await (await start(t, chain(forgetful, handler))).request()).text, 'saved')

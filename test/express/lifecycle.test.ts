@@ -7,7 +7,7 @@ import {fromExpress} from 'dx-server/express'
 import {folderWith} from '../support/files.ts'
 import {start} from '../support/server.ts'
 import {eachTransport} from '../support/transports.ts'
-import {deferred, sleep, until} from '../support/wait.ts'
+import {deferred, sleep, turns, until} from '../support/wait.ts'
 import {eachExpress, makeTransaction} from './support.ts'
 
 const endings = {
@@ -125,7 +125,7 @@ function declare(express, options) {
 		await reached.promise
 		client.leave()
 		await returned.promise
-		await sleep(20)
+		await turns()
 		assert.deepEqual(outcomes, [])
 		resumed.resolve()
 		await until(() => outcomes.length)

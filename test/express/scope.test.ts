@@ -3,7 +3,7 @@ import {test} from 'node:test'
 import {chain, dxServer, getHeader, getMount, makeDxContext, mount, router, setJson, setText} from 'dx-server'
 import {fromExpress} from 'dx-server/express'
 import {start} from '../support/server.ts'
-import {sleep} from '../support/wait.ts'
+import {turns, sleep} from '../support/wait.ts'
 import {eachExpress, makePool} from './support.ts'
 
 const user = makeDxContext(() => getHeader('x-user'))
@@ -76,7 +76,7 @@ eachExpress(express => {
 		'an async handler answers only when it settles': [
 			async () => {
 				setText('first')
-				await sleep(10)
+				await turns()
 				setText('last')
 			},
 		],

@@ -117,13 +117,13 @@ eachTransport(transport => {
 			entered.resolve()
 			return getBuffer().catch(error => Promise.reject(failed.resolve(error) ?? error))
 		}
-		const {open, errors} = await start(t, app, transport)
+		const {open, close, errors} = await start(t, app, transport)
 		const {request, leave} = open('/', {method: 'POST'})
 		request.write('half')
 		await entered.promise
 		leave()
 		assert.equal((await failed.promise).code, 'DX_BODY_ABORTED')
-		await sleep(10)
+		await close()
 		assert.deepEqual(errors, [])
 	})
 

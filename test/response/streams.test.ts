@@ -18,6 +18,13 @@ function endless() {
 	return Object.assign(new Readable({read}), {given: 0})
 }
 
+function failsBeforeTheChainEnds() {
+	const stream = createReadStream('/no/such/file')
+	setNodeStream(stream)
+	// `once` would listen for the error too, and hide that nothing else does.
+	return new Promise(resolve => stream.on('close', resolve))
+}
+
 async function* failingAfter(...chunks) {
 	yield* chunks
 	await sleep(10)
@@ -38,7 +45,7 @@ eachTransport(transport => {
 	test('a failure before the first chunk is an error reply, and after it cuts the connection', async t => {
 		const early = [
 			() => setNodeStream(failingAfter()),
-			() => setNodeStream(createReadStream('/no/such/file')) ?? sleep(20),
+			failsBeforeTheChainEnds,
 			() => setNodeStream(Readable.from([{not: 'bytes'}])),
 			() => setWebStream(Readable.toWeb(Readable.from(failingAfter()))),
 		]

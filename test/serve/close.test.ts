@@ -1,10 +1,11 @@
 import assert from 'node:assert/strict'
+import {once} from 'node:events'
 import {buffer, text} from 'node:stream/consumers'
 import {test} from 'node:test'
 import {getShutdownSignal, hasRequest, makeDxContext, onDone, setBuffer, setText} from 'dx-server'
 import {start} from '../support/server.ts'
 import {eachTransport} from '../support/transports.ts'
-import {deferred, sleep, until} from '../support/wait.ts'
+import {deferred, sleep, turns, until} from '../support/wait.ts'
 
 /** A test that had to wait for this deadline would fail by its own time limit. */
 const never = {shutdownTimeout: Number.POSITIVE_INFINITY}
@@ -121,7 +122,8 @@ test('onClose waits for the dispose of a request whose client has left', async t
 	await until(() => events.length > 0)
 	leave()
 	const closed = server.close()
-	await sleep(300)
+	await once(server.server, 'close')
+	await turns()
 	gate.resolve()
 	await closed
 	assert.deepEqual(events, ['load', 'dispose', 'onClose'])
@@ -147,7 +149,7 @@ test('closing twice, also by dispose or from a listener, closes once', async t =
 	server.server.on('close', () => events.push('close'))
 	await server.request()
 	await Promise.all([server.close(), server.close(), server[Symbol.asyncDispose]()])
-	await sleep(20)
+	await turns()
 	assert.deepEqual(events, ['close', 'onClose'])
 })
 

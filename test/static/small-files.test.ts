@@ -47,7 +47,8 @@ test('files in memory and on disk are answered as send answers them', async t =>
 		t,
 		createServer((req, res) => send(req, req.url, options).pipe(res)),
 	)
-	await age()
+	// These files never change, so a clock that is ahead does as well as waiting.
+	t.mock.timers.enable({apis: ['Date'], now: Date.now() + 2100})
 
 	const offset = fc.oneof(fc.constant(''), fc.nat(120), fc.nat(150_000))
 	const span = fc.tuple(offset, offset).map(ends => ends.join('-'))

@@ -1,4 +1,4 @@
-import {setTimeout as sleep} from 'node:timers/promises'
+import {setImmediate as nextTurn, setTimeout as sleep} from 'node:timers/promises'
 
 export {sleep}
 
@@ -9,6 +9,11 @@ export async function until(check, what = String(check), limit = 30_000) {
 		if (result) return result
 	}
 	throw new Error(`gave up waiting for: ${what}`)
+}
+
+/** Lets work that needs no timer and no network run out. Unlike a sleep, it gives a busy machine as many turns. */
+export async function turns(count = 100) {
+	for (let turn = 0; turn < count; turn++) await nextTurn()
 }
 
 export function deferred() {

@@ -19,7 +19,7 @@ import {
 	setText,
 } from 'dx-server'
 import {toFetch} from 'dx-server/fetch'
-import {deferred, sleep, until} from '../../support/wait.ts'
+import {deferred, sleep, turns, until} from '../../support/wait.ts'
 
 const url = 'http://localhost/'
 const post = (body, init) => new Request(url, {method: 'POST', body, duplex: 'half', ...init})
@@ -73,7 +73,7 @@ test('an endless reply is made only as fast as it is read, and a cancel destroys
 	const source = new Readable({read: () => source.push(Buffer.alloc(65_536, ++made))})
 	const reader = (await toFetch(() => setNodeStream(source))(new Request(url))).body.getReader()
 	await reader.read()
-	await sleep(100)
+	await turns()
 	assert.ok(made < 20, `${made} chunks were made`)
 	await reader.cancel()
 	await until(() => source.destroyed)
@@ -87,7 +87,7 @@ test('an endless body is taken only as fast as it is read, and is cancelled afte
 		cancel: cancelled.resolve,
 	})
 	const reply = toFetch(() => goOn.promise.then(() => getBuffer()))(post(body))
-	await sleep(100)
+	await turns()
 	assert.ok(made < 20, `${made} chunks were taken`)
 	goOn.resolve()
 	assert.equal((await (await reply).json()).code, 'DX_BODY_TOO_LARGE')

@@ -5,7 +5,7 @@ import {chain, getHeader, getMount, getSignal, HttpError, makeDxContext, mount, 
 import {makeChannel} from 'dx-server/channel'
 import {setWebSocket} from 'dx-server/websocket'
 import {eachTransport} from '../../support/transports.ts'
-import {deferred, sleep, until} from '../../support/wait.ts'
+import {deferred, sleep, turns, until} from '../../support/wait.ts'
 import {connect, echo, handshake, startSockets} from './clients.ts'
 
 const never = {shutdownTimeout: Number.POSITIVE_INFINITY}
@@ -175,7 +175,8 @@ test('a handshake that is under way at a shutdown is closed politely', async t =
 	const connecting = connect(server)
 	await began.promise
 	server.close()
-	await sleep(300)
+	await until(() => !server.server.listening)
+	await turns()
 	gate.resolve()
 	assert.equal((await (await connecting).closed).code, 1001)
 })

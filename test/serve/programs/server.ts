@@ -1,14 +1,15 @@
 // The server to which the tests send signals. MODE picks a way to misbehave.
-import {setTimeout as sleep} from 'node:timers/promises'
 import {getShutdownSignal, getText, makeDxContext, router, serve, setText} from 'dx-server'
 import {makeChannel} from 'dx-server/channel'
 import {setSse} from 'dx-server/sse'
 import {setWebSocket, webSockets} from 'dx-server/websocket'
+import {sleep, until} from '../../support/wait.ts'
 
 const mode = process.env.MODE
 const silence = makeChannel('silence')
 const transaction = makeDxContext(() => {}, {dispose: (_, {aborted}) => console.log(aborted ? 'rollback' : 'commit')})
 let accepted = 0
+let haveEventsEnded = false
 
 const app = router.all({
 	async '/work'() {
@@ -21,7 +22,7 @@ const app = router.all({
 		await transaction()
 		console.log('slow began')
 		await new Promise(resolve => getShutdownSignal().addEventListener('abort', resolve))
-		await sleep(300)
+		await until(() => haveEventsEnded && !server.listening)
 		setText('finished')
 	},
 	async '/stuck'() {
@@ -35,6 +36,7 @@ const app = router.all({
 				yield* silence.subscribe()
 			} finally {
 				console.log('events ended')
+				haveEventsEnded = true
 			}
 		}),
 	'/socket': () => setWebSocket(() => {}),
@@ -44,7 +46,7 @@ const app = router.all({
 if (mode === 'timer') setInterval(() => {}, 1000)
 if (mode === 'listener') process.once('SIGTERM', () => setTimeout(() => console.log('own work done'), 2000))
 
-const {url} = await serve(app, {
+const {url, server} = await serve(app, {
 	host: '127.0.0.1',
 	upgrade: webSockets(),
 	shutdownTimeout: mode === 'deadline' ? 100 : Number.POSITIVE_INFINITY,
