@@ -1,14 +1,14 @@
-import {copyFileSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync} from 'node:fs'
+import {mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync} from 'node:fs'
 import {tmpdir} from 'node:os'
 import {dirname, join} from 'node:path'
 import {after, before} from 'node:test'
 import {folderWith} from '../support/files.ts'
-import {exec} from '../support/package.ts'
+import {copyBuild} from '../support/package.ts'
 import {repository, run} from '../support/programs.ts'
 import {clientOf} from '../support/server.ts'
 
 /**
- * Builds the package once for a test file, so that the command runs as it does for a user: compiled, on plain Node.
+ * Copies the built package for a test file, so that the command runs as it does for a user: compiled, on plain Node.
  * Gives a function that makes a project which has that copy, and the checkout's other packages except `without`.
  */
 export function useBuiltPackage({without = []} = {}) {
@@ -16,8 +16,7 @@ export function useBuiltPackage({without = []} = {}) {
 	const packages = join(root, 'node_modules')
 	const copy = join(packages, 'dx-server')
 	before(async () => {
-		await exec(process.execPath, ['scripts/build.js', join(copy, 'dist')], repository)
-		copyFileSync(join(repository, 'package.json'), join(copy, 'package.json'))
+		await copyBuild(copy)
 		for (const name of readdirSync(join(repository, 'node_modules'))) {
 			const isLeftOut = name.startsWith('.') || name === 'dx-server' || without.includes(name)
 			if (!isLeftOut) symlinkSync(join(repository, 'node_modules', name), join(packages, name))

@@ -3,7 +3,7 @@ import {test} from 'node:test'
 import {chain, dxServer, getHeader, getMount, makeDxContext, mount, router, setJson, setText} from 'dx-server'
 import {fromExpress} from 'dx-server/express'
 import {start} from '../support/server.ts'
-import {turns, sleep} from '../support/wait.ts'
+import {sleep, turns} from '../support/wait.ts'
 import {eachExpress, makePool} from './support.ts'
 
 const user = makeDxContext(() => getHeader('x-user'))

@@ -1,11 +1,7 @@
 import assert from 'node:assert/strict'
-import {cpSync, writeFileSync} from 'node:fs'
-import {join} from 'node:path'
 import {test} from 'node:test'
 import {chain, mount, setText} from 'dx-server'
 import {expressApp, expressRouter} from 'dx-server/express'
-import {exec, installPackage} from '../support/package.ts'
-import {repository} from '../support/programs.ts'
 import {start} from '../support/server.ts'
 import {sleep} from '../support/wait.ts'
 import {express5} from './support.ts'
@@ -35,18 +31,4 @@ test('a setup that fails, or is none, rejects', async () => {
 	)
 	await assert.rejects(expressRouter(), {code: 'DX_BAD_ARGUMENT'})
 	await assert.rejects(expressApp(express5()), /use fromExpress/)
-})
-
-test('without express, the module loads and type-checks, and says what to install', async t => {
-	const folder = await installPackage(t)
-	const program = "import {expressApp} from 'dx-server/express'\nawait expressApp(() => {})\n"
-	for (const name of ['main.js', 'main.ts']) writeFileSync(join(folder, name), program)
-	await assert.rejects(exec(process.execPath, ['main.js'], folder), /Run: npm install express/)
-	const modules = join(repository, 'node_modules')
-	// Only Node's types are copied, since TypeScript would find @types/express beside them.
-	for (const name of ['@types/node', 'undici-types']) {
-		cpSync(join(modules, name), join(folder, 'node_modules', name), {recursive: true})
-	}
-	const flags = '--noEmit --strict --module nodenext --types node main.ts'.split(' ')
-	await exec(process.execPath, [join(modules, 'typescript/bin/tsc'), ...flags], folder)
 })

@@ -1,8 +1,9 @@
 import {execFile} from 'node:child_process'
-import {copyFileSync, readFileSync, writeFileSync} from 'node:fs'
+import {copyFileSync, cpSync, readFileSync, writeFileSync} from 'node:fs'
 import {join} from 'node:path'
 import {promisify} from 'node:util'
 import {folderWith} from './files.ts'
+import {oncePerRun} from './once-per-run.ts'
 import {repository} from './programs.ts'
 
 /** Runs a program to its end, as from a user's shell and not from an npm script or a test. */
@@ -12,10 +13,19 @@ export function exec(program, args, cwd) {
 	return promisify(execFile)(program, args, {cwd, env})
 }
 
-/** Builds and packs the package away from the checkout, which other tests are using. Gives the tarball's path. */
-export async function packTarball(t) {
-	const folder = folderWith(t)
-	await exec(process.execPath, ['scripts/build.js', join(folder, 'dist')], repository)
+/** Puts the compiled package in `folder`. It is built away from the checkout, which other tests are using. */
+export async function copyBuild(folder) {
+	const dist = await oncePerRun('build', async dist => {
+		await exec(process.execPath, ['scripts/build.js', dist], repository)
+		return dist
+	})
+	cpSync(dist, join(folder, 'dist'), {recursive: true})
+	copyFileSync(join(repository, 'package.json'), join(folder, 'package.json'))
+}
+
+/** Gives the tarball's path. */
+async function pack(folder) {
+	await copyBuild(folder)
 	for (const name of ['README.md', 'LICENSE']) copyFileSync(join(repository, name), join(folder, name))
 	// npm 10 runs `prepare` even with --ignore-scripts.
 	const {scripts: _, ...manifest} = JSON.parse(readFileSync(join(repository, 'package.json'), 'utf8'))
@@ -31,6 +41,6 @@ export function npmInstall(folder, packages) {
 /** A new project outside the checkout, with the packed package and `others` installed. Gives its folder. */
 export async function installPackage(t, others = []) {
 	const folder = folderWith(t, {'package.json': '{"private": true, "type": "module"}'})
-	await npmInstall(folder, [await packTarball(t), ...others])
+	await npmInstall(folder, [await oncePerRun('tarball', pack), ...others])
 	return folder
 }

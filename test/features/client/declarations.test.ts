@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict'
-import {copyFileSync, readFileSync, symlinkSync} from 'node:fs'
+import {readFileSync, symlinkSync} from 'node:fs'
 import {join} from 'node:path'
 import {test} from 'node:test'
 import {folderWith} from '../../support/files.ts'
-import {exec} from '../../support/package.ts'
+import {copyBuild, exec} from '../../support/package.ts'
 import {repository} from '../../support/programs.ts'
 
 const app = `
@@ -50,11 +50,9 @@ client['GET /teams']
 
 test('an app that is compiled with declarations can export its chain, its client and its calls', async t => {
 	const files = {'package.json': '{"type": "module"}', 'app.ts': app, 'user.ts': user}
-	const folder = folderWith(t, {...files, 'node_modules/dx-server/package.json': ''})
+	const folder = folderWith(t, files)
 	// A copy, since only the paths in `exports` may be named in a package that is installed.
-	const installed = join(folder, 'node_modules/dx-server')
-	copyFileSync(join(repository, 'package.json'), join(installed, 'package.json'))
-	await exec(process.execPath, ['scripts/build.js', join(installed, 'dist')], repository)
+	await copyBuild(join(folder, 'node_modules/dx-server'))
 	for (const name of ['zod', '@types', '@standard-schema']) {
 		symlinkSync(join(repository, 'node_modules', name), join(folder, 'node_modules', name), 'junction')
 	}
