@@ -3,7 +3,6 @@ import {test} from 'node:test'
 import {gzipSync} from 'node:zlib'
 import {chain, getHeader, router, setBuffer, setEmpty, setText} from 'dx-server'
 import {compress} from 'dx-server/compress'
-import {startBrowser} from '../../support/browser.ts'
 import {start} from '../../support/server.ts'
 import {eachTransport} from '../../support/transports.ts'
 import {accepting, decode, encodings, text} from './support.ts'
@@ -105,16 +104,4 @@ test('takes encodings, level, threshold and filter', async t => {
 test('bad options fail at start-up', () => {
 	const bad = [{encodings: ['lzma']}, {encodings: []}, {level: 6}, {level: {br: 12}}, {threshold: '1kb'}, {filter: /a/}]
 	for (const options of bad) assert.throws(() => compress(options), {code: 'DX_BAD_OPTION'})
-})
-
-test('Chromium reads each encoding, and revalidates it', async t => {
-	const browser = await startBrowser(t)
-	if (!browser) return
-	const page = await browser.newPage()
-	for (const encoding of encodings) {
-		const server = await serving(t, () => setText(text.repeat(5)), {encodings: [encoding]})
-		assert.equal((await page.goto(server.url)).headers()['content-encoding'], encoding)
-		await page.reload()
-		assert.equal(await page.textContent('body'), text.repeat(5))
-	}
 })

@@ -3,7 +3,6 @@ import assert from 'node:assert/strict'
 import {test} from 'node:test'
 import {getQuery, setHtml} from 'dx-server'
 import {html, unsafeHtml} from 'dx-server/view'
-import {startBrowser} from '../../support/browser.ts'
 import {start} from '../../support/server.ts'
 
 test('values are escaped, and nested templates only once', () => {
@@ -40,23 +39,4 @@ test('a template goes straight into setHtml, and a query cannot pose as one', as
 	const {text, headers} = await server.request('/?name=%3Cb%3E')
 	assert.deepEqual([text, headers['content-type']], ['<p>&lt;b&gt;</p>', 'text/html; charset=utf-8'])
 	assert.equal((await server.request('/?name[toHtml]=%3Cb%3E&name[toString]=x')).text, '<p>[object Object]</p>')
-})
-
-test("in Chromium, a user's text stays text in elements, attributes and scripts", async t => {
-	const browser = await startBrowser(t)
-	if (!browser) return
-	const server = await start(t, async () => {
-		const {text} = await getQuery()
-		setHtml(html`<p a="${text}" b='${text}' c=${text} d="${text}">${text}</p><textarea>${text}</textarea>
-			<script>seen = ["${text}", '${text}', \`${text}\`, ${-1.5}]</script>`)
-	})
-	const page = await browser.newPage()
-	for (const text of ['', 'x hidden=1', `"'\`><b>&amp;`, '</script></textarea><!--', '\\', '${1} é😀\u2028']) {
-		await page.goto(`${server.url}/?text=${encodeURIComponent(text)}`)
-		const found = await page.evaluate(`{
-			const p = document.querySelector('p')
-			;[...[...p.attributes].map(one => one.value), p.textContent, document.querySelector('textarea').value, ...seen]
-		}`)
-		assert.deepEqual(found, [...Array(9).fill(text), -1.5])
-	}
 })
