@@ -6,6 +6,7 @@
 
 export {onAbort} from '../base/abort.js'
 export {kindOf} from '../base/errors.js'
+export {guardedAborter} from '../base/guarded-signal.js'
 export {type Checked, checkOption, checkOptions, type Rule, rules, type Size} from '../base/options.js'
 export {requirePeer} from '../base/peer.js'
 export {isThenable} from '../base/promise.js'
@@ -15,6 +16,7 @@ export {type BodyOptions, setBufferBodyDefaultOptions} from '../parse/body-optio
 export {headerText} from '../parse/header-text.js'
 export {listOf} from '../parse/headers.js'
 export type {Fields} from '../parse/parameters.js'
+export {splitTarget} from '../parse/path.js'
 export {
 	type AnyJson,
 	bufferFromReq,
