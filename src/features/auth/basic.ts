@@ -1,7 +1,8 @@
+import {checkOptions, headerText} from '../../helpers/index.js'
 import {type Context, makeDxContext} from '../../index.js'
-import {headerText} from '../../parse/header-text.js'
 import {
 	type AuthOptions,
+	authRules,
 	badCredentials,
 	challengeOf,
 	checkVerify,
@@ -34,7 +35,7 @@ export function basicAuth<Result>(
 	options: AuthOptions = {},
 ): Context<Verified<Result>> {
 	checkVerify('basicAuth()', verify)
-	const challenge = `${challengeOf('basicAuth()', 'Basic', options)}, charset="UTF-8"`
+	const challenge = `${challengeOf('Basic', checkOptions('basicAuth()', options, authRules))}, charset="UTF-8"`
 	return makeDxContext(async function basicAuth() {
 		const credentials = getCredentials('basic')
 		if (!credentials) throw noCredentials('a user name and a password are needed', challenge)

@@ -1,8 +1,8 @@
-import {noteCredentials} from '../../base/credentials.js'
-import {checkFunction} from '../../base/options.js'
-import {type Context, getReq, type HttpError, makeDxContext} from '../../index.js'
+import {checkOptions, rules} from '../../helpers/index.js'
+import {type Context, type HttpError, makeDxContext, noteCredentials} from '../../index.js'
 import {
 	type AuthOptions,
+	authRules,
 	badCredentials,
 	challengeOf,
 	checkVerify,
@@ -17,26 +17,22 @@ export interface BearerAuthOptions extends AuthOptions {
 	token?(): string | null | undefined | Promise<string | null | undefined>
 }
 
-export interface BearerScheme {
-	/** Throws the 401 if the request has no token. */
-	getToken(): Promise<string>
-	/** `reason` goes into a quoted string, so it must not come from the client. */
-	refusal(reason: string, cause?: unknown): HttpError
-}
+export const bearerRules = {...authRules, token: rules.function}
 
-export function bearerScheme(owner: string, options: BearerAuthOptions): BearerScheme {
-	const challenge = challengeOf(owner, 'Bearer', options)
+export function bearerScheme(options: BearerAuthOptions) {
+	const challenge = challengeOf('Bearer', options)
 	const {token: find = () => getCredentials('bearer')} = options
-	checkFunction(`The token of ${owner}`, find)
 	return {
-		async getToken() {
+		/** Throws the 401 if the request has no token. */
+		async getToken(): Promise<string> {
 			const token = await find()
 			// A query parameter may be an array or an object, which `verify` must never be given.
 			if (typeof token !== 'string' || !token) throw noCredentials('a bearer token is needed', challenge)
-			noteCredentials(getReq())
+			noteCredentials()
 			return token
 		},
-		refusal: (reason, cause) =>
+		/** `reason` goes into a quoted string, so it must not come from the client. */
+		refusal: (reason: string, cause?: unknown): HttpError =>
 			badCredentials(reason, `${challenge}, error="invalid_token", error_description="${reason}"`, cause),
 	}
 }
@@ -54,7 +50,7 @@ export function bearerAuth<Result>(
 	options: BearerAuthOptions = {},
 ): Context<Verified<Result>> {
 	checkVerify('bearerAuth()', verify)
-	const {getToken, refusal} = bearerScheme('bearerAuth()', options)
+	const {getToken, refusal} = bearerScheme(checkOptions('bearerAuth()', options, bearerRules))
 	return makeDxContext(async function bearerAuth() {
 		const caller = await verify(await getToken())
 		if (!caller) throw refusal('the token is not valid')

@@ -1,5 +1,5 @@
-import {DxError, kindOf} from '../../base/errors.js'
-import {getHeader, HttpError} from '../../index.js'
+import {kindOf, rules} from '../../helpers/index.js'
+import {DxError, getHeader, HttpError} from '../../index.js'
 
 /** What every kind of authentication takes. */
 export interface AuthOptions {
@@ -10,16 +10,20 @@ export interface AuthOptions {
 /** The caller that a `verify` function gives. Any falsy result is a refusal. */
 export type Verified<Result> = Exclude<Awaited<Result>, undefined | null | false | 0 | ''>
 
+export const authRules = {
+	realm: rules.when(
+		'printable ASCII, since it goes into a header',
+		given => typeof given === 'string' && /^[ -~]*$/.test(given),
+	),
+}
+
 export function checkVerify(owner: string, verify: unknown): void {
 	if (typeof verify === 'function') return
 	throw new DxError('DX_BAD_ARGUMENT', `${owner} needs a function that finds the caller, not ${kindOf(verify)}`)
 }
 
 /** The start of a `WWW-Authenticate` header. */
-export function challengeOf(owner: string, scheme: string, {realm = 'restricted'}: AuthOptions): string {
-	if (typeof realm !== 'string' || !/^[ -~]*$/.test(realm)) {
-		throw new DxError('DX_BAD_OPTION', `The realm of ${owner} must be printable ASCII, since it goes into a header`)
-	}
+export function challengeOf(scheme: string, {realm = 'restricted'}: AuthOptions): string {
 	return `${scheme} realm="${realm.replace(/["\\]/g, '\\$&')}"`
 }
 

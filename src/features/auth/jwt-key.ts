@@ -1,7 +1,8 @@
 import {createPublicKey, createSecretKey, type JsonWebKey, KeyObject, type webcrypto} from 'node:crypto'
 import {types} from 'node:util'
-import {DxError} from '../../base/errors.js'
-import {checkSecret} from '../cookies/secrets.js'
+import {rules} from '../../helpers/index.js'
+import {DxError} from '../../index.js'
+import {checkSecret} from '../cookies/index.js'
 
 /** A signature algorithm. Those that start with HS take a shared secret, and the others a public key. */
 export type JwtAlgorithm = `${'HS' | 'RS' | 'PS' | 'ES'}${256 | 384 | 512}` | 'EdDSA' | 'Ed25519'
@@ -31,12 +32,10 @@ export function badOption(reason: string, cause?: unknown): DxError {
 	return new DxError('DX_BAD_OPTION', `jwtAuth() ${reason}`, cause ? {cause} : undefined)
 }
 
-export function checkAlgorithms(algorithms: readonly JwtAlgorithm[]): void {
-	if (Array.isArray(algorithms) && algorithms.length > 0 && algorithms.every(name => Object.hasOwn(keyKinds, name))) {
-		return
-	}
-	throw badOption(`needs algorithms, a list of those that the issuer signs with: ${Object.keys(keyKinds).join(', ')}`)
-}
+export const algorithmsRule = rules.when(
+	`a list of those that the issuer signs with, out of ${Object.keys(keyKinds).join(', ')}`,
+	given => Array.isArray(given) && given.length > 0 && given.every(name => Object.hasOwn(keyKinds, name)),
+)
 
 export function takesSecret(algorithm: JwtAlgorithm): boolean {
 	return keyKinds[algorithm] === 'secret'

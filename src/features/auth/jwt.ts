@@ -1,9 +1,9 @@
 import {errors, type JWTPayload, type JWTVerifyGetKey, type JWTVerifyOptions, jwtVerify} from 'jose'
-import {checkWholeNumber, longestDelay} from '../../base/options.js'
+import {checkOptions, rules} from '../../helpers/index.js'
 import {type Context, makeDxContext} from '../../index.js'
-import {type BearerAuthOptions, bearerScheme} from './bearer.js'
+import {type BearerAuthOptions, bearerRules, bearerScheme} from './bearer.js'
 import {type JwksOptions, keySetOf} from './jwks.js'
-import {badOption, checkAlgorithms, type JwtAlgorithm, type JwtKey, readKey, takesSecret} from './jwt-key.js'
+import {algorithmsRule, badOption, type JwtAlgorithm, type JwtKey, readKey, takesSecret} from './jwt-key.js'
 
 /** Options of `jwtAuth`. It needs either `key` or `jwks`. */
 export interface JwtAuthOptions extends BearerAuthOptions, JwksOptions {
@@ -45,25 +45,37 @@ function isNames(list: unknown): list is string[] {
 	return Array.isArray(list) && list.every(name => typeof name === 'string' && name !== '')
 }
 
-function acceptedValues(option: string, value: JwtAuthOptions['issuer']): string[] | undefined {
-	if (value === false) return undefined
-	const list = [value].flat()
-	if (list.length > 0 && isNames(list)) return list
-	throw badOption(`needs an ${option}, or it would take tokens meant for others. Give false if yours have none.`)
+/** Without these, it would take tokens that were meant for others. */
+const parties = rules.required(
+	rules.when('one or more names, or false if your tokens have none', given => {
+		const list = [given].flat()
+		return given === false || (list.length > 0 && isNames(list))
+	}),
+)
+const delay = rules.delay()
+const time = rules.when(delay.wants, given => delay.read(given ?? 0) !== undefined)
+const jwtRules = {
+	...bearerRules,
+	key: rules.any,
+	jwks: rules.any,
+	algorithms: rules.required(algorithmsRule),
+	issuer: parties,
+	audience: parties,
+	requiredClaims: rules.when('a list of names', isNames),
+	typ: rules.lenient(rules.string),
+	clockTolerance: time,
+	jwksTimeout: time,
+	jwksMaxAge: time,
+	jwksCooldown: time,
 }
 
 function checksOf(options: JwtAuthOptions): JWTVerifyOptions {
-	const {algorithms, requiredClaims = ['exp'], typ, clockTolerance = 0} = options
-	checkAlgorithms(algorithms)
-	if (!isNames(requiredClaims)) throw badOption('needs requiredClaims to be a list of names')
-	for (const name of ['clockTolerance', 'jwksTimeout', 'jwksMaxAge', 'jwksCooldown'] as const) {
-		checkWholeNumber(`The ${name} of jwtAuth()`, options[name] ?? 0, 0, longestDelay)
-	}
+	const {algorithms, issuer, audience, requiredClaims = ['exp'], typ, clockTolerance = 0} = options
 	return {
 		algorithms: [...algorithms],
-		issuer: acceptedValues('issuer', options.issuer),
-		audience: acceptedValues('audience', options.audience),
-		requiredClaims,
+		issuer: issuer ? [issuer].flat() : undefined,
+		audience: audience ? [audience].flat() : undefined,
+		requiredClaims: [...requiredClaims],
 		typ,
 		clockTolerance: clockTolerance / 1000,
 	}
@@ -122,10 +134,10 @@ function reasonFor(error: errors.JOSEError): string {
 export function jwtAuth<Claims extends object = Record<string, unknown>>(
 	options: JwtAuthOptions,
 ): Context<JwtClaims & Claims> {
-	if (!options) throw badOption('needs options: a key or a jwks, algorithms, an issuer and an audience')
+	checkOptions('jwtAuth()', options, jwtRules)
 	const checks = checksOf(options)
 	const getKey = keysOf(options)
-	const {getToken, refusal} = bearerScheme('jwtAuth()', options)
+	const {getToken, refusal} = bearerScheme(options)
 	return makeDxContext(async function jwtAuth() {
 		return verify(await getToken(), getKey, checks).catch(error => {
 			throw error instanceof errors.JOSEError ? refusal(reasonFor(error), error) : error

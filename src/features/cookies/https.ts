@@ -1,4 +1,4 @@
-import type {IncomingMessage} from 'node:http'
+import {getHeaders, getPeer} from '../../index.js'
 
 const httpsSigns = Object.entries({
 	'x-forwarded-proto': /\b(?:https|wss)\b/i,
@@ -16,7 +16,8 @@ const httpsSigns = Object.entries({
 })
 
 /** Needs no trusted proxy: a client that lies here only makes its own cookies stricter. */
-export function looksLikeHttps({socket, headers}: IncomingMessage): boolean {
-	if ((socket as {encrypted?: true} | undefined)?.encrypted) return true
+export function looksLikeHttps(): boolean {
+	if (getPeer().encrypted) return true
+	const headers = getHeaders()
 	return httpsSigns.some(([name, sign]) => headers[name] !== undefined && sign.test(String(headers[name])))
 }

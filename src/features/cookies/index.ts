@@ -3,8 +3,8 @@
  *
  * @module dx-server/cookies
  */
-export type {CookieOptions} from './line.js'
+export {type CookieOptions, cookieLine} from './line.js'
 export {getCookies} from './read.js'
-export type {Secrets} from './secrets.js'
+export {checkSecret, deriveKeys, type Secrets} from './secrets.js'
 export {type SignedCookies, type SignedCookiesOptions, signedCookies} from './signed.js'
 export {deleteCookie, setCookie} from './write.js'

@@ -1,5 +1,7 @@
 import {stringifySetCookie} from 'cookie'
-import {DxError, kindOf} from '../../base/errors.js'
+import {checkOptions, kindOf, rules} from '../../helpers/index.js'
+import {DxError, hasRequest} from '../../index.js'
+import {looksLikeHttps} from './https.js'
 
 /** The attributes of a cookie. */
 export interface CookieOptions {
@@ -23,6 +25,21 @@ export interface CookieOptions {
 	priority?: 'low' | 'medium' | 'high'
 }
 
+const {any} = rules
+const flag = rules.lenient(rules.boolean)
+/** The rest are checked as the line is made, and fail with `DX_BAD_COOKIE`. */
+const cookieRules = {
+	httpOnly: flag,
+	secure: flag,
+	partitioned: flag,
+	maxAge: any,
+	expires: any,
+	domain: any,
+	path: any,
+	sameSite: any,
+	priority: any,
+}
+
 /** Browsers drop a cookie whose name and value are longer, and ignore a longer attribute. */
 const sizeLimit = 4096
 const attributeLimit = 1024
@@ -43,12 +60,18 @@ function demandForSecure(name: string, {sameSite, partitioned}: CookieOptions): 
 	return partitioned ? 'Partitioned' : undefined
 }
 
-/** The value of one `Set-Cookie` header. Throws for a cookie that browsers would drop without a word. */
-export function cookieLine(name: string, value: string, options: CookieOptions, isHttps: boolean): string {
+/**
+ * The `Set-Cookie` value that `setCookie` would send, with its defaults and its errors. It needs no request.
+ *
+ * @example
+ * new Response('hello', {headers: {'Set-Cookie': cookieLine('seen', 'yes')}})
+ */
+export function cookieLine(name: string, value: string, options: CookieOptions = {}): string {
 	checkCookieText(name, value)
+	checkOptions('setCookie()', options, cookieRules)
 	const {domain, path = '/', httpOnly = true, sameSite = 'lax', maxAge, expires, partitioned, priority} = options
 	const demand = demandForSecure(name, options)
-	const secure = options.secure ?? (isHttps || demand !== undefined)
+	const secure = options.secure ?? (demand !== undefined || (hasRequest() && looksLikeHttps()))
 	if (demand && !secure) throw badCookie(name, `must be secure because of ${demand}`)
 	if (/^__host-/i.test(name) && (domain || path !== '/')) {
 		throw badCookie(name, 'must have the path / and no domain because of its prefix')

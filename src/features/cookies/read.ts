@@ -1,6 +1,6 @@
 import {parseCookie} from 'cookie'
+import {headerText} from '../../helpers/index.js'
 import {getHeader} from '../../index.js'
-import {headerText} from '../../parse/header-text.js'
 
 function decode(raw: string): string {
 	const text = headerText(raw.length > 1 && raw.startsWith('"') && raw.endsWith('"') ? raw.slice(1, -1) : raw)

@@ -1,5 +1,6 @@
 import {createSecretKey, hkdfSync, type KeyObject} from 'node:crypto'
-import {DxError, kindOf} from '../../base/errors.js'
+import {kindOf} from '../../helpers/index.js'
+import {DxError} from '../../index.js'
 
 /**
  * One secret or several, each of at least 32 bytes. The first writes and all of them read, so a new one goes in front.
@@ -9,7 +10,7 @@ export type Secrets = string | Uint8Array | undefined | readonly (string | Uint8
 
 const shortestSecret = 32
 
-/** Refuses a secret that is missing or short. `name` says where it was given. */
+/** Throws `DX_BAD_SECRET` for a secret that is missing or under 32 bytes. `name` begins the message. */
 export function checkSecret(name: string, secret: unknown): asserts secret is string | Uint8Array {
 	const length = typeof secret === 'string' || secret instanceof Uint8Array ? Buffer.byteLength(secret) : undefined
 	if (length !== undefined && length >= shortestSecret) return
@@ -18,7 +19,13 @@ export function checkSecret(name: string, secret: unknown): asserts secret is st
 	throw new DxError('DX_BAD_SECRET', `${name} needs at least ${shortestSecret} bytes, but ${found}. ${advice}`)
 }
 
-/** A key from each secret. Keys for different purposes are unrelated, so one secret can serve them all. */
+/**
+ * Checks each secret and makes a 32-byte key from it. Keys for different purposes are unrelated, so one secret can
+ * serve them all. `owner` names the caller in errors.
+ *
+ * @example
+ * const [newest, ...older] = deriveKeys('signedLinks()', secrets, 'download link v1')
+ */
 export function deriveKeys(owner: string, secrets: Secrets, purpose: string): [KeyObject, ...KeyObject[]] {
 	const list: unknown[] = Array.isArray(secrets) && secrets.length > 0 ? secrets : [secrets]
 	return list.map((secret, index) => {

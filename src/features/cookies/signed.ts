@@ -1,4 +1,5 @@
 import {sign, unsign} from 'cookie-signature'
+import {checkOptions, rules} from '../../helpers/index.js'
 import {type CookieOptions, checkCookieText} from './line.js'
 import {getCookies} from './read.js'
 import {deriveKeys, type Secrets} from './secrets.js'
@@ -35,7 +36,8 @@ function expiryOf({maxAge, expires}: CookieOptions): number | '' {
  * signed.get('plan') // 'trial', from the next request on
  */
 export function signedCookies(options: SignedCookiesOptions): SignedCookies {
-	const keys = deriveKeys('signedCookies()', options?.secrets, 'dx-server signed cookie v1')
+	const {secrets} = checkOptions('signedCookies()', options, {secrets: rules.any})
+	const keys = deriveKeys('signedCookies()', secrets, 'dx-server signed cookie v1')
 	return {
 		get(name) {
 			const text = getCookies()[name] ?? ''

@@ -1,11 +1,9 @@
-import type {ServerResponse} from 'node:http'
 import {parseSetCookie} from 'cookie'
-import {getReq, getRes, onHeaders, setHeader} from '../../index.js'
-import {looksLikeHttps} from './https.js'
+import {getReplyHeader, headersSent, onHeaders, setHeader} from '../../index.js'
 import {type CookieOptions, cookieLine} from './line.js'
 
-function linesOf(res: ServerResponse): string[] {
-	return [res.getHeader('set-cookie') ?? []].flat().map(String)
+function getLines(): string[] {
+	return [getReplyHeader('set-cookie') ?? []].flat().map(String)
 }
 
 /** What makes two lines the same cookie to a browser. */
@@ -15,8 +13,8 @@ function identityOf(line: string): string {
 }
 
 /** Code that knows only its own cookies, such as a proxy or an Express handler, may have set the whole header. */
-function restore(res: ServerResponse, line: string): void {
-	const lines = linesOf(res)
+function restore(line: string): void {
+	const lines = getLines()
 	if (lines.length === 0 || lines.includes(line)) return
 	if (!lines.map(identityOf).includes(identityOf(line))) setHeader('Set-Cookie', [...lines, line])
 }
@@ -29,12 +27,11 @@ function restore(res: ServerResponse, line: string): void {
  * setCookie('theme', 'dark', {maxAge: 365 * 24 * 60 * 60})
  */
 export function setCookie(name: string, value: string, options: CookieOptions = {}): void {
-	const line = cookieLine(name, value, options, looksLikeHttps(getReq()))
-	const res = getRes()
-	const others = linesOf(res).filter(other => !other.startsWith(`${name}=`) || identityOf(other) !== identityOf(line))
+	const line = cookieLine(name, value, options)
+	const others = getLines().filter(other => !other.startsWith(`${name}=`) || identityOf(other) !== identityOf(line))
 	setHeader('Set-Cookie', [...others, line])
 	// A setter that came too late has changed nothing, and must not do so later.
-	if (!res.headersSent && linesOf(res).includes(line)) onHeaders(() => restore(res, line))
+	if (!headersSent() && getLines().includes(line)) onHeaders(() => restore(line))
 }
 
 /** Tells the browser to forget a cookie. `domain`, `path` and `partitioned` must be as when it was set. */

@@ -90,12 +90,12 @@ test('mistakes in set-up fail at start-up', () => {
 	assert.throws(() => jwtAuth({...good, key: 'short'}), {code: 'DX_BAD_SECRET'})
 	assert.throws(() => jwtAuth(), {code: 'DX_BAD_OPTION'})
 	for (const [message, options] of [
-		[/needs algorithms/, {algorithms: undefined}],
-		[/needs algorithms/, {algorithms: []}],
-		[/needs algorithms/, {algorithms: ['none']}],
-		[/needs an issuer/, {issuer: undefined}],
-		[/needs an audience/, {audience: ''}],
-		[/needs an audience/, {audience: []}],
+		[/The algorithms of/, {algorithms: undefined}],
+		[/The algorithms of/, {algorithms: []}],
+		[/The algorithms of/, {algorithms: ['none']}],
+		[/The issuer of/, {issuer: undefined}],
+		[/The audience of/, {audience: ''}],
+		[/The audience of/, {audience: []}],
 		[/has neither/, {key: undefined}],
 		[/has both/, {jwks: remote.jwks}],
 		[/"secret" for HS256, but its key is "rsa"/, {key: pem, algorithms: ['RS256', 'HS256']}],
