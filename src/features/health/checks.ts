@@ -1,7 +1,5 @@
-import {DxError} from '../../base/errors.js'
-import {guardedAborter} from '../../base/guarded-signal.js'
-import {checkFunction, checkWholeNumber, longestDelay} from '../../base/options.js'
-import {getSignal, reportError, runInScope} from '../../index.js'
+import {checkOptions, guardedAborter, rules} from '../../helpers/index.js'
+import {DxError, getSignal, reportError, runInScope} from '../../index.js'
 
 /** Fails by throwing, by giving `false`, or by running out of time, at which `signal` aborts. */
 export type HealthCheck = (signal: AbortSignal) => unknown
@@ -13,6 +11,8 @@ export interface TimedHealthCheck {
 }
 
 export type CheckResult = 'ok' | 'failed' | 'timeout'
+
+const checkRules = {check: rules.required(rules.function), timeout: rules.delay(1)}
 
 function runOnce(name: string, {check, timeout}: TimedHealthCheck): Promise<CheckResult> {
 	const aborter = guardedAborter(reportError)
@@ -37,9 +37,8 @@ function runOnce(name: string, {check, timeout}: TimedHealthCheck): Promise<Chec
 
 /** Gives a function that runs the check. Probes that overlap share one run, so they cannot flood what it checks. */
 export function prepareCheck(name: string, given: HealthCheck | TimedHealthCheck, defaultTimeout: number) {
-	const {check, timeout = defaultTimeout} = typeof given === 'object' && given ? given : {check: given}
-	checkFunction(`The readiness check "${name}"`, check)
-	checkWholeNumber(`The timeout of the readiness check "${name}"`, timeout, 1, longestDelay)
+	const timed = (typeof given === 'object' && given ? given : {check: given}) as TimedHealthCheck
+	const {check, timeout = defaultTimeout} = checkOptions(`health()'s "${name}"`, timed, checkRules)
 	let running: {result: Promise<CheckResult>; starter: AbortSignal} | undefined
 	return async function run(): Promise<CheckResult> {
 		const signal = getSignal()

@@ -1,7 +1,5 @@
-import {onAbort} from '../../base/abort.js'
-import {DxError} from '../../base/errors.js'
-import {checkWholeNumber, longestDelay} from '../../base/options.js'
-import {getShutdownSignal, router, type Step, setJson} from '../../index.js'
+import {checkOptions, onAbort, rules} from '../../helpers/index.js'
+import {DxError, getShutdownSignal, router, type Step, setJson} from '../../index.js'
 import {type CheckResult, type HealthCheck, prepareCheck, type TimedHealthCheck} from './checks.js'
 
 /** Options of `health`. */
@@ -16,6 +14,9 @@ export interface HealthOptions {
 	readyPath?: string
 }
 
+const path = rules.lenient(rules.string)
+const byName = rules.lenient(rules.when('an object of checks by name', given => typeof given === 'object'))
+
 function answer(status: 'ok' | 'failing' | 'closing', checks?: Record<string, CheckResult>): void {
 	setJson({status, checks}, {status: status === 'ok' ? 200 : 503, headers: {'Cache-Control': 'no-store'}})
 }
@@ -28,8 +29,8 @@ function answer(status: 'ok' | 'failing' | 'closing', checks?: Record<string, Ch
  * chain(health({checks: {database: () => pool.query('select 1')}}), app)
  */
 export function health(options: HealthOptions = {}): Step {
+	checkOptions('health()', options, {checks: byName, timeout: rules.delay(1), livePath: path, readyPath: path})
 	const {checks = {}, timeout = 900, livePath = '/health/live', readyPath = '/health/ready'} = options
-	checkWholeNumber('The timeout of health()', timeout, 1, longestDelay)
 	if (livePath === readyPath) throw new DxError('DX_BAD_OPTION', 'livePath and readyPath must differ')
 	const runners = Object.entries(checks).map(([name, check]) => ({name, run: prepareCheck(name, check, timeout)}))
 	const runAll = () => Promise.all(runners.map(async ({name, run}) => [name, await run()] as const))

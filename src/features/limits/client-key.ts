@@ -1,7 +1,7 @@
+import {hash} from 'node:crypto'
 import {isIPv6} from 'node:net'
-import {DxError, kindOf} from '../../base/errors.js'
-import libraries from '../../base/libraries.cjs'
-import {getHeader} from '../../index.js'
+import {kindOf, warnOnce} from '../../helpers/index.js'
+import {DxError, getHeader} from '../../index.js'
 
 /** Prefixes under which each address stands for one IPv4 client: mapped addresses and NAT64. */
 const holdsIpv4 = /^(?:::ffff:|64:ff9b::)[^:]+:[^:]+$/
@@ -30,10 +30,10 @@ function warnOfUntrustedProxy(address: string): void {
 	const forwarded = getHeader('x-forwarded-for') ?? getHeader('forwarded') ?? getHeader('x-real-ip')
 	if (!forwarded || (address && forwarded.includes(address))) return
 	hasWarned = true
-	process.emitWarning(
+	warnOnce(
+		'DX_UNTRUSTED_PROXY',
 		`rateLimit() got a request through a proxy that is not trusted (${address || 'a Unix socket'}), so all its ` +
 			'clients share one limit. If the proxy is yours, have it send X-Forwarded-For and name it in trustProxy.',
-		{code: 'DX_UNTRUSTED_PROXY'},
 	)
 }
 
@@ -46,5 +46,5 @@ export function counterKey(chosen: unknown, address: string, network: string): s
 		throw new DxError('DX_BAD_OPTION', `The key of rateLimit() must give a string or a number, not ${kindOf(chosen)}`)
 	}
 	// A key may be a secret, or as long as a client likes.
-	return `key:${libraries.crypto().hash('sha256', String(chosen), 'base64url')}`
+	return `key:${hash('sha256', String(chosen), 'base64url')}`
 }

@@ -1,5 +1,4 @@
-import {DxError} from '../../base/errors.js'
-import {reportError} from '../../index.js'
+import {DxError, reportError} from '../../index.js'
 import type {RateLimitCount, RateLimitStore} from './stores.js'
 
 /** How long a store that failed is left alone, in milliseconds. */

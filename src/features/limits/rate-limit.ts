@@ -1,7 +1,5 @@
-import {DxError} from '../../base/errors.js'
-import {checkFunction, checkWholeNumber, longestDelay} from '../../base/options.js'
-import {isThenable} from '../../base/promise.js'
-import {getIp, HttpError, makeDxContext, type Step, setHeader} from '../../index.js'
+import {checkOptions, isThenable, rules} from '../../helpers/index.js'
+import {DxError, getIp, HttpError, makeDxContext, type Step, setHeader} from '../../index.js'
 import {counterKey, networkOf} from './client-key.js'
 import {survivingOutages} from './outage.js'
 import {memoryStore, type RateLimitCount, type RateLimitRedis, type RateLimitStore, redisStore} from './stores.js'
@@ -36,25 +34,17 @@ const consequences = {
 	deny: 'requests are refused',
 }
 
-function settingsOf(options: RateLimitOptions) {
-	const {limit, window, key, redis, store, name = `${limit}-per-${window / 1000}s`} = options ?? {}
-	const {ipv6Subnet = 56, maxKeys = 100_000, whenDown = 'memory', storeTimeout = 1000} = options ?? {}
-	checkWholeNumber('The limit of rateLimit()', limit, 0)
-	checkWholeNumber('The window of rateLimit(), in milliseconds,', window, 1)
-	checkWholeNumber('The ipv6Subnet of rateLimit()', ipv6Subnet, 1, 128)
-	checkWholeNumber('The maxKeys of rateLimit()', maxKeys, 2, 2 ** 24)
-	checkWholeNumber('The storeTimeout of rateLimit()', storeTimeout, 1, longestDelay)
-	if (key !== undefined) checkFunction('The key of rateLimit()', key)
-	if (store !== undefined) checkFunction('The store.increment of rateLimit()', store?.increment)
-	if (redis && store) throw new DxError('DX_BAD_OPTION', 'rateLimit() takes either redis or store, not both')
-	if (!/^[\w.-]+$/.test(name)) {
-		throw new DxError('DX_BAD_OPTION', `The name of rateLimit() may have only letters, digits, _ . and -, not ${name}`)
-	}
-	if (!Object.hasOwn(consequences, whenDown)) {
-		throw new DxError('DX_BAD_OPTION', `The whenDown of rateLimit() must be memory, allow or deny, not ${whenDown}`)
-	}
-	const shared = redis === undefined ? store : redisStore(redis, limit, window)
-	return {limit, window, key, name, ipv6Subnet, maxKeys, whenDown, storeTimeout, shared}
+const limitRules = {
+	limit: rules.required(rules.wholeNumber(0)),
+	window: rules.required(rules.wholeNumber(1)),
+	key: rules.function,
+	name: rules.when('made of letters, digits, _ . and -', given => /^[\w.-]+$/.test(String(given))),
+	ipv6Subnet: rules.wholeNumber(1, 128),
+	maxKeys: rules.wholeNumber(2, 2 ** 24),
+	redis: rules.when('an ioredis client', given => typeof Object(given).defineCommand === 'function'),
+	store: rules.when('an object with increment()', given => typeof Object(given).increment === 'function'),
+	whenDown: rules.oneOf(...Object.keys(consequences)),
+	storeTimeout: rules.delay(1),
 }
 
 /** The headers of the limits that the request has passed, since each adds to the list. */
@@ -77,7 +67,11 @@ function announce(policy: string, state: string): void {
  * chain(rateLimit({limit: 100, window: 60_000}), routes)
  */
 export function rateLimit(options: RateLimitOptions): Step {
-	const {limit, window, key, name, ipv6Subnet, maxKeys, whenDown, storeTimeout, shared} = settingsOf(options)
+	const {limit, window, key, redis, store} = checkOptions('rateLimit()', options, limitRules)
+	const {name = `${limit}-per-${window / 1000}s`, ipv6Subnet = 56, maxKeys = 100_000} = options
+	const {whenDown = 'memory', storeTimeout = 1000} = options
+	if (redis && store) throw new DxError('DX_BAD_OPTION', 'rateLimit() takes either redis or store, not both')
+	const shared = redis ? redisStore(redis, limit, window) : store
 	const policy = `"${name}";q=${limit};w=${Math.ceil(window / 1000)}`
 	const memory = memoryStore(maxKeys)
 	const countShared = shared && survivingOutages(shared, storeTimeout, consequences[whenDown])

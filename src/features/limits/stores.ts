@@ -1,6 +1,5 @@
 import {RateLimiterRedis} from 'rate-limiter-flexible'
-import {DxError} from '../../base/errors.js'
-import {checkConnected} from '../../base/redis.js'
+import {DxError} from '../../index.js'
 
 /** A key's state in its current window. */
 export interface RateLimitCount {
@@ -50,9 +49,6 @@ export function memoryStore(maxKeys: number) {
 }
 
 export function redisStore(redis: RateLimitRedis, limit: number, window: number): RateLimitStore {
-	if (typeof redis?.defineCommand !== 'function') {
-		throw new DxError('DX_BAD_OPTION', 'The redis of rateLimit() must be an ioredis client, such as new Redis(url)')
-	}
 	if (window % 1000 !== 0) {
 		throw new DxError('DX_BAD_OPTION', `On Redis, the window of rateLimit() must be a multiple of 1000, not ${window}`)
 	}
@@ -64,7 +60,10 @@ export function redisStore(redis: RateLimitRedis, limit: number, window: number)
 	})
 	return {
 		async increment(key) {
-			checkConnected(redis)
+			// A client that is down would queue the command, and count the request long after it was answered.
+			if (!['ready', 'wait', 'connecting', 'connect'].includes(redis.status)) {
+				throw new Error(`Redis is not connected: the client's status is "${redis.status}"`)
+			}
 			// Unlike `consume`, this rejects only when Redis fails.
 			const {consumedPoints, msBeforeNext} = await limiter.penalty(key, 1)
 			return {count: consumedPoints, resetIn: msBeforeNext}

@@ -1,5 +1,5 @@
-import {checkWholeNumber, longestDelay} from '../../base/options.js'
-import {getReply, getRes, HttpError, hasReply, onDone, runUntil, type Step} from '../../index.js'
+import {checkOption, rules} from '../../helpers/index.js'
+import {getReply, HttpError, hasReply, headersSent, onDone, runUntil, type Step} from '../../index.js'
 
 /**
  * Answers 504 if the rest of the chain takes longer than `ms` to begin a reply. Then `getSignal()` aborts,
@@ -9,13 +9,13 @@ import {getReply, getRes, HttpError, hasReply, onDone, runUntil, type Step} from
  * chain(timeout(5000), async () => setResponse(await fetch(upstream, {signal: getSignal()})))
  */
 export function timeout(ms: number): Step {
-	checkWholeNumber('The milliseconds of timeout()', ms, 1, longestDelay)
+	checkOption('The milliseconds of timeout()', ms, rules.delay(1))
 	return (next, ...args) => {
 		const deadline = new AbortController()
 		const rest = runUntil(deadline.signal, () => next(...args))
 		const timer = setTimeout(() => {
 			// A download that other code is writing has been answered in time, and could only be cut now.
-			if (!getRes().headersSent) deadline.abort(new HttpError(504, `no reply in ${ms} ms`, {code: 'DX_TIMEOUT'}))
+			if (!headersSent()) deadline.abort(new HttpError(504, `no reply in ${ms} ms`, {code: 'DX_TIMEOUT'}))
 		}, ms)
 		// A handler whose client left holds its contexts until the limit, but must not hold the process.
 		onDone(({aborted}) => (aborted ? timer.unref() : clearTimeout(timer)))

@@ -1,12 +1,12 @@
-import {checkWholeNumber} from '../../base/options.js'
+import {checkOptions, rules, type Size} from '../../helpers/index.js'
 import type {SessionStore} from './store.js'
 
 /** Options of `memoryStore`. Past either limit, the sessions that were used longest ago are dropped. */
 export interface MemoryStoreOptions {
 	/** The most sessions. Default: 100,000. */
 	maxSessions?: number
-	/** The most bytes of all records together. Default: 64 MiB. */
-	maxSize?: number
+	/** The most bytes of all records together. Default: `'64mb'`. */
+	maxSize?: Size
 }
 
 interface Entry {
@@ -17,9 +17,10 @@ interface Entry {
 
 /** Keeps sessions in this process, so they end with it. Its size is bounded, and it starts no timer. */
 export function memoryStore(options: MemoryStoreOptions = {}): Required<SessionStore> {
-	const {maxSessions = 100_000, maxSize = 64 * 1024 * 1024} = options
-	checkWholeNumber('The maxSessions of memoryStore()', maxSessions, 1)
-	checkWholeNumber('The maxSize of memoryStore()', maxSize, 1)
+	const {maxSessions = 100_000, maxSize = 64 * 1024 * 1024} = checkOptions('memoryStore()', options, {
+		maxSessions: rules.wholeNumber(1),
+		maxSize: rules.size(rules.wholeNumber(1)),
+	})
 	/** In the order of their last use. */
 	const entries = new Map<string, Entry>()
 	let total = 0

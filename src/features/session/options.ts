@@ -1,10 +1,8 @@
 import type {KeyObject} from 'node:crypto'
-import {DxError} from '../../base/errors.js'
-import {checkWholeNumber} from '../../base/options.js'
-import type {CookieOptions, Secrets} from '../cookies/index.js'
-import {cookieLine} from '../cookies/line.js'
-import {deriveKeys} from '../cookies/secrets.js'
-import {Records, type SessionStore} from './store.js'
+import {checkOptions, rules} from '../../helpers/index.js'
+import {DxError} from '../../index.js'
+import {type CookieOptions, cookieLine, deriveKeys, type Secrets} from '../cookies/index.js'
+import {isData, Records, type SessionStore} from './store.js'
 
 /** The cookie of a session. Its life follows from `ttl`. */
 export interface SessionCookieOptions extends Omit<CookieOptions, 'maxAge' | 'expires'> {
@@ -38,29 +36,34 @@ export interface Settings {
 	readonly attributes: CookieOptions
 }
 
-function checkStore(store: SessionStore): SessionStore {
-	// A Redis client has `get` and `set` too, and a Map would never let a session go.
-	if (
-		[store?.get, store?.set, store?.delete].every(method => typeof method === 'function') &&
-		!(store instanceof Map)
-	) {
-		return store
-	}
-	const advice = 'Use memoryStore(), redisStore(client), or an object with get, set and delete.'
-	throw new DxError('DX_BAD_OPTION', `The store of makeSession() is not a session store. ${advice}`)
+/** A Redis client has `get` and `set` too, and a Map would never let a session go. */
+function isStore(given: unknown): boolean {
+	return !(given instanceof Map) && ['get', 'set', 'delete'].every(name => typeof Object(given)[name] === 'function')
 }
 
-export function settingsOf(options: SessionOptions | undefined): Settings {
-	const {secrets, store, ttl = 7 * 24 * 60 * 60 * 1000, rolling = true, cookie = {}} = options ?? {}
+const sessionRules = {
+	secrets: rules.any,
+	store: rules.when('memoryStore(), redisStore(client), or an object with get, set and delete', isStore),
+	ttl: rules.wholeNumber(1),
+	rolling: rules.lenient(rules.boolean),
+	cookie: rules.lenient(rules.when('an object', isData)),
+}
+
+export function settingsOf(options: SessionOptions): Settings {
+	const {
+		secrets,
+		store,
+		ttl = 7 * 24 * 60 * 60 * 1000,
+		rolling = true,
+		cookie = {},
+	} = checkOptions('makeSession()', options, sessionRules)
 	const {name = 'session', persistent = true, ...attributes} = cookie
-	checkWholeNumber('The ttl of makeSession()', ttl, 1)
 	if ('maxAge' in attributes || 'expires' in attributes) {
 		throw new DxError('DX_BAD_OPTION', "A session's cookie takes no maxAge or expires. Give makeSession() a ttl.")
 	}
 	// Throws now what the first login would.
-	cookieLine(name, '', attributes, false)
+	cookieLine(name, '', attributes)
 	// With the name in the key, one session's cookie is worthless as another's.
 	const keys = deriveKeys('makeSession()', secrets, `dx-server session v1 ${name}`)
-	const records = store === undefined ? undefined : new Records(checkStore(store))
-	return {keys, records, ttl, rolling, name, persistent, attributes}
+	return {keys, records: store && new Records(store), ttl, rolling, name, persistent, attributes}
 }

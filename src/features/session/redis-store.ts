@@ -1,7 +1,5 @@
-import {DxError} from '../../base/errors.js'
-import {checkWholeNumber, longestDelay} from '../../base/options.js'
-import {noop} from '../../base/promise.js'
-import {checkConnected} from '../../base/redis.js'
+import {checkOptions, rules} from '../../helpers/index.js'
+import {DxError} from '../../index.js'
 import type {SessionStore} from './store.js'
 
 /** What `redisStore` uses of an ioredis client or cluster. */
@@ -34,7 +32,7 @@ function commandsOf(client: SessionRedisClient, timeout: number) {
 
 	function whenReady(send: () => void): void {
 		waiting.add(send)
-		if (client.status === 'wait') client.connect().catch(noop)
+		if (client.status === 'wait') client.connect().catch(() => {})
 		if (listening) return
 		listening = true
 		client.once('ready', () => {
@@ -46,7 +44,9 @@ function commandsOf(client: SessionRedisClient, timeout: number) {
 
 	return (command: string, ...args: (string | number)[]) =>
 		new Promise<unknown>((resolve, reject) => {
-			checkConnected(client)
+			if (!['ready', 'wait', 'connecting', 'connect'].includes(client.status)) {
+				throw new Error(`Redis is not connected: the client's status is "${client.status}"`)
+			}
 			const timer = setTimeout(() => {
 				waiting.delete(send)
 				reject(new Error(`Redis did not answer within ${timeout} ms`))
@@ -70,11 +70,13 @@ function commandsOf(client: SessionRedisClient, timeout: number) {
  * const session = makeSession({secrets, store: redisStore(new Redis(process.env.REDIS_URL))})
  */
 export function redisStore(client: SessionRedisClient, options: RedisStoreOptions = {}): Required<SessionStore> {
-	const {prefix = 'dx:session:', timeout = 2000} = options
+	const {prefix = 'dx:session:', timeout = 2000} = checkOptions('redisStore()', options, {
+		prefix: rules.lenient(rules.string),
+		timeout: rules.delay(1),
+	})
 	if (typeof client?.call !== 'function' || typeof client.status !== 'string') {
 		throw new DxError('DX_BAD_ARGUMENT', 'redisStore() needs a client of the package ioredis, as from new Redis(url)')
 	}
-	checkWholeNumber('The timeout of redisStore()', timeout, 1, longestDelay)
 	const send = commandsOf(client, timeout)
 	return {
 		get: id => send('get', prefix + id) as Promise<string | null>,

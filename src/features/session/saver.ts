@@ -1,8 +1,15 @@
 import {PassThrough} from 'node:stream'
-import {DxError, kindOf} from '../../base/errors.js'
-import {noop} from '../../base/promise.js'
-import {getRes, getSignal, type Outcome, onHeaders, reportError, transformReply} from '../../index.js'
-import {addVary} from '../../parse/headers.js'
+import {kindOf} from '../../helpers/index.js'
+import {
+	addVary,
+	DxError,
+	getSignal,
+	headersSent,
+	type Outcome,
+	onHeaders,
+	reportError,
+	transformReply,
+} from '../../index.js'
 import {deleteCookie, getCookies, setCookie} from '../cookies/index.js'
 import {keepFromSharedCaches, takeBackCookie} from './headers.js'
 import type {Revisions} from './late-renewal.js'
@@ -28,7 +35,6 @@ export class Saver {
 	private readonly loaded: Loaded | undefined
 	private readonly revisions: Revisions | undefined
 	private readonly tracked: Tracked
-	private readonly res = getRes()
 	/** What the client's cookie will stand for after this reply. */
 	private held: Snapshot | undefined
 	/** What the store has. */
@@ -37,7 +43,7 @@ export class Saver {
 	private storing: Promise<void> | undefined = undefined
 	/** When the loaded session ends, after this request's renewal if one is due. */
 	private readonly expires: number
-	private headersGone = this.res.headersSent
+	private headersGone = headersSent()
 	private cookieSet = false
 	private outcome: Outcome | undefined = undefined
 
@@ -51,7 +57,7 @@ export class Saver {
 		// Renewing at every request would cost a write each time.
 		const isDue = this.hasAged(0.1) && !this.headersGone
 		this.expires = !loaded || isDue ? Date.now() + settings.ttl : loaded.expires
-		if (!this.headersGone) onHeaders(() => this.beforeHeaders())
+		if (!this.headersGone) onHeaders(({status}) => this.beforeHeaders(status))
 	}
 
 	get session(): Session<object> {
@@ -65,7 +71,7 @@ export class Saver {
 		try {
 			await this.save()
 		} catch (error) {
-			if (this.cookieSet) takeBackCookie(this.res, this.settings.name)
+			if (this.cookieSet) takeBackCookie(this.settings.name)
 			throw error
 		}
 	}
@@ -85,8 +91,8 @@ export class Saver {
 		const {records, name} = this.settings
 		const {destroyed} = this.tracked
 		if (destroyed && !this.headersGone) this.sendCookie(undefined)
-		else if (!destroyed && this.cookieSet) takeBackCookie(this.res, name)
-		await this.storing?.catch(noop)
+		else if (!destroyed && this.cookieSet) takeBackCookie(name)
+		await this.storing?.catch(() => {})
 		if (destroyed && this.loaded) await records?.remove(this.loaded.id)
 		if (this.stored && this.stored !== this.loaded) await records?.remove(this.stored.id)
 	}
@@ -103,19 +109,19 @@ export class Saver {
 		}
 	}
 
-	private beforeHeaders(): void {
+	private beforeHeaders(status: number): void {
 		this.headersGone = true
 		if (this.outcome === undefined) {
-			if (this.res.statusCode < 500 && !getSignal().aborted) this.sendCookie(this.snapshot())
+			if (status < 500 && !getSignal().aborted) this.sendCookie(this.snapshot())
 			else if (this.tracked.destroyed) this.sendCookie(undefined)
 			const {records} = this.settings
 			if (records && this.cookieSet && this.held) this.storing = holdReplyFor(this.storeEarly(records, this.held))
-		} else if (this.cookieSet && this.held && this.res.statusCode >= 500 && !this.tracked.destroyed) {
+		} else if (this.cookieSet && this.held && status >= 500 && !this.tracked.destroyed) {
 			// A context that was disposed later has failed, perhaps the transaction that made the user.
-			takeBackCookie(this.res, this.settings.name)
+			takeBackCookie(this.settings.name)
 		}
-		addVary(this.res, 'Cookie')
-		if (this.cookieSet) keepFromSharedCaches(this.res)
+		addVary('Cookie')
+		if (this.cookieSet) keepFromSharedCaches()
 	}
 
 	/** Gives `undefined` if there is nothing to keep. */
@@ -169,7 +175,7 @@ export class Saver {
 		if (held.id !== this.loaded?.id) {
 			await records.create(held.id, held.json, this.expiryOf(held))
 			this.stored = held
-		} else if (!(await this.renew(records, held))) takeBackCookie(this.res, this.settings.name)
+		} else if (!(await this.renew(records, held))) takeBackCookie(this.settings.name)
 	}
 
 	/** Gives false if the session has ended meanwhile, since its cookie might then replace that of a new login. */
@@ -197,7 +203,7 @@ export class Saver {
 
 /** Keeps the reply back until `work` is done, and fails it if that fails. */
 function holdReplyFor(work: Promise<void>): Promise<void> {
-	work.catch(noop)
+	work.catch(() => {})
 	transformReply(() => new PassThrough({construct: done => void work.then(() => done(), done)}), {keepsLength: true})
 	return work
 }

@@ -41,7 +41,7 @@ describe('memoryStore', () => {
 
 	test('refuses bad limits', () => {
 		assert.throws(() => memoryStore({maxSessions: 0}), {code: 'DX_BAD_OPTION'})
-		assert.throws(() => memoryStore({maxSize: '1mb'}), {code: 'DX_BAD_OPTION'})
+		assert.throws(() => memoryStore({maxSize: 'large'}), {code: 'DX_BAD_OPTION'})
 	})
 })
 
