@@ -1,10 +1,16 @@
-import type {ServerResponse} from 'node:http'
-import {DxError} from '../../base/errors.js'
-import {checkOptionNames, checkWholeNumber} from '../../base/options.js'
-import {pinHeader, pinnedHeaders} from '../../base/pinned-headers.js'
-import {getHeader, getReply, getReq, getRes, HttpError, onHeaders, type Step, setEmpty, setHeader} from '../../index.js'
-import {addVary, listOf} from '../../parse/headers.js'
-import {compileOrigins, judge, type Origins} from './origins.js'
+import {checkOptions, isThenable, listOf, rules} from '../../helpers/index.js'
+import {
+	addVary,
+	DxError,
+	getHeader,
+	getMethod,
+	HttpError,
+	pinHeader,
+	type Step,
+	setEmpty,
+	setHeader,
+} from '../../index.js'
+import {compileOrigins, type Origins} from './origins.js'
 
 /** Options of `cors`. */
 export interface CorsOptions {
@@ -22,60 +28,31 @@ export interface CorsOptions {
 	maxAge?: number
 }
 
-const defaultMethods = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE']
-const optionNames = ['origin', 'credentials', 'methods', 'allowHeaders', 'exposeHeaders', 'maxAge']
+const defaultMethods = 'GET, HEAD, POST, PUT, PATCH, DELETE'
 const token = /^[\w!#$%&'*+.^`|~-]+$/
 
-function badOption(message: string): DxError {
-	return new DxError('DX_BAD_OPTION', message)
+const isNames = (given: unknown) =>
+	Array.isArray(given) && given.every(name => typeof name === 'string' && token.test(name))
+const names = rules.when('an array of names', isNames)
+const corsRules = {
+	origin: rules.required({...rules.any, wants: "an origin such as 'https://app.example.com', or '*' for a public API"}),
+	credentials: rules.boolean,
+	methods: rules.when(names.wants, given => isNames(given ?? [])),
+	allowHeaders: names,
+	exposeHeaders: names,
+	maxAge: rules.wholeNumber(0),
 }
 
-function joinNames(option: string, names: readonly string[] | undefined, credentials: boolean): string | undefined {
-	if (names === undefined) return undefined
-	if (!Array.isArray(names) || !names.every(name => typeof name === 'string' && token.test(name))) {
-		throw badOption(`The ${option} of cors() must be an array of names`)
-	}
-	if (credentials && names.includes('*')) {
-		throw badOption(`Browsers take no * in the ${option} of cors() together with credentials. List the names.`)
-	}
-	return names.join(', ')
-}
-
-function settingsOf(options: CorsOptions) {
-	if (options?.origin === undefined) {
-		throw badOption("cors() needs an origin, such as {origin: 'https://app.example.com'}, or '*' for a public API")
-	}
-	// Other packages spell these differently, and an ignored list of headers would allow them all.
-	checkOptionNames('cors()', options, optionNames)
-	const {origin, credentials = false, maxAge = 600} = options
-	if (typeof credentials !== 'boolean') throw badOption('The credentials of cors() must be true or false')
-	checkWholeNumber('The maxAge of cors()', maxAge, 0)
-	const rule = compileOrigins('cors()', origin)
-	if (credentials && rule.isOpen) {
-		const reason = 'every site could then read what your users see. List the origins.'
-		throw new DxError('DX_OPEN_ORIGIN', `cors() cannot allow any origin, or null, with credentials: ${reason}`)
-	}
-	return {
-		rule,
-		credentials,
-		maxAge,
-		isPublic: [origin].flat().includes('*'),
-		methods: joinNames('methods', options.methods ?? defaultMethods, credentials)?.toUpperCase(),
-		allowHeaders: joinNames('allowHeaders', options.allowHeaders, credentials),
-		exposeHeaders: joinNames('exposeHeaders', options.exposeHeaders, credentials),
-	}
+function joinNames(options: CorsOptions, option: 'methods' | 'allowHeaders' | 'exposeHeaders'): string | undefined {
+	if (!options.credentials || !options[option]?.includes('*')) return options[option]?.join(', ')
+	const message = `Browsers take no * in the ${option} of cors() together with credentials. List the names.`
+	throw new DxError('DX_BAD_OPTION', message)
 }
 
 function askedHeaders(): string {
 	return listOf(getHeader('access-control-request-headers'))
 		.filter(name => token.test(name))
 		.join(', ')
-}
-
-/** Code that writes to `res`, such as a proxy, may have copied another server's policy over this one. */
-function restorePolicy(res: ServerResponse): void {
-	const pinned = pinnedHeaders(getReq())
-	for (const name in pinned) if (res.getHeader(name) !== pinned[name] && !getReply()) setHeader(name, pinned[name])
 }
 
 /**
@@ -86,7 +63,17 @@ function restorePolicy(res: ServerResponse): void {
  * chain(cors({origin: ['https://app.example.com', 'http://localhost:*'], credentials: true}), api)
  */
 export function cors(options: CorsOptions): Step {
-	const {rule, credentials, maxAge, isPublic, methods, allowHeaders, exposeHeaders} = settingsOf(options)
+	// Strict, since other packages spell these differently, and an ignored list of headers would allow them all.
+	const {credentials, maxAge = 600} = checkOptions('cors()', options, corsRules, true)
+	const rule = compileOrigins('cors()', options.origin)
+	if (credentials && rule.isOpen) {
+		const reason = 'every site could then read what your users see. List the origins.'
+		throw new DxError('DX_OPEN_ORIGIN', `cors() cannot allow any origin, or null, with credentials: ${reason}`)
+	}
+	const isPublic = [options.origin].flat().includes('*')
+	const methods = joinNames(options, 'methods')?.toUpperCase() ?? defaultMethods
+	const allowHeaders = joinNames(options, 'allowHeaders')
+	const exposeHeaders = joinNames(options, 'exposeHeaders')
 	const policyNames = ['access-control-allow-origin', 'access-control-allow-credentials']
 	if (exposeHeaders) policyNames.push('access-control-expose-headers')
 
@@ -104,10 +91,9 @@ export function cors(options: CorsOptions): Step {
 	}
 
 	return (next, ...args) => {
-		const res = getRes()
 		const origin = getHeader('origin')
 		const isPreflight =
-			origin !== undefined && getHeader('access-control-request-method') !== undefined && getReq().method === 'OPTIONS'
+			origin !== undefined && getHeader('access-control-request-method') !== undefined && getMethod() === 'OPTIONS'
 
 		function proceed(isAllowed: boolean): unknown {
 			if (isAllowed) {
@@ -115,18 +101,14 @@ export function cors(options: CorsOptions): Step {
 				if (credentials) setHeader('Access-Control-Allow-Credentials', 'true')
 				if (exposeHeaders && !isPreflight) setHeader('Access-Control-Expose-Headers', exposeHeaders)
 			}
-			for (const name of policyNames) pinHeader(getReq(), name, res.getHeader(name))
+			for (const name of policyNames) pinHeader(name)
 			return isPreflight ? answerPreflight(isAllowed) : next(...args)
 		}
 
-		onHeaders(() => {
-			restorePolicy(res)
-			// Again at the end, since a later step may set the whole header.
-			if (!isPublic) addVary(res, 'Origin')
-		})
 		// The same headers go to everyone, even without an Origin, so caches need no Vary.
 		if (isPublic) return proceed(true)
-		addVary(res, 'Origin')
-		return judge(rule, origin, proceed)
+		addVary('Origin')
+		const verdict = origin !== undefined && rule.allows(origin)
+		return isThenable(verdict) ? verdict.then(proceed) : proceed(verdict)
 	}
 }

@@ -1,5 +1,5 @@
-import {DxError, kindOf} from '../../base/errors.js'
-import {isThenable, type MaybePromise} from '../../base/promise.js'
+import {kindOf} from '../../helpers/index.js'
+import {DxError} from '../../index.js'
 
 /**
  * Origins such as `https://app.example.com`, patterns such as `https://*.example.com` and `http://localhost:*`,
@@ -7,8 +7,10 @@ import {isThenable, type MaybePromise} from '../../base/promise.js'
  */
 export type Origins = string | RegExp | readonly (string | RegExp)[] | ((origin: string) => boolean | Promise<boolean>)
 
+/** What `compileOrigins` makes. */
 export interface OriginRule {
-	allows(origin: string): MaybePromise<boolean>
+	/** Judges the value of an `Origin` header. Only an async function among the origins makes it a promise. */
+	allows(origin: string): boolean | PromiseLike<boolean>
 	/** Whether any site at all can pass. Nothing is known of a function. */
 	readonly isOpen: boolean
 }
@@ -65,7 +67,13 @@ function fromText(owner: string, text: string): (origin: string) => boolean {
 	}
 }
 
-/** Checks origins at start-up. `owner` names the function that was given them. */
+/**
+ * Makes a rule from origins as `cors` takes them, or throws `DX_BAD_OPTION`. `owner` names the caller in errors.
+ *
+ * @example
+ * const partners = compileOrigins('embed()', ['https://*.example.com'])
+ * await partners.allows('https://shop.example.com') // true
+ */
 export function compileOrigins(owner: string, origins: Origins): OriginRule {
 	if (typeof origins === 'function') return {isOpen: false, allows: origin => isOrigin(origin) && origins(origin)}
 	const tests = [origins].flat().map((entry: unknown) => {
@@ -75,10 +83,4 @@ export function compileOrigins(owner: string, origins: Origins): OriginRule {
 	})
 	const allows = (origin: string) => tests.some(test => test(origin))
 	return {allows, isOpen: strangers.some(allows)}
-}
-
-/** Calls `then` with the rule's verdict, and makes no promise unless the rule does. */
-export function judge(rule: OriginRule, origin: string | undefined, then: (isAllowed: boolean) => unknown): unknown {
-	const verdict = origin !== undefined && rule.allows(origin)
-	return isThenable(verdict) ? verdict.then(isAllowed => then(Boolean(isAllowed))) : then(Boolean(verdict))
 }

@@ -1,7 +1,6 @@
-import {DxError} from '../../base/errors.js'
-import {checkOptionNames} from '../../base/options.js'
-import {getHeader, getReq, getUrl, HttpError, type Step} from '../../index.js'
-import {compileOrigins, isOwnOrigin, judge, type Origins} from '../cors/origins.js'
+import {checkOptions, isThenable, rules} from '../../helpers/index.js'
+import {DxError, getHeader, getMethod, getUrl, HttpError, type Step} from '../../index.js'
+import {compileOrigins, isOwnOrigin, type Origins} from '../cors/index.js'
 
 /** Options of `csrf`. */
 export interface CsrfOptions {
@@ -25,19 +24,21 @@ function isFromElsewhere(site: string | undefined, origin: string | undefined): 
  * chain(csrf({origin: 'https://admin.example.com'}), app)
  */
 export function csrf(options: CsrfOptions = {}): Step {
-	checkOptionNames('csrf()', options, ['origin'])
+	checkOptions('csrf()', options, {origin: rules.any}, true)
 	const rule = compileOrigins('csrf()', options.origin ?? [])
 	if (rule.isOpen) {
 		const advice = 'List the origins, or put routes that are open to all before csrf().'
 		throw new DxError('DX_OPEN_ORIGIN', `csrf() would guard nothing if it allowed any origin, or null. ${advice}`)
 	}
 	return (next, ...args) => {
-		if (safeMethods.has(getReq().method as string)) return next(...args)
+		if (safeMethods.has(getMethod())) return next(...args)
 		const origin = getHeader('origin')
 		if (!isFromElsewhere(getHeader('sec-fetch-site'), origin)) return next(...args)
-		return judge(rule, origin, isAllowed => {
+		function proceed(isAllowed: boolean): unknown {
 			if (isAllowed) return next(...args)
 			throw new HttpError(403, 'a page on another origin may not send this request', {code: 'DX_CROSS_SITE'})
-		})
+		}
+		const verdict = origin !== undefined && rule.allows(origin)
+		return isThenable(verdict) ? verdict.then(proceed) : proceed(verdict)
 	}
 }

@@ -1,54 +1,73 @@
 import {randomBytes} from 'node:crypto'
-import type {ServerResponse} from 'node:http'
 import helmet, {type HelmetOptions} from 'helmet'
-import {DxError} from '../../base/errors.js'
-import {isThenable} from '../../base/promise.js'
-import {getReq, getRes, onHeaders, reportError, type Step} from '../../index.js'
+import {checkOptions, isThenable, type Rule, rules} from '../../helpers/index.js'
+import {
+	DxError,
+	getReplyHeader,
+	getReq,
+	getRes,
+	headersSent,
+	onHeaders,
+	perRequest,
+	reportError,
+	type Step,
+	setHeader,
+} from '../../index.js'
 import {addNonce} from './policy.js'
 
 /** The options of the package helmet: each header's settings, or `false` to leave it out. */
 export type SecureHeadersOptions = Readonly<HelmetOptions>
 
-/** The replies that `secureHeaders` looks after, each with its nonce once that has been asked for. */
-const nonces = new WeakMap<ServerResponse, string | undefined>()
+/** Helmet checks the values, but passes over a misspelt name. */
+const helmetNames = `contentSecurityPolicy crossOriginEmbedderPolicy crossOriginOpenerPolicy crossOriginResourcePolicy
+	originAgentCluster referrerPolicy strictTransportSecurity hsts xContentTypeOptions noSniff xDnsPrefetchControl
+	dnsPrefetchControl xDownloadOptions ieNoOpen xFrameOptions frameguard xPermittedCrossDomainPolicies
+	permittedCrossDomainPolicies xPoweredBy hidePoweredBy xXssProtection xssFilter`.split(/\s+/)
+const helmetRules: Record<string, Rule> = Object.fromEntries(helmetNames.map(name => [name, rules.any]))
 
-function applyNonce(res: ServerResponse, nonce: string): void {
+/** All that helmet itself uses of `res`. It never reads `req`. */
+const headerSetter = {setHeader, removeHeader: (name: string) => setHeader(name, undefined)}
+
+/** Whether `secureHeaders` looks after the reply, and its nonce once that has been asked for. */
+const getState = perRequest((): {isSecured?: true; nonce?: string} => ({}))
+
+function applyNonce(nonce: string): void {
 	for (const name of ['Content-Security-Policy', 'Content-Security-Policy-Report-Only']) {
-		const policy = res.getHeader(name)
+		const policy = getReplyHeader(name)
 		// Several policies, or one that has the nonce, are their author's own affair.
 		if (typeof policy !== 'string' || policy.includes(',') || policy.includes(nonce)) continue
-		res.setHeader(name, addNonce(policy, nonce))
+		setHeader(name, addNonce(policy, nonce))
 	}
 	// After a 304, the browser would check the page that it kept against the new policy, which has another nonce.
-	if (String(res.getHeader('content-type')).startsWith('text/html')) {
-		res.removeHeader('etag')
-		res.removeHeader('last-modified')
+	if (String(getReplyHeader('content-type')).startsWith('text/html')) {
+		setHeader('etag', undefined)
+		setHeader('last-modified', undefined)
 	}
 }
 
-function watchSource(source: unknown): unknown {
+/** Gives a function Node's own objects. Helmet drops the promise of an async one, whose rejection would end the process. */
+function adaptSource(source: unknown): unknown {
 	if (typeof source !== 'function') return source
-	return (...args: unknown[]) => {
-		const value = source(...args)
+	return () => {
+		const value = source(getReq(), getRes())
 		if (isThenable(value)) value.then(undefined, reportError)
 		return value
 	}
 }
 
-/** Helmet refuses the promise of an async function in a directive, and drops it. Its rejection would end the process. */
-function watchDirectives(options: SecureHeadersOptions): SecureHeadersOptions {
+function adaptDirectives(options: SecureHeadersOptions): SecureHeadersOptions {
 	const policy = options.contentSecurityPolicy
 	if (typeof policy !== 'object' || !policy?.directives) return options
 	const directives = Object.entries(policy.directives).map(([name, sources]) => {
 		const isList = typeof sources === 'object' && sources !== null && Symbol.iterator in sources
-		return [name, isList ? Array.from(sources, watchSource) : sources]
+		return [name, isList ? Array.from(sources, adaptSource) : sources]
 	})
 	return {...options, contentSecurityPolicy: {...policy, directives: Object.fromEntries(directives)}}
 }
 
 function makeHelmet(options: SecureHeadersOptions): ReturnType<typeof helmet> {
 	try {
-		return helmet(watchDirectives(options))
+		return helmet(adaptDirectives(options))
 	} catch (cause) {
 		throw new DxError('DX_BAD_OPTION', `secureHeaders(): ${(cause as Error).message}`, {cause})
 	}
@@ -61,18 +80,18 @@ function makeHelmet(options: SecureHeadersOptions): ReturnType<typeof helmet> {
  * chain(secureHeaders({contentSecurityPolicy: {directives: {imgSrc: ["'self'", 'https://cdn.example.com']}}}), app)
  */
 export function secureHeaders(options: SecureHeadersOptions = {}): Step {
+	checkOptions<object, typeof helmetRules>('secureHeaders()', options, helmetRules)
 	const setHeaders = makeHelmet(options)
 	const hidesPoweredBy = (options.xPoweredBy ?? options.hidePoweredBy) !== false
 	return (next, ...args) => {
-		const res = getRes()
-		if (!nonces.has(res)) nonces.set(res, undefined)
+		const state = getState()
+		state.isSecured = true
 		onHeaders(() => {
 			// Express adds it after this step has run.
-			if (hidesPoweredBy) res.removeHeader('x-powered-by')
-			const nonce = nonces.get(res)
-			if (nonce) applyNonce(res, nonce)
+			if (hidesPoweredBy) setHeader('x-powered-by', undefined)
+			if (state.nonce) applyNonce(state.nonce)
 		})
-		setHeaders(getReq(), res, error => {
+		setHeaders(undefined as never, headerSetter as never, error => {
 			if (error) throw error
 		})
 		return next(...args)
@@ -86,15 +105,13 @@ export function secureHeaders(options: SecureHeadersOptions = {}): Step {
  * setHtml(`<script nonce="${getNonce()}">start()</script>`)
  */
 export function getNonce(): string {
-	const res = getRes()
-	let nonce = nonces.get(res)
-	if (nonce) return nonce
-	if (!nonces.has(res)) throw new DxError('DX_NO_NONCE', 'getNonce() needs secureHeaders() earlier in the chain')
-	if (res.headersSent) {
+	const state = getState()
+	if (state.nonce) return state.nonce
+	if (!state.isSecured) throw new DxError('DX_NO_NONCE', 'getNonce() needs secureHeaders() earlier in the chain')
+	if (headersSent()) {
 		const advice = 'Call it once before the reply begins.'
 		throw new DxError('DX_NO_NONCE', `getNonce() was first called after the policy had been sent. ${advice}`)
 	}
-	nonce = randomBytes(18).toString('base64url')
-	nonces.set(res, nonce)
-	return nonce
+	state.nonce = randomBytes(18).toString('base64url')
+	return state.nonce
 }
