@@ -1,10 +1,20 @@
 import {randomUUID} from 'node:crypto'
-import type {IncomingMessage} from 'node:http'
 import type Pino from 'pino'
-import {DxError, kindOf} from '../../base/errors.js'
-import {requirePeer} from '../../base/peer.js'
-import {getReq, getRoute, hasRequest, makeDxContext, onDone, onError, type Step, setHeader} from '../../index.js'
-import {splitTarget} from '../../parse/path.js'
+import {kindOf, requirePeer, splitTarget} from '../../helpers/index.js'
+import {
+	DxError,
+	getHeader,
+	getMethod,
+	getRoute,
+	getTarget,
+	hasRequest,
+	makeDxContext,
+	onDone,
+	onError,
+	perRequest,
+	type Step,
+	setHeader,
+} from '../../index.js'
 import {getSpan} from '../tracing/index.js'
 import {withRedaction} from './redact.js'
 
@@ -18,19 +28,17 @@ interface RequestLog {
 	hasTrace: boolean
 }
 
-const logKey = Symbol.for('dx-server.log')
-
 /** Short, and safe to repeat in a header or a log. Covers UUIDs, base64 and the ids of common proxies. */
 const wellFormedId = /^[\w.:=+/|@-]{1,128}$/
 
-/** Kept on the request and not in a context, since it also holds within `runInScope`. */
-function logOf(req: IncomingMessage & {[logKey]?: RequestLog}): RequestLog {
-	if (req[logKey]) return req[logKey]
-	const given = req.headers['x-request-id']
-	const id = typeof given === 'string' && wellFormedId.test(given) ? given : randomUUID()
-	req[logKey] = {id, parent: undefined, child: undefined, hasTrace: false}
-	return req[logKey]
-}
+// A loader may evaluate this module twice, and both copies must give a request the same id.
+const logKey = Symbol.for('dx-server.log')
+const shared = globalThis as {[logKey]?: () => RequestLog}
+shared[logKey] ??= perRequest(() => {
+	const given = getHeader('x-request-id') ?? ''
+	return {id: wellFormedId.test(given) ? given : randomUUID(), parent: undefined, child: undefined, hasTrace: false}
+})
+const getRequestLog = shared[logKey]
 
 let standard: Pino.Logger | undefined
 /** That of the latest `logger()`, for code that no such step comes before. */
@@ -92,12 +100,12 @@ function childOf(log: RequestLog): Pino.Logger {
  * getLog().info({noteId}, 'note saved')
  */
 export function getLog(): Pino.Logger {
-	return hasRequest() ? childOf(logOf(getReq())) : logOutsideRequest()
+	return hasRequest() ? childOf(getRequestLog()) : logOutsideRequest()
 }
 
 /** The request's id: its `X-Request-Id` if that is well-formed, else a new UUID. */
 export function getRequestId(): string {
-	return logOf(getReq()).id
+	return getRequestLog().id
 }
 
 /**
@@ -112,19 +120,19 @@ export function logger<Levels extends string = never>(
 	const parent = makeLogger(pinoOrOptions as Pino.Logger | Pino.LoggerOptions | undefined, 'logger()')
 	latest = parent
 	return (next, ...args) => {
-		const req = getReq()
-		const log = logOf(req)
+		const log = getRequestLog()
 		if (log.parent) return next(...args)
 		log.parent = parent
 		const start = performance.now()
-		const {method, url = '/'} = req
+		const method = getMethod()
+		const target = getTarget()
 		setHeader('X-Request-Id', log.id)
 		onError(error => childOf(log).error({err: error}, 'request error'))
 		onDone(({status, aborted}) => {
 			const line = {
 				method,
 				// The query is left out, since it may hold credentials.
-				path: splitTarget(url).path,
+				path: splitTarget(target).path,
 				route: getRoute()?.pattern,
 				status,
 				durationMs: Math.round((performance.now() - start) * 100) / 100,

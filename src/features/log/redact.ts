@@ -1,7 +1,7 @@
 import {EventEmitter} from 'node:events'
 import type {IncomingMessage} from 'node:http'
 import type Pino from 'pino'
-import {splitTarget} from '../../parse/path.js'
+import {splitTarget} from '../../helpers/index.js'
 
 const secretName =
 	/^(?:(?:proxy-)?authorization|auth|(?:set-|signed)?cookies?|rawheaders|.*(?:password|secret|token|api[-_]?key))$/i

@@ -1,8 +1,6 @@
 import type * as PromClient from 'prom-client'
-import {DxError} from '../../base/errors.js'
-import {requirePeer} from '../../base/peer.js'
-import {chain, getReq, getRoute, onDone, router, type Step, setText} from '../../index.js'
-import {standardMethods} from '../../parse/headers.js'
+import {checkOptions, requirePeer, rules} from '../../helpers/index.js'
+import {chain, DxError, getMethod, getRoute, onDone, router, type Step, setText} from '../../index.js'
 
 /** Options of `metrics`. */
 export interface MetricsOptions {
@@ -17,15 +15,17 @@ export interface MetricsOptions {
 }
 
 const labelNames = ['method', 'route', 'status']
+const standardMethods = new Set('GET HEAD POST PUT PATCH DELETE OPTIONS CONNECT TRACE QUERY'.split(' '))
 
-function checkOptions({path, buckets}: MetricsOptions): void {
-	if (path !== undefined && path !== false && (typeof path !== 'string' || !path.startsWith('/'))) {
-		throw new DxError('DX_BAD_OPTION', `The path of metrics() must begin with a slash, or be false, not ${path}`)
-	}
-	const rises = (bound: number, index: number) => Number.isFinite(bound) && bound > (buckets?.[index - 1] ?? 0)
-	if (buckets !== undefined && !(Array.isArray(buckets) && buckets.every(rises))) {
-		throw new DxError('DX_BAD_OPTION', 'The buckets of metrics() must be rising seconds, such as [0.01, 0.1, 1]')
-	}
+const rises = (bound: number, index: number, all: number[]) => Number.isFinite(bound) && bound > (all[index - 1] ?? 0)
+const metricsRules = {
+	path: rules.when(
+		'false, or begin with a slash',
+		given => given === false || (typeof given === 'string' && given[0] === '/'),
+	),
+	registry: rules.any,
+	buckets: rules.when('rising seconds, such as [0.01, 0.1, 1]', given => Array.isArray(given) && given.every(rises)),
+	prefix: rules.lenient(rules.string),
 }
 
 const made = new WeakSet<object>()
@@ -50,7 +50,7 @@ function register<Metric extends object>(existing: object | undefined, name: str
  * chain(metrics(), routes)
  */
 export function metrics(options: MetricsOptions = {}): Step {
-	checkOptions(options)
+	checkOptions('metrics()', options, metricsRules)
 	const prom = requirePeer<typeof PromClient>('prom-client', 'metrics()')
 	const {path = '/metrics', registry = prom.register, buckets, prefix = ''} = options
 	const registers = [registry as PromClient.Registry]
@@ -73,7 +73,7 @@ export function metrics(options: MetricsOptions = {}): Step {
 
 	const measure: Step = (next, ...args) => {
 		const start = performance.now()
-		const {method = ''} = getReq()
+		const method = getMethod()
 		inFlight.inc()
 		onDone(({status}) => {
 			inFlight.dec()

@@ -1,12 +1,12 @@
-import type {IncomingMessage} from 'node:http'
 import type {Attributes} from '@opentelemetry/api'
-import {getIp, getUrl} from '../../index.js'
-import {standardMethods} from '../../parse/headers.js'
-import {splitTarget} from '../../parse/path.js'
+import {splitTarget} from '../../helpers/index.js'
+import {getHeader, getIp, getMethod, getPeer, getTarget, getUrl} from '../../index.js'
+
+const standardMethods = new Set('GET HEAD POST PUT PATCH DELETE OPTIONS CONNECT TRACE QUERY'.split(' '))
 
 /** How a span's name begins. Any word can be a method, and names must be few. */
-export function nameOfMethod({method = ''}: IncomingMessage): string {
-	return standardMethods.has(method) ? method : 'HTTP'
+export function nameOfMethod(): string {
+	return standardMethods.has(getMethod()) ? getMethod() : 'HTTP'
 }
 
 function originAttributes(): Attributes {
@@ -22,16 +22,16 @@ function originAttributes(): Attributes {
 }
 
 /** As OpenTelemetry's HTTP conventions name them. The query is left out, since it may hold credentials. */
-export function requestAttributes(req: IncomingMessage): Attributes {
-	const {method = ''} = req
+export function requestAttributes(): Attributes {
+	const method = getMethod()
 	return {
 		...(standardMethods.has(method)
 			? {'http.request.method': method}
 			: {'http.request.method': '_OTHER', 'http.request.method_original': method}),
 		...originAttributes(),
-		'url.path': splitTarget(req.url ?? '/').path,
+		'url.path': splitTarget(getTarget()).path,
 		'client.address': getIp() || undefined,
-		'user_agent.original': req.headers['user-agent'],
-		'network.protocol.version': req.httpVersionMajor === 2 ? '2' : req.httpVersion,
+		'user_agent.original': getHeader('user-agent'),
+		'network.protocol.version': getPeer().httpVersion.replace('2.0', '2'),
 	}
 }

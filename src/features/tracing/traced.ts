@@ -1,6 +1,5 @@
-import type {IncomingMessage} from 'node:http'
 import type {Span} from '@opentelemetry/api'
-import {getReq, hasRequest} from '../../index.js'
+import {hasRequest, perRequest} from '../../index.js'
 
 /** What the HTTP instrumentation keeps in the context. It reads `route` for the span's name and for its metrics. */
 export interface HttpMetadata {
@@ -9,10 +8,11 @@ export interface HttpMetadata {
 	route?: string
 }
 
-export const tracedKey = Symbol.for('dx-server.traced')
-
-/** The span is kept on the request and not in a context, since it also holds within `runInScope`. */
-export type TracedRequest = IncomingMessage & {[tracedKey]?: HttpMetadata}
+// A loader may evaluate this module twice, and both copies must find a request's span.
+const tracedKey = Symbol.for('dx-server.traced')
+const shared = globalThis as {[tracedKey]?: () => {traced?: HttpMetadata}}
+shared[tracedKey] ??= perRequest(() => ({}))
+export const getState = shared[tracedKey]
 
 /**
  * The request's server span, whichever span is active. `undefined` outside a request and before `tracing()`.
@@ -21,5 +21,5 @@ export type TracedRequest = IncomingMessage & {[tracedKey]?: HttpMetadata}
  * getSpan()?.setAttribute('user.id', user.value.id)
  */
 export function getSpan(): Span | undefined {
-	return hasRequest() ? (getReq() as TracedRequest)[tracedKey]?.span : undefined
+	return hasRequest() ? getState().traced?.span : undefined
 }

@@ -1,26 +1,26 @@
 import {subscribe} from 'node:diagnostics_channel'
 import {Socket} from 'node:net'
 import type * as OpenTelemetry from '@opentelemetry/api'
-import {requirePeer} from '../../base/peer.js'
-import {getReq, getRoute, type MatchedRoute, onDone, type Step} from '../../index.js'
+import {requirePeer} from '../../helpers/index.js'
+import {getHeaders, getReq, getRoute, onDone, type Step} from '../../index.js'
 import {nameOfMethod, requestAttributes} from './attributes.js'
-import {type HttpMetadata, type TracedRequest, tracedKey} from './traced.js'
+import {getSpan, getState, type HttpMetadata} from './traced.js'
 
 type Api = typeof OpenTelemetry
 
 /** The context key of @opentelemetry/core's `getRPCMetadata`, which spares users that package. */
 const metadataKey = Symbol.for('OpenTelemetry SDK Context Key RPC_METADATA')
 
-function nameSpan(req: TracedRequest, pattern: string | undefined): void {
-	const traced = req[tracedKey]
+function nameSpan(pattern: string | undefined): void {
+	const {traced} = getState()
 	if (traced === undefined || pattern === undefined) return
 	traced.route = pattern
 	if (!traced.span.isRecording()) return
-	traced.span.updateName(`${nameOfMethod(req)} ${pattern}`).setAttribute('http.route', pattern)
+	traced.span.updateName(`${nameOfMethod()} ${pattern}`).setAttribute('http.route', pattern)
 }
 
-function recordError(api: Api, req: TracedRequest, error: unknown): void {
-	const span = req[tracedKey]?.span
+function recordError(api: Api, error: unknown): void {
+	const span = getSpan()
 	if (!span?.isRecording()) return
 	span.setStatus({code: api.SpanStatusCode.ERROR})
 	try {
@@ -40,37 +40,36 @@ let isSubscribed = false
 function subscribeOnce(api: Api): void {
 	if (isSubscribed) return
 	isSubscribed = true
-	type Message = {req: TracedRequest; route?: MatchedRoute; error?: unknown}
-	subscribe('dx-server:route', message => nameSpan((message as Message).req, (message as Message).route?.pattern))
-	subscribe('dx-server:error', message => recordError(api, (message as Message).req, (message as Message).error))
+	subscribe('dx-server:route', () => getSpan() && nameSpan(getRoute()?.pattern))
+	subscribe('dx-server:error', message => recordError(api, (message as {error: unknown}).error))
 }
 
 /** The spans that belong to a request. Another finds one active if it was sent, or its server started, from there. */
 const taken = new WeakSet<object>()
 
 /** What a new server span inherits, besides what its request's headers say. */
-function inherited(api: Api, req: TracedRequest): OpenTelemetry.Context {
+function inherited(api: Api): OpenTelemetry.Context {
 	const active = api.context.active()
 	// A span that was active when the server began to listen is no parent of its requests.
 	if (!taken.has(active.getValue(metadataKey) as object)) return api.trace.deleteSpan(active)
 	// Only a request in memory, as through `toFetch`, is part of the other one's work.
-	return req.socket instanceof Socket ? api.ROOT_CONTEXT : active
+	return getReq().socket instanceof Socket ? api.ROOT_CONTEXT : active
 }
 
 /** Starts a span that ends with the request, and gives the context in which it is active. */
-function startSpan(api: Api, req: TracedRequest): OpenTelemetry.Context {
-	const parent = api.propagation.extract(inherited(api, req), req.headers)
-	const options = {kind: api.SpanKind.SERVER, attributes: requestAttributes(req)}
-	const span = api.trace.getTracer('dx-server').startSpan(nameOfMethod(req), options, parent)
+function startSpan(api: Api): OpenTelemetry.Context {
+	const parent = api.propagation.extract(inherited(api), getHeaders())
+	const options = {kind: api.SpanKind.SERVER, attributes: requestAttributes()}
+	const span = api.trace.getTracer('dx-server').startSpan(nameOfMethod(), options, parent)
 	const traced: HttpMetadata = {type: 'http', span}
-	req[tracedKey] = traced
+	getState().traced = traced
 	onDone(({status, aborted, error}) => {
 		span.setAttribute('http.response.status_code', status)
 		if (aborted) span.setAttribute('dx.aborted', true)
 		if (status >= 500) span.setStatus({code: api.SpanStatusCode.ERROR})
 		if (status >= 500 && error === undefined) span.setAttribute('error.type', String(status))
 		// The instrumentation of a wrapped Express app leaves its route here.
-		nameSpan(req, traced.route)
+		nameSpan(traced.route)
 		span.end()
 	})
 	return api.trace.setSpan(parent, span).setValue(metadataKey, traced)
@@ -87,14 +86,14 @@ export function tracing(): Step {
 	const api = requirePeer<Api>('@opentelemetry/api', 'tracing()')
 	subscribeOnce(api)
 	return (next, ...args) => {
-		const req: TracedRequest = getReq()
-		if (req[tracedKey]) return next(...args)
+		const state = getState()
+		if (state.traced) return next(...args)
 		const metadata = api.context.active().getValue(metadataKey) as HttpMetadata | undefined
 		let context: OpenTelemetry.Context | undefined
-		if (metadata?.type === 'http' && !taken.has(metadata)) req[tracedKey] = metadata
-		else context = startSpan(api, req)
-		taken.add(req[tracedKey] as HttpMetadata)
-		nameSpan(req, getRoute()?.pattern)
+		if (metadata?.type === 'http' && !taken.has(metadata)) state.traced = metadata
+		else context = startSpan(api)
+		taken.add(state.traced as HttpMetadata)
+		nameSpan(getRoute()?.pattern)
 		return context ? api.context.with(context, next, undefined, ...args) : next(...args)
 	}
 }
