@@ -1,9 +1,16 @@
-import type {IncomingMessage} from 'node:http'
-import {hasCredentials} from '../../base/credentials.js'
-import {DxError, kindOf} from '../../base/errors.js'
-import {checkFunction, checkWholeNumber, longestDelay} from '../../base/options.js'
-import {isThenable} from '../../base/promise.js'
-import {getReq, getSignal, getUrl, type Step, setBuffer, setEmpty} from '../../index.js'
+import {checkOption, checkOptions, isThenable, rules, type Size} from '../../helpers/index.js'
+import {
+	getHeaders,
+	getMethod,
+	getSignal,
+	getTarget,
+	getUrl,
+	hasCredentials,
+	perRequest,
+	type Step,
+	setBuffer,
+	setEmpty,
+} from '../../index.js'
 import {Entries, type Lookup, type StoredReply} from './entries.js'
 import {Misses} from './misses.js'
 import {Recording} from './recording.js'
@@ -18,10 +25,10 @@ export interface CacheOptions {
 	 * With it, requests with credentials are cached too, so it must name the user if the reply depends on one.
 	 */
 	key?(url: string): string | undefined | PromiseLike<string | undefined>
-	/** The most bytes of all replies together. Default: 64 MiB. */
-	maxSize?: number
-	/** The most bytes of one body. Default: 2 MiB. */
-	maxEntrySize?: number
+	/** The most bytes of all replies together. Default: `'64mb'`. */
+	maxSize?: Size
+	/** The most bytes of one body. Default: `'2mb'`. */
+	maxEntrySize?: Size
 	/** The most milliseconds that requests wait for another to make their reply. Default: 30,000. */
 	maxWait?: number
 }
@@ -34,17 +41,23 @@ export interface CacheStep extends Step {
 	clear(): void
 }
 
-function replay({status, headers, body}: StoredReply, storedAt: number): void {
-	const options = {status, headers: {...headers, Age: Math.floor((performance.now() - storedAt) / 1000)}}
+const cacheRules = {
+	ttl: rules.required(rules.wholeNumber(1)),
+	key: rules.function,
+	maxSize: rules.size(rules.wholeNumber(1)),
+	maxEntrySize: rules.size(rules.wholeNumber(1, 2 ** 29)),
+	maxWait: rules.delay(),
+}
+
+const checkKey = (key: unknown) => checkOption('A key of cache()', key, rules.string) as string
+
+function replay({status, headers, yieldsToPins, body}: StoredReply, storedAt: number): void {
+	const aged = {...headers, Age: Math.floor((performance.now() - storedAt) / 1000)}
+	// A setter takes an iterable for another server's headers, and skips those that are pinned.
+	const options = {status, headers: yieldsToPins ? (Object.entries(aged) as unknown as Headers) : aged}
 	if (body.length === 0) setEmpty(options)
 	// A copy, since a step or a transform may change the bytes in place.
 	else setBuffer(Buffer.from(body), options)
-}
-
-function checkKey(key: unknown): string {
-	if (typeof key !== 'string')
-		throw new DxError('DX_BAD_OPTION', `A key of cache() must be a string, not ${kindOf(key)}`)
-	return key
 }
 
 /**
@@ -57,58 +70,52 @@ function checkKey(key: unknown): string {
  * pages.delete('/notes/1')
  */
 export function cache(options: CacheOptions): CacheStep {
-	const {ttl, key, maxSize = 64 * 2 ** 20, maxEntrySize = 2 * 2 ** 20, maxWait = 30_000} = options ?? {}
-	checkWholeNumber('The ttl of cache(), in milliseconds,', ttl, 1)
-	checkWholeNumber('The maxSize of cache()', maxSize, 1)
-	checkWholeNumber('The maxEntrySize of cache()', maxEntrySize, 1, 2 ** 29)
-	checkWholeNumber('The maxWait of cache()', maxWait, 0, longestDelay)
-	if (key !== undefined) checkFunction('The key of cache()', key)
+	const checked = checkOptions('cache()', options, cacheRules)
+	const {ttl, key, maxSize = 64 * 2 ** 20, maxEntrySize = 2 * 2 ** 20, maxWait = 30_000} = checked
 	const entries = new Entries(maxSize)
 	const misses = new Misses(maxWait)
 	/** A request that meets this step twice must not wait for itself. */
-	const recorded = new WeakSet<IncomingMessage>()
-	const isPersonal = (req: IncomingMessage) => key === undefined && hasCredentials(req)
+	const getVisit = perRequest(() => ({isRecorded: false}))
+	const isPersonal = () => key === undefined && hasCredentials()
 
-	function record(req: IncomingMessage, {key, origin}: Lookup, isKnownUnstorable: boolean): Recording {
-		const lookup = {key, origin, headers: {...req.headers}}
+	function record({key, origin, headers}: Lookup, isKnownUnstorable: boolean): Recording {
+		const lookup = {key, origin, headers: {...headers}}
 		const miss = misses.begin(key, entries.variantOf(lookup))
-		recorded.add(req)
+		getVisit().isRecorded = true
 		if (!isKnownUnstorable) {
 			// A 304 would leave nothing to store, and clients that all have a copy would never fill the cache.
-			delete req.headers['if-none-match']
-			delete req.headers['if-modified-since']
+			delete headers['if-none-match']
+			delete headers['if-modified-since']
 		}
 		return new Recording(Math.min(maxEntrySize, maxSize), result => {
 			if (miss.isStale) return
 			if (result === 'left' || result === 'failed') return misses.end(miss, result === 'left')
 			// The handler may have found credentials that the cache could not see.
-			const isStored = result !== 'unstorable' && !isPersonal(req) && entries.add(lookup, result, ttl)
+			const isStored = result !== 'unstorable' && !isPersonal() && entries.add(lookup, result, ttl)
 			if (!isStored && !entries.find(lookup)) entries.add(lookup, undefined, ttl)
 			misses.end(miss, isStored)
 		})
 	}
 
-	function answer(req: IncomingMessage, lookup: Lookup, rest: () => unknown, mayWait: boolean): unknown {
+	function answer(lookup: Lookup, rest: () => unknown, mayWait: boolean): unknown {
 		const entry = entries.find(lookup)
 		if (entry?.reply) return replay(entry.reply, entry.storedAt)
 		const waiting = mayWait && !entry ? misses.wait(lookup.key, entries.variantOf(lookup)) : undefined
-		if (waiting === undefined) return req.method === 'GET' ? record(req, lookup, entry !== undefined).run(rest) : rest()
+		if (waiting === undefined) return getMethod() === 'GET' ? record(lookup, entry !== undefined).run(rest) : rest()
 		return waiting.then(mayWaitAgain => {
 			getSignal().throwIfAborted()
-			return answer(req, lookup, rest, mayWaitAgain)
+			return answer(lookup, rest, mayWaitAgain)
 		})
 	}
 
 	const step: Step = (next, ...args) => {
-		const req: IncomingMessage & {baseUrl?: string} = getReq()
+		const headers = getHeaders()
 		const rest = () => next(...args)
-		if (!mayUseCache(req) || isPersonal(req) || recorded.has(req)) return rest()
+		if (!mayUseCache(headers) || isPersonal() || getVisit().isRecorded) return rest()
 		const answerAs = (name: unknown) =>
-			name === undefined
-				? rest()
-				: answer(req, {key: checkKey(name), origin: getUrl().origin, headers: req.headers}, rest, true)
+			name === undefined ? rest() : answer({key: checkKey(name), origin: getUrl().origin, headers}, rest, true)
 		// As it was sent: an Express app may answer /a/../b otherwise than /b, and that must not be stored for /b.
-		const url = `${req.baseUrl ?? ''}${req.url}`
+		const url = getTarget()
 		const name = key ? key(url) : url
 		return isThenable(name) ? name.then(answerAs) : answerAs(name)
 	}

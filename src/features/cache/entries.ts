@@ -4,6 +4,8 @@ import type {HeaderValues} from '../../index.js'
 export interface StoredReply {
 	readonly status: number
 	readonly headers: HeaderValues
+	/** Other code wrote it, and some of its headers were overruled, as another server's CORS policy is. */
+	readonly yieldsToPins: boolean
 	readonly body: Buffer
 	/** The request headers that it depends on, in lower case. */
 	readonly vary: readonly string[]

@@ -1,11 +1,18 @@
-import type {OutgoingHttpHeaders, ServerResponse} from 'node:http'
-import {pinnedHeaders} from '../../base/pinned-headers.js'
-import {bindScope, getReq, type HeaderValues, onHeaders, type PendingReply, transformReply} from '../../index.js'
-import {hopByHopHeaders, unshared} from '../../parse/headers.js'
-import {readHeadArguments} from '../../transports/node/head-arguments.js'
+import type {OutgoingHttpHeaders} from 'node:http'
+import {
+	bindScope,
+	getReplyHeaders,
+	type HeaderValues,
+	headersSent,
+	onHeaders,
+	onRes,
+	type PendingReply,
+	transformReply,
+} from '../../index.js'
 
-const aboutOneRequest = ['ratelimit', 'ratelimit-policy', 'x-request-id']
-const madeAnew = new Set([...hopByHopHeaders, ...aboutOneRequest, 'age', 'content-length', 'date'])
+const aboutOneRequest = /^(?:age|content-length|date|ratelimit|ratelimit-policy|x-request-id)$/
+const aboutOneConnection =
+	/^(?:(?:proxy-)?connection|keep-alive|proxy-auth(?:enticate|orization)|te|trailer|transfer-encoding|upgrade)$/
 
 /** What middleware that compresses adds, which describes the recorded bytes on whichever side it stands. */
 const ofEncoder = ['content-encoding', 'vary']
@@ -14,13 +21,21 @@ const ofWriter = [...ofEncoder, 'content-type', 'etag']
 /** What it adds to a file. */
 const ofFile = [...ofWriter, 'accept-ranges', 'cache-control', 'last-modified']
 
+/** The header names among the arguments of `writeHead`, which takes an object, a flat list, or a list of pairs. */
+function namesIn(args: unknown[]): string[] {
+	const given = args.findLast(arg => arg && typeof arg === 'object') ?? {}
+	const flat = Array.isArray(given) ? (Array.isArray(given[0]) ? given.flat() : given) : Object.entries(given).flat()
+	return flat.filter((_, at) => at % 2 === 0).map(name => String(name).toLowerCase())
+}
+
 /**
  * Tells the headers that the rest of the chain sets from those of the steps before the cache, which may be one user's.
  * The two take turns, and whatever changes during a turn belongs to whoever has it.
  */
 export class OwnHeaders {
 	readonly values: HeaderValues = {}
-	private readonly res: ServerResponse
+	/** One of them went out otherwise than the rest of the chain had set it. */
+	wasOverruled = false
 	/** The headers as the last turn left them. */
 	private seen = new Map<string, string>()
 	/** Which of the changes in this turn belong to the rest of the chain. */
@@ -29,31 +44,33 @@ export class OwnHeaders {
 	private isShared = false
 	private isDoubtful = false
 
-	constructor(res: ServerResponse) {
-		this.res = res
+	constructor() {
 		this.nextTurn('all')
 		// Hooks run from the latest to the earliest. So the outer steps' header hooks come between these two.
 		onHeaders(() => {
 			this.nextTurn([])
 			transformReply(() => void this.nextTurn('all'))
 		})
-		// Middleware before the cache may have wrapped `writeHead` to set headers, which happens before any hook.
-		const {writeHead} = res
 		// Bound, since a pool's callback may write the reply.
-		const resumeAtHooks = bindScope(() => onHeaders(() => void this.nextTurn('all')))
-		res.writeHead = (...args: unknown[]) => {
-			const given = readHeadArguments(args.slice(1)).headers.map(([name]) => String(name).toLowerCase())
-			this.nextTurn([...ofEncoder, ...given])
-			if (!res.headersSent) resumeAtHooks()
-			return Reflect.apply(writeHead, res, args)
-		}
+		const beforeWriteHead = bindScope((args: unknown[]) => {
+			this.nextTurn([...ofEncoder, ...namesIn(args)])
+			if (!headersSent()) this.resumeAtHooks()
+		})
+		// Middleware before the cache may have wrapped `writeHead` to set headers, which happens before any hook.
+		onRes(res => {
+			const {writeHead} = res
+			res.writeHead = (...args: unknown[]) => {
+				beforeWriteHead(args)
+				return Reflect.apply(writeHead, res, args)
+			}
+		})
 	}
 
 	/** Runs the rest of the chain. An outer step gets control back at the first `await`, and may not wait in turn. */
 	during(rest: () => unknown): unknown {
 		let isOuterTurn = true
 		const resume = () => {
-			if (isOuterTurn && !this.res.headersSent) this.nextTurn('all')
+			if (isOuterTurn && !headersSent()) this.nextTurn('all')
 			isOuterTurn = false
 		}
 		// Queued first, so one of the two comes before anything that the rest of the chain queues.
@@ -62,7 +79,7 @@ export class OwnHeaders {
 		try {
 			return rest()
 		} finally {
-			if (!this.res.headersSent) this.nextTurn([])
+			if (!headersSent()) this.nextTurn([])
 		}
 	}
 
@@ -70,25 +87,30 @@ export class OwnHeaders {
 	afterReturn(reply: PendingReply | undefined): void {
 		this.nextTurn(reply === undefined || reply.kind === 'file' ? ofFile : ofWriter)
 		this.isShared = reply === undefined
+		// A setter's reply may never pass through `writeHead`.
+		if (reply) this.resumeAtHooks()
 	}
 
 	/** Takes the head as it goes out. Gives false if it has a header that may be either side's. */
 	complete(headers: OutgoingHttpHeaders): boolean {
 		this.nextTurn([])
-		const pinned = pinnedHeaders(getReq())
 		for (const [name, value] of Object.entries(this.values)) {
-			const isOverruled = Object.hasOwn(pinned, name) && String(value) !== String(headers[name])
-			if (!(name in headers) || isOverruled) this.values[name] = undefined
+			this.wasOverruled ||= !ofWriter.includes(name) && String(value) !== String(headers[name])
+			if (!(name in headers)) this.values[name] = undefined
 		}
 		return !this.isDoubtful
 	}
 
+	private resumeAtHooks(): void {
+		onHeaders(() => this.nextTurn('all'))
+	}
+
 	private nextTurn(own: OwnHeaders['own']): void {
 		const seen = new Map<string, string>()
-		for (const [name, value] of Object.entries(this.res.getHeaders())) {
+		for (const [name, value] of Object.entries(getReplyHeaders())) {
 			seen.set(name, String(value))
-			if (this.seen.get(name) === String(value) || madeAnew.has(name)) continue
-			if (this.own === 'all' || this.own.includes(name)) this.values[name] = unshared(value)
+			if (this.seen.get(name) === String(value) || aboutOneRequest.test(name) || aboutOneConnection.test(name)) continue
+			if (this.own === 'all' || this.own.includes(name)) this.values[name] = Array.isArray(value) ? [...value] : value
 			else this.isDoubtful ||= this.isShared
 		}
 		this.seen = seen

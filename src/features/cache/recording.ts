@@ -1,7 +1,14 @@
-import type {ServerResponse} from 'node:http'
 import {Transform} from 'node:stream'
-import {getReply, getRes, type Outcome, onDone, type PendingReply, type ReplyHead, transformReply} from '../../index.js'
-import {statusHasBody} from '../../parse/headers.js'
+import {
+	bindScope,
+	getReply,
+	headersSent,
+	type Outcome,
+	onDone,
+	type PendingReply,
+	type ReplyHead,
+	transformReply,
+} from '../../index.js'
 import type {StoredReply} from './entries.js'
 import {OwnHeaders} from './own-headers.js'
 import {isStorable, lifetimeOf, varyOf} from './rules.js'
@@ -14,10 +21,9 @@ export type Recorded = StoredReply | 'unstorable' | 'failed' | 'left'
  * so the headers that they set, on the way in or out, are left out.
  */
 export class Recording {
-	private readonly res: ServerResponse = getRes()
 	private readonly maxSize: number
 	private onEnd: ((recorded: Recorded) => void) | undefined
-	private readonly headers = new OwnHeaders(this.res)
+	private readonly headers = new OwnHeaders()
 	/** What the rest of the chain had set when it returned. */
 	private reply: PendingReply | undefined = undefined
 	private head: ReplyHead | undefined = undefined
@@ -28,7 +34,8 @@ export class Recording {
 	/** Calls `onEnd` once, as early as the result is certain. */
 	constructor(maxSize: number, onEnd: (recorded: Recorded) => void) {
 		this.maxSize = maxSize
-		this.onEnd = onEnd
+		// The last chunk may come from a pool's callback, in another request's scope.
+		this.onEnd = bindScope(onEnd)
 		transformReply(head => this.begin(head), {keepsLength: true})
 		onDone(outcome => this.finish(outcome))
 	}
@@ -36,7 +43,7 @@ export class Recording {
 	async run(rest: () => unknown): Promise<unknown> {
 		try {
 			const result = await this.headers.during(rest)
-			if (this.res.headersSent) return result
+			if (headersSent()) return result
 			this.reply = getReply()
 			this.headers.afterReturn(this.reply)
 			return result
@@ -62,7 +69,7 @@ export class Recording {
 		if (isTooLarge || !isStorable(head) || !this.isOwnReply(head.status)) return this.end('unstorable')
 		if (!this.headers.complete(head.headers)) return this.end('unstorable')
 		this.head = head
-		if (!statusHasBody(head.status)) {
+		if (head.status === 204) {
 			this.ended = true
 			return undefined
 		}
@@ -99,12 +106,14 @@ export class Recording {
 	private endWithReply(): void {
 		if (this.onEnd === undefined || this.head === undefined) return
 		const {status, headers} = this.head
-		if (statusHasBody(status) && this.size !== Number(headers['content-length'] ?? this.size)) return this.end('failed')
+		if (status !== 204 && this.size !== Number(headers['content-length'] ?? this.size)) return this.end('failed')
 		// Not from Node's pool, where a small body would keep a whole slab alive.
 		const body = Buffer.alloc(this.size)
 		let offset = 0
 		for (const chunk of this.chunks) offset += chunk.copy(body, offset)
-		this.end({status, headers: this.headers.values, body, vary: varyOf(headers), lifetime: lifetimeOf(headers)})
+		const {values, wasOverruled} = this.headers
+		const yieldsToPins = wasOverruled && this.reply === undefined
+		this.end({status, headers: values, yieldsToPins, body, vary: varyOf(headers), lifetime: lifetimeOf(headers)})
 	}
 
 	private end(recorded: Recorded): undefined {

@@ -1,15 +1,14 @@
-import type {IncomingMessage, OutgoingHttpHeaders} from 'node:http'
-import type {ReplyHead} from '../../index.js'
-import {isRead, listOf} from '../../parse/headers.js'
-import {hasBody} from '../../transports/node/body/flow.js'
+import type {IncomingHttpHeaders, OutgoingHttpHeaders} from 'node:http'
+import {listOf} from '../../helpers/index.js'
+import {getMethod, hasBody, type ReplyHead} from '../../index.js'
 
-export function mayUseCache(req: IncomingMessage): boolean {
-	const {range, upgrade} = req.headers
+export function mayUseCache(headers: IncomingHttpHeaders): boolean {
+	if (getMethod() !== 'GET' && getMethod() !== 'HEAD') return false
 	// A stored reply would be sent without a look at these conditions.
-	const hasPrecondition = req.headers['if-match'] !== undefined || req.headers['if-unmodified-since'] !== undefined
-	if (!isRead(req) || range !== undefined || hasPrecondition || /websocket/i.test(upgrade ?? '')) return false
+	const hasPrecondition = headers['if-match'] !== undefined || headers['if-unmodified-since'] !== undefined
+	if (headers.range !== undefined || hasPrecondition || /websocket/i.test(headers.upgrade ?? '')) return false
 	// A body is no part of the key, so it must not shape what others get.
-	return !hasBody(req)
+	return !hasBody()
 }
 
 const storableStatuses = new Set([200, 203, 204, 301, 308])

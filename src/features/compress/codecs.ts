@@ -1,7 +1,7 @@
 import type {Transform} from 'node:stream'
 import zlib from 'node:zlib'
-import {DxError} from '../../base/errors.js'
-import {checkWholeNumber} from '../../base/options.js'
+import {checkOption, rules} from '../../helpers/index.js'
+import {DxError} from '../../index.js'
 
 /** A `Content-Encoding` that `compress` can make. */
 export type Encoding = 'zstd' | 'br' | 'gzip'
@@ -37,7 +37,7 @@ function wholeLimitFor(isOrdinaryLevel: boolean): number {
 }
 
 function gzipAt(level = 6): Codec {
-	checkWholeNumber('The gzip level of compress()', level, 1, 9)
+	checkOption('The gzip level of compress()', level, rules.wholeNumber(1, 9))
 	return {
 		whole: body => zlib.gzipSync(body, {level}),
 		wholeLimit: wholeLimitFor(level <= 6),
@@ -48,7 +48,7 @@ function gzipAt(level = 6): Codec {
 
 /** Brotli's own default, 11, is for files that are compressed ahead of time. */
 function brotliAt(level = 4): Codec {
-	checkWholeNumber('The br level of compress()', level, 0, 11)
+	checkOption('The br level of compress()', level, rules.wholeNumber(0, 11))
 	const {BROTLI_PARAM_QUALITY, BROTLI_PARAM_SIZE_HINT, BROTLI_OPERATION_FLUSH} = zlib.constants
 	const optionsFor = (length = 0) => ({
 		params: {[BROTLI_PARAM_QUALITY]: level, [BROTLI_PARAM_SIZE_HINT]: Math.min(length, 2 ** 30)},
@@ -63,7 +63,7 @@ function brotliAt(level = 4): Codec {
 
 function zstdAt(level = 3): Codec | undefined {
 	// Higher levels use a window over 8 MB, which browsers refuse.
-	checkWholeNumber('The zstd level of compress()', level, 1, 19)
+	checkOption('The zstd level of compress()', level, rules.wholeNumber(1, 19))
 	const {createZstdCompress, zstdCompressSync, constants} = zstd
 	if (createZstdCompress === undefined) return undefined
 	const options = {params: {[constants.ZSTD_c_compressionLevel]: level}}
@@ -77,17 +77,20 @@ function zstdAt(level = 3): Codec | undefined {
 
 const makers = {zstd: zstdAt, br: brotliAt, gzip: gzipAt}
 
+const areKnown = (names: string[]) => names.every(name => Object.hasOwn(makers, name))
+
+export const codecRules = {
+	encodings: rules.when('a list out of zstd, br and gzip', given => Array.isArray(given) && areKnown(given)),
+	level: rules.when(
+		'levels for zstd, br or gzip, such as {gzip: 6}',
+		given => typeof given === 'object' && !!given && areKnown(Object.keys(given)),
+	),
+}
+
 /** The codecs for those of `encodings` that this Node has, in the same order. */
 export function codecsFor(encodings: readonly Encoding[], levels: {[Name in Encoding]?: number}): Map<string, Codec> {
-	if (!Array.isArray(encodings) || typeof levels !== 'object' || levels === null) {
-		throw new DxError('DX_BAD_OPTION', "compress() takes options such as {encodings: ['gzip'], level: {gzip: 6}}")
-	}
-	for (const name of [...encodings, ...Object.keys(levels)]) {
-		if (Object.hasOwn(makers, name)) continue
-		throw new DxError('DX_BAD_OPTION', `compress() knows the encodings zstd, br and gzip, not ${name}`)
-	}
 	const codecs = new Map<string, Codec>()
-	for (const name of encodings as readonly Encoding[]) {
+	for (const name of encodings) {
 		const codec = makers[name](levels[name])
 		if (codec) codecs.set(name, codec)
 	}

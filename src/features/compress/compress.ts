@@ -1,10 +1,9 @@
 import type {Transform} from 'node:stream'
 import compressible from 'compressible'
 import Negotiator from 'negotiator'
-import {checkFunction, checkWholeNumber} from '../../base/options.js'
-import {getHeader, type ReplyHead, type Step, setHeader, transformReply} from '../../index.js'
-import {listOf, mergeVary, statusHasBody} from '../../parse/headers.js'
-import {codecsFor, type Encoding} from './codecs.js'
+import {checkOptions, listOf, rules, type Size} from '../../helpers/index.js'
+import {addVary, getHeader, type ReplyHead, type Step, setHeader, transformReply} from '../../index.js'
+import {codecRules, codecsFor, type Encoding} from './codecs.js'
 import {Encoder} from './encoder.js'
 
 /** Options of `compress`. */
@@ -13,11 +12,13 @@ export interface CompressOptions {
 	encodings?: readonly Encoding[]
 	/** Default: `{zstd: 3, br: 4, gzip: 6}`. */
 	level?: {[Name in Encoding]?: number}
-	/** Bodies that are known to have fewer bytes are left alone. Default: 1024. */
-	threshold?: number
+	/** Bodies that are known to have fewer bytes are left alone. Default: `'1kb'`. */
+	threshold?: Size
 	/** Whether to compress a media type, given in lower case and without parameters, and the default answer. */
 	filter?(type: string, byDefault: boolean): boolean
 }
+
+const compressRules = {...codecRules, threshold: rules.size(rules.wholeNumber(0)), filter: rules.function}
 
 type Headers = ReplyHead['headers']
 
@@ -45,13 +46,9 @@ function weakEtag({etag}: Headers): string | undefined {
 	return typeof etag === 'string' && !etag.startsWith('W/') ? `W/${etag}` : undefined
 }
 
-function addVary({vary}: Headers): void {
-	setHeader('Vary', vary === undefined ? 'Accept-Encoding' : mergeVary(vary, 'Accept-Encoding'))
-}
-
 /** A 304 has lost the type and length that decide, so it confirms the ETag in the form that the client has. */
 function describeCopy(headers: Headers): undefined {
-	addVary(headers)
+	addVary('Accept-Encoding')
 	const etag = weakEtag(headers)
 	if (etag && listOf(getHeader('if-none-match')).includes(etag)) setHeader('ETag', etag)
 }
@@ -63,9 +60,8 @@ function describeCopy(headers: Headers): undefined {
  * chain(compress(), routes, chainStatic('/', {root: 'public'}))
  */
 export function compress(options: CompressOptions = {}): Step {
-	const {encodings = ['zstd', 'br', 'gzip'], level = {}, threshold = 1024, filter} = options
-	checkWholeNumber('The threshold of compress()', threshold, 0)
-	if (filter !== undefined) checkFunction('The filter of compress()', filter)
+	const checked = checkOptions('compress()', options, compressRules)
+	const {encodings = ['zstd', 'br', 'gzip'], level = {}, threshold = 1024, filter} = checked
 	const codecs = codecsFor(encodings, level)
 	const offered = [...codecs.keys(), 'identity']
 
@@ -82,8 +78,8 @@ export function compress(options: CompressOptions = {}): Step {
 	function encode({status, headers, live}: ReplyHead): Transform | undefined {
 		if (isFixed(headers)) return undefined
 		if (status === 304) return describeCopy(headers)
-		if (!statusHasBody(status) || !takesType(headers)) return undefined
-		addVary(headers)
+		if (status < 200 || status === 204 || status === 205 || !takesType(headers)) return undefined
+		addVary('Accept-Encoding')
 		const length = headers['content-length'] === undefined ? undefined : Number(headers['content-length'])
 		if (status === 206 || headers['content-range'] !== undefined) return undefined
 		if (length !== undefined && (length < threshold || length === 0)) return undefined

@@ -149,7 +149,7 @@ test('clients that all have a copy still fill the cache, and private replies sti
 })
 
 test('bad options fail at start-up', () => {
-	for (const options of [undefined, {ttl: '1m'}, {ttl: 0}, {ttl: 1, key: 'a'}, {ttl: 1, maxSize: '1mb'}]) {
+	for (const options of [undefined, {ttl: '1m'}, {ttl: 0}, {ttl: 1, key: 'a'}, {ttl: 1, maxSize: 'large'}]) {
 		assert.throws(() => cache(options), {code: 'DX_BAD_OPTION'})
 	}
 })

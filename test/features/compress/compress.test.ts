@@ -103,7 +103,7 @@ test('takes encodings, level, threshold and filter', async t => {
 })
 
 test('bad options fail at start-up', () => {
-	const bad = [{encodings: ['lzma']}, {encodings: []}, {level: 6}, {level: {br: 12}}, {threshold: '1kb'}, {filter: /a/}]
+	const bad = [{encodings: ['lzma']}, {encodings: []}, {level: 6}, {level: {br: 12}}, {threshold: 'low'}, {filter: /a/}]
 	for (const options of bad) assert.throws(() => compress(options), {code: 'DX_BAD_OPTION'})
 })
 
