@@ -3,7 +3,7 @@ import {
 	addVary,
 	DxError,
 	getHeader,
-	getMethod,
+	getRoute,
 	HttpError,
 	pinHeader,
 	type Step,
@@ -11,6 +11,7 @@ import {
 	setHeader,
 } from '../../index.js'
 import {compileOrigins, type Origins} from './origins.js'
+import {isPreflight, watchPreflights} from './preflight.js'
 
 /** Options of `cors`. */
 export interface CorsOptions {
@@ -49,12 +50,6 @@ function joinNames(options: CorsOptions, option: 'methods' | 'allowHeaders' | 'e
 	throw new DxError('DX_BAD_OPTION', message)
 }
 
-function askedHeaders(): string {
-	return listOf(getHeader('access-control-request-headers'))
-		.filter(name => token.test(name))
-		.join(', ')
-}
-
 /**
  * A step that answers preflights and marks every later reply, errors included, as readable by the given origins.
  * It stops no request from running: that is the job of `csrf`.
@@ -76,14 +71,17 @@ export function cors(options: CorsOptions): Step {
 	const exposeHeaders = joinNames(options, 'exposeHeaders')
 	const policyNames = ['access-control-allow-origin', 'access-control-allow-credentials']
 	if (exposeHeaders) policyNames.push('access-control-expose-headers')
+	/** Set until this step has been seen in a place that preflights reach. */
+	let stopWatching: (() => void) | undefined = watchPreflights()
 
 	function answerPreflight(isAllowed: boolean): void {
 		if (!isAllowed) throw new HttpError(403, 'this origin may not call this server', {code: 'DX_ORIGIN_REFUSED'})
+		const asked = listOf(getHeader('access-control-request-headers')).filter(name => token.test(name))
 		setEmpty({
 			status: 204,
 			headers: {
 				'Access-Control-Allow-Methods': methods || undefined,
-				'Access-Control-Allow-Headers': (allowHeaders ?? askedHeaders()) || undefined,
+				'Access-Control-Allow-Headers': (allowHeaders ?? asked.join(', ')) || undefined,
 				'Access-Control-Max-Age': maxAge,
 				Vary: 'Access-Control-Request-Method, Access-Control-Request-Headers',
 			},
@@ -92,17 +90,19 @@ export function cors(options: CorsOptions): Step {
 
 	return (next, ...args) => {
 		const origin = getHeader('origin')
-		const isPreflight =
-			origin !== undefined && getHeader('access-control-request-method') !== undefined && getMethod() === 'OPTIONS'
+		if (stopWatching && (isPreflight() || (getRoute()?.method ?? 'ALL') === 'ALL')) {
+			stopWatching()
+			stopWatching = undefined
+		}
 
 		function proceed(isAllowed: boolean): unknown {
 			if (isAllowed) {
 				setHeader('Access-Control-Allow-Origin', isPublic ? '*' : origin)
 				if (credentials) setHeader('Access-Control-Allow-Credentials', 'true')
-				if (exposeHeaders && !isPreflight) setHeader('Access-Control-Expose-Headers', exposeHeaders)
+				if (exposeHeaders && !isPreflight()) setHeader('Access-Control-Expose-Headers', exposeHeaders)
 			}
 			for (const name of policyNames) pinHeader(name)
-			return isPreflight ? answerPreflight(isAllowed) : next(...args)
+			return isPreflight() ? answerPreflight(isAllowed) : next(...args)
 		}
 
 		// The same headers go to everyone, even without an Origin, so caches need no Vary.
