@@ -1,6 +1,6 @@
 import type * as PromClient from 'prom-client'
 import {checkOptions, requirePeer, rules} from '../../helpers/index.js'
-import {chain, DxError, getMethod, getRoute, onDone, router, type Step, setText} from '../../index.js'
+import {chain, DxError, getMethod, getRoute, onDone, perRequest, router, type Step, setText} from '../../index.js'
 
 /** Options of `metrics`. */
 export interface MetricsOptions {
@@ -19,10 +19,7 @@ const standardMethods = new Set('GET HEAD POST PUT PATCH DELETE OPTIONS CONNECT 
 
 const rises = (bound: number, index: number, all: number[]) => Number.isFinite(bound) && bound > (all[index - 1] ?? 0)
 const metricsRules = {
-	path: rules.when(
-		'false, or begin with a slash',
-		given => given === false || (typeof given === 'string' && given[0] === '/'),
-	),
+	path: rules.when('false or begin with /', path => path === false || (typeof path === 'string' && path[0] === '/')),
 	registry: rules.any,
 	buckets: rules.when('rising seconds, such as [0.01, 0.1, 1]', given => Array.isArray(given) && given.every(rises)),
 	prefix: rules.lenient(rules.string),
@@ -30,18 +27,8 @@ const metricsRules = {
 
 const made = new WeakSet<object>()
 
-/** Several steps may share a registry, and so its metrics, but a metric of other code may have other labels. */
-function register<Metric extends object>(existing: object | undefined, name: string, make: () => Metric): Metric {
-	if (existing && made.has(existing)) return existing as Metric
-	try {
-		const metric = make()
-		made.add(metric)
-		return metric
-	} catch (cause) {
-		const message = `metrics() cannot register ${name}, so give it another prefix: ${(cause as Error).message}`
-		throw new DxError('DX_BAD_OPTION', message, {cause})
-	}
-}
+/** The histograms that measure this request, which may meet several steps that share one. */
+const getMeasuring = perRequest(() => new Set<object>())
 
 /**
  * Measures the requests that reach it, by method, route pattern and status, and serves the metrics at `/metrics`.
@@ -55,23 +42,29 @@ export function metrics(options: MetricsOptions = {}): Step {
 	const {path = '/metrics', registry = prom.register, buckets, prefix = ''} = options
 	const registers = [registry as PromClient.Registry]
 
-	const durationName = `${prefix}http_request_duration_seconds`
-	const duration = register(registry.getSingleMetric(durationName), durationName, () => {
+	/** Several steps may share a registry, and so its metrics, but a metric of other code may have other labels. */
+	function register<Metric extends object>(name: string, make: (name: string) => Metric): Metric {
+		const existing = registry.getSingleMetric(name)
+		try {
+			const metric = existing && made.has(existing) ? (existing as Metric) : make(name)
+			made.add(metric)
+			return metric
+		} catch (cause) {
+			const message = `metrics() cannot register ${name}, so give it another prefix: ${(cause as Error).message}`
+			throw new DxError('DX_BAD_OPTION', message, {cause})
+		}
+	}
+	const duration = register(`${prefix}http_request_duration_seconds`, name => {
 		const help = 'Time from the start of a request to the end of its reply'
-		return new prom.Histogram({
-			name: durationName,
-			help,
-			labelNames,
-			registers,
-			...(buckets && {buckets: [...buckets]}),
-		})
+		return new prom.Histogram({name, help, labelNames, registers, ...(buckets && {buckets: [...buckets]})})
 	})
-	const inFlightName = `${prefix}http_requests_in_flight`
-	const inFlight = register(registry.getSingleMetric(inFlightName), inFlightName, () => {
-		return new prom.Gauge({name: inFlightName, help: 'Requests that have begun and are not done', registers})
+	const inFlight = register(`${prefix}http_requests_in_flight`, name => {
+		return new prom.Gauge({name, help: 'Requests that have begun and are not done', registers})
 	})
 
 	const measure: Step = (next, ...args) => {
+		if (getMeasuring().has(duration)) return next(...args)
+		getMeasuring().add(duration)
 		const start = performance.now()
 		const method = getMethod()
 		inFlight.inc()

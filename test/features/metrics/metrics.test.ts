@@ -95,3 +95,14 @@ test('bad options and a name that is taken fail at start-up', () => {
 		assert.throws(() => metrics(options), {code: 'DX_BAD_OPTION'})
 	}
 })
+
+test('a request that meets several steps counts once in each metric', async t => {
+	const [registry, other] = [new Registry(), new Registry()]
+	const steps = [{registry}, {registry}, {registry, prefix: 'shop_'}, {registry: other}]
+	const inFlight = async () => setText(await registry.getSingleMetricAsString('http_requests_in_flight'))
+	const server = await start(t, chain(...steps.map(options => metrics({...options, path: false})), inFlight))
+	assert.match((await server.request()).text, / 1$/)
+	await until(async () => (await other.metrics()).includes('_count{'))
+	const counts = `${await registry.metrics()}${await other.metrics()}`.match(/(?<=_count\{.*\} )\d+/g)
+	assert.deepEqual(counts, ['1', '1', '1'])
+})
