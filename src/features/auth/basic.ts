@@ -3,11 +3,10 @@ import {type Context, makeDxContext} from '../../index.js'
 import {
 	type AuthOptions,
 	authRules,
-	badCredentials,
 	challengeOf,
 	checkVerify,
 	getCredentials,
-	noCredentials,
+	refuse,
 	type Verified,
 } from './challenge.js'
 
@@ -38,11 +37,11 @@ export function basicAuth<Result>(
 	const challenge = `${challengeOf('Basic', checkOptions('basicAuth()', options, authRules))}, charset="UTF-8"`
 	return makeDxContext(async function basicAuth() {
 		const credentials = getCredentials('basic')
-		if (!credentials) throw noCredentials('a user name and a password are needed', challenge)
+		if (!credentials) throw refuse('missing', 'a user name and a password are needed', challenge)
 		const pair = decode(credentials)
-		if (pair === undefined) throw badCredentials('the Basic credentials are malformed', challenge)
+		if (pair === undefined) throw refuse('wrong', 'the Basic credentials are malformed', challenge)
 		const caller = await verify(...pair)
-		if (!caller) throw badCredentials('the user name or the password is wrong', challenge)
+		if (!caller) throw refuse('wrong', 'the user name or the password is wrong', challenge)
 		return caller
 	}) as Context<Verified<Result>>
 }

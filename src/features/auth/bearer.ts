@@ -3,11 +3,10 @@ import {type Context, type HttpError, makeDxContext, noteCredentials} from '../.
 import {
 	type AuthOptions,
 	authRules,
-	badCredentials,
 	challengeOf,
 	checkVerify,
 	getCredentials,
-	noCredentials,
+	refuse,
 	type Verified,
 } from './challenge.js'
 
@@ -27,13 +26,13 @@ export function bearerScheme(options: BearerAuthOptions) {
 		async getToken(): Promise<string> {
 			const token = await find()
 			// A query parameter may be an array or an object, which `verify` must never be given.
-			if (typeof token !== 'string' || !token) throw noCredentials('a bearer token is needed', challenge)
+			if (typeof token !== 'string' || !token) throw refuse('missing', 'a bearer token is needed', challenge)
 			noteCredentials()
 			return token
 		},
 		/** `reason` goes into a quoted string, so it must not come from the client. */
 		refusal: (reason: string, cause?: unknown): HttpError =>
-			badCredentials(reason, `${challenge}, error="invalid_token", error_description="${reason}"`, cause),
+			refuse('wrong', reason, `${challenge}, error="invalid_token", error_description="${reason}"`, cause),
 	}
 }
 

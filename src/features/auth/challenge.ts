@@ -10,12 +10,8 @@ export interface AuthOptions {
 /** The caller that a `verify` function gives. Any falsy result is a refusal. */
 export type Verified<Result> = Exclude<Awaited<Result>, undefined | null | false | 0 | ''>
 
-export const authRules = {
-	realm: rules.when(
-		'printable ASCII, since it goes into a header',
-		given => typeof given === 'string' && /^[ -~]*$/.test(given),
-	),
-}
+const isPrintable = (given: unknown) => typeof given === 'string' && /^[ -~]*$/.test(given)
+export const authRules = {realm: rules.when('printable ASCII, since it goes into a header', isPrintable)}
 
 export function checkVerify(owner: string, verify: unknown): void {
 	if (typeof verify === 'function') return
@@ -34,10 +30,9 @@ export function getCredentials(scheme: string): string | undefined {
 	return header.slice(0, start).toLowerCase() === `${scheme} ` ? header.slice(start).trim() : undefined
 }
 
-export function noCredentials(message: string, challenge: string): HttpError {
-	return new HttpError(401, message, {code: 'DX_NO_CREDENTIALS', headers: {'WWW-Authenticate': challenge}})
-}
+const codes = {missing: 'DX_NO_CREDENTIALS', wrong: 'DX_BAD_CREDENTIALS'}
 
-export function badCredentials(message: string, challenge: string, cause?: unknown): HttpError {
-	return new HttpError(401, message, {code: 'DX_BAD_CREDENTIALS', headers: {'WWW-Authenticate': challenge}, cause})
+export function refuse(why: keyof typeof codes, message: string, challenge: string, cause?: unknown): HttpError {
+	const options = {code: codes[why], headers: {'WWW-Authenticate': challenge}}
+	return new HttpError(401, message, why === 'wrong' ? {...options, cause} : options)
 }

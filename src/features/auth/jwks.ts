@@ -1,4 +1,5 @@
 import {createLocalJWKSet, createRemoteJWKSet, errors, type JSONWebKeySet, type JWTVerifyGetKey} from 'jose'
+import {rules} from '../../helpers/index.js'
 import {HttpError} from '../../index.js'
 import {badOption} from './jwt-key.js'
 
@@ -14,15 +15,17 @@ export interface JwksOptions {
 	jwksCooldown?: number
 }
 
+const delay = rules.delay()
+/** Milliseconds, where `null` means the default. */
+export const time = rules.when(delay.wants, given => delay.read(given ?? 0) !== undefined)
+export const jwksRules = {jwks: rules.any, jwksTimeout: time, jwksMaxAge: time, jwksCooldown: time}
+
 function remoteKeys(location: string | URL, options: JwksOptions): JWTVerifyGetKey {
 	const url = new URL(location)
 	if (url.protocol !== 'https:' && url.protocol !== 'http:') throw new TypeError('its URL must start with https://')
 	const {jwksTimeout = 5000, jwksMaxAge = 600_000, jwksCooldown = 30_000} = options
-	const getKey = createRemoteJWKSet(url, {
-		timeoutDuration: jwksTimeout,
-		cacheMaxAge: jwksMaxAge,
-		cooldownDuration: jwksCooldown,
-	})
+	const times = {timeoutDuration: jwksTimeout, cacheMaxAge: jwksMaxAge, cooldownDuration: jwksCooldown}
+	const getKey = createRemoteJWKSet(url, times)
 	return (header, token) =>
 		getKey(header, token).catch(cause => {
 			if (cause instanceof errors.JWKSNoMatchingKey || cause instanceof errors.JWKSMultipleMatchingKeys) throw cause

@@ -2,7 +2,7 @@ import {errors, type JWTPayload, type JWTVerifyGetKey, type JWTVerifyOptions, jw
 import {checkOptions, rules} from '../../helpers/index.js'
 import {type Context, makeDxContext} from '../../index.js'
 import {type BearerAuthOptions, bearerRules, bearerScheme} from './bearer.js'
-import {type JwksOptions, keySetOf} from './jwks.js'
+import {type JwksOptions, jwksRules, keySetOf, time} from './jwks.js'
 import {algorithmsRule, badOption, type JwtAlgorithm, type JwtKey, readKey, takesSecret} from './jwt-key.js'
 
 /** Options of `jwtAuth`. It needs either `key` or `jwks`. */
@@ -45,28 +45,19 @@ function isNames(list: unknown): list is string[] {
 	return Array.isArray(list) && list.every(name => typeof name === 'string' && name !== '')
 }
 
+const isParties = (given: unknown) => given === false || ([given].flat().length > 0 && isNames([given].flat()))
 /** Without these, it would take tokens that were meant for others. */
-const parties = rules.required(
-	rules.when('one or more names, or false if your tokens have none', given => {
-		const list = [given].flat()
-		return given === false || (list.length > 0 && isNames(list))
-	}),
-)
-const delay = rules.delay()
-const time = rules.when(delay.wants, given => delay.read(given ?? 0) !== undefined)
+const parties = rules.required(rules.when('one or more names, or false if your tokens have none', isParties))
 const jwtRules = {
 	...bearerRules,
+	...jwksRules,
 	key: rules.any,
-	jwks: rules.any,
 	algorithms: rules.required(algorithmsRule),
 	issuer: parties,
 	audience: parties,
 	requiredClaims: rules.when('a list of names', isNames),
 	typ: rules.lenient(rules.string),
 	clockTolerance: time,
-	jwksTimeout: time,
-	jwksMaxAge: time,
-	jwksCooldown: time,
 }
 
 function checksOf(options: JwtAuthOptions): JWTVerifyOptions {

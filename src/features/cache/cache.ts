@@ -73,7 +73,7 @@ export function cache(options: CacheOptions): CacheStep {
 	const checked = checkOptions('cache()', options, cacheRules)
 	const {ttl, key, maxSize = 64 * 2 ** 20, maxEntrySize = 2 * 2 ** 20, maxWait = 30_000} = checked
 	const entries = new Entries(maxSize)
-	const misses = new Misses(maxWait)
+	const misses = new Misses()
 	/** A request that meets this step twice must not wait for itself. */
 	const getVisit = perRequest(() => ({isRecorded: false}))
 	const isPersonal = () => key === undefined && hasCredentials()
@@ -100,7 +100,7 @@ export function cache(options: CacheOptions): CacheStep {
 	function answer(lookup: Lookup, rest: () => unknown, mayWait: boolean): unknown {
 		const entry = entries.find(lookup)
 		if (entry?.reply) return replay(entry.reply, entry.storedAt)
-		const waiting = mayWait && !entry ? misses.wait(lookup.key, entries.variantOf(lookup)) : undefined
+		const waiting = mayWait && !entry ? misses.wait(lookup.key, entries.variantOf(lookup), maxWait) : undefined
 		if (waiting === undefined) return getMethod() === 'GET' ? record(lookup, entry !== undefined).run(rest) : rest()
 		return waiting.then(mayWaitAgain => {
 			getSignal().throwIfAborted()
@@ -115,8 +115,7 @@ export function cache(options: CacheOptions): CacheStep {
 		const answerAs = (name: unknown) =>
 			name === undefined ? rest() : answer({key: checkKey(name), origin: getUrl().origin, headers}, rest, true)
 		// As it was sent: an Express app may answer /a/../b otherwise than /b, and that must not be stored for /b.
-		const url = getTarget()
-		const name = key ? key(url) : url
+		const name = key ? key(getTarget()) : getTarget()
 		return isThenable(name) ? name.then(answerAs) : answerAs(name)
 	}
 

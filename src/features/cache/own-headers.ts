@@ -54,7 +54,7 @@ export class OwnHeaders {
 		// Bound, since a pool's callback may write the reply.
 		const beforeWriteHead = bindScope((args: unknown[]) => {
 			this.nextTurn([...ofEncoder, ...namesIn(args)])
-			if (!headersSent()) this.resumeAtHooks()
+			if (!headersSent()) onHeaders(() => this.nextTurn('all'))
 		})
 		// Middleware before the cache may have wrapped `writeHead` to set headers, which happens before any hook.
 		onRes(res => {
@@ -88,7 +88,7 @@ export class OwnHeaders {
 		this.nextTurn(reply === undefined || reply.kind === 'file' ? ofFile : ofWriter)
 		this.isShared = reply === undefined
 		// A setter's reply may never pass through `writeHead`.
-		if (reply) this.resumeAtHooks()
+		if (reply) onHeaders(() => this.nextTurn('all'))
 	}
 
 	/** Takes the head as it goes out. Gives false if it has a header that may be either side's. */
@@ -99,10 +99,6 @@ export class OwnHeaders {
 			if (!(name in headers)) this.values[name] = undefined
 		}
 		return !this.isDoubtful
-	}
-
-	private resumeAtHooks(): void {
-		onHeaders(() => this.nextTurn('all'))
 	}
 
 	private nextTurn(own: OwnHeaders['own']): void {

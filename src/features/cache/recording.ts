@@ -69,10 +69,8 @@ export class Recording {
 		if (isTooLarge || !isStorable(head) || !this.isOwnReply(head.status)) return this.end('unstorable')
 		if (!this.headers.complete(head.headers)) return this.end('unstorable')
 		this.head = head
-		if (head.status === 204) {
-			this.ended = true
-			return undefined
-		}
+		this.ended = head.status === 204
+		if (this.ended) return undefined
 		return new Transform({
 			// Reads ahead of the client, who may be slow while others wait for this reply.
 			readableHighWaterMark: this.maxSize + 1,

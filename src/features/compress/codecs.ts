@@ -78,13 +78,11 @@ function zstdAt(level = 3): Codec | undefined {
 const makers = {zstd: zstdAt, br: brotliAt, gzip: gzipAt}
 
 const areKnown = (names: string[]) => names.every(name => Object.hasOwn(makers, name))
+const isLevels = (given: unknown) => typeof given === 'object' && given !== null && areKnown(Object.keys(given))
 
 export const codecRules = {
 	encodings: rules.when('a list out of zstd, br and gzip', given => Array.isArray(given) && areKnown(given)),
-	level: rules.when(
-		'levels for zstd, br or gzip, such as {gzip: 6}',
-		given => typeof given === 'object' && !!given && areKnown(Object.keys(given)),
-	),
+	level: rules.when('levels for zstd, br or gzip, such as {gzip: 6}', isLevels),
 }
 
 /** The codecs for those of `encodings` that this Node has, in the same order. */

@@ -1,4 +1,4 @@
-import {getHeaders, getPeer} from '../../index.js'
+import {getHeader, getPeer} from '../../index.js'
 
 const httpsSigns = Object.entries({
 	'x-forwarded-proto': /\b(?:https|wss)\b/i,
@@ -17,7 +17,5 @@ const httpsSigns = Object.entries({
 
 /** Needs no trusted proxy: a client that lies here only makes its own cookies stricter. */
 export function looksLikeHttps(): boolean {
-	if (getPeer().encrypted) return true
-	const headers = getHeaders()
-	return httpsSigns.some(([name, sign]) => headers[name] !== undefined && sign.test(String(headers[name])))
+	return getPeer().encrypted || httpsSigns.some(([name, sign]) => sign.test(getHeader(name) ?? ''))
 }

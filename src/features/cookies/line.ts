@@ -25,20 +25,11 @@ export interface CookieOptions {
 	priority?: 'low' | 'medium' | 'high'
 }
 
-const {any} = rules
 const flag = rules.lenient(rules.boolean)
-/** The rest are checked as the line is made, and fail with `DX_BAD_COOKIE`. */
-const cookieRules = {
-	httpOnly: flag,
-	secure: flag,
-	partitioned: flag,
-	maxAge: any,
-	expires: any,
-	domain: any,
-	path: any,
-	sameSite: any,
-	priority: any,
-}
+const flagRules = {httpOnly: flag, secure: flag, partitioned: flag}
+/** These are checked as the line is made, and fail with `DX_BAD_COOKIE`. */
+const {any} = rules
+const cookieRules = {...flagRules, maxAge: any, expires: any, domain: any, path: any, sameSite: any, priority: any}
 
 /** Browsers drop a cookie whose name and value are longer, and ignore a longer attribute. */
 const sizeLimit = 4096

@@ -1,5 +1,5 @@
 import {checkOptions, isThenable, rules} from '../../helpers/index.js'
-import {DxError, getIp, HttpError, makeDxContext, type Step, setHeader} from '../../index.js'
+import {DxError, getIp, HttpError, perRequest, type Step, setHeader} from '../../index.js'
 import {counterKey, networkOf} from './client-key.js'
 import {survivingOutages} from './outage.js'
 import {memoryStore, type RateLimitCount, type RateLimitRedis, type RateLimitStore, redisStore} from './stores.js'
@@ -48,16 +48,7 @@ const limitRules = {
 }
 
 /** The headers of the limits that the request has passed, since each adds to the list. */
-const announced = makeDxContext(() => ({policies: '', states: ''}))
-
-function announce(policy: string, state: string): void {
-	const earlier = announced.peek()
-	const policies = earlier ? `${earlier.policies}, ${policy}` : policy
-	const states = earlier ? `${earlier.states}, ${state}` : state
-	announced.set({policies, states})
-	setHeader('RateLimit-Policy', policies)
-	setHeader('RateLimit', states)
-}
+const getAnnounced = perRequest(() => ({policies: [] as string[], states: [] as string[]}))
 
 /**
  * Answers 429 to a client that makes more than `limit` requests in `window` milliseconds.
@@ -78,7 +69,11 @@ export function rateLimit(options: RateLimitOptions): Step {
 
 	function enforce({count, resetIn}: RateLimitCount): void {
 		const seconds = Math.max(1, Math.ceil(resetIn / 1000))
-		announce(policy, `"${name}";r=${Math.max(0, limit - count)};t=${seconds}`)
+		const {policies, states} = getAnnounced()
+		policies.push(policy)
+		states.push(`"${name}";r=${Math.max(0, limit - count)};t=${seconds}`)
+		setHeader('RateLimit-Policy', policies.join(', '))
+		setHeader('RateLimit', states.join(', '))
 		if (count <= limit) return
 		throw new HttpError(429, `over the limit of ${limit} in ${window / 1000} s; try again in ${seconds} s`, {
 			code: 'DX_RATE_LIMITED',

@@ -22,10 +22,10 @@ import {withRedaction} from './redact.js'
 interface RequestLog {
 	readonly id: string
 	/** The logger of the request's `logger()` step, once that has run. */
-	parent: Pino.Logger | undefined
+	parent?: Pino.Logger
 	/** Made on first use, since most requests write only their one line. */
-	child: Pino.Logger | undefined
-	hasTrace: boolean
+	child?: Pino.Logger
+	hasTrace?: true
 }
 
 /** Short, and safe to repeat in a header or a log. Covers UUIDs, base64 and the ids of common proxies. */
@@ -36,7 +36,7 @@ const logKey = Symbol.for('dx-server.log')
 const shared = globalThis as {[logKey]?: () => RequestLog}
 shared[logKey] ??= perRequest(() => {
 	const given = getHeader('x-request-id') ?? ''
-	return {id: wellFormedId.test(given) ? given : randomUUID(), parent: undefined, child: undefined, hasTrace: false}
+	return {id: wellFormedId.test(given) ? given : randomUUID()}
 })
 const getRequestLog = shared[logKey]
 

@@ -27,51 +27,44 @@ export function copyNameOf(name: string): string {
 	return `${name}.latest`
 }
 
+export type Revisions = ReturnType<typeof revisionsOf>
+
 /**
  * Orders the cookies of a session that has no store. A process sends no renewal that it knows to be out of date.
  * Another process cannot know, so around a renewal each change also goes into a second cookie, which no renewal touches.
  */
-export class Revisions {
-	private readonly settings: Settings
-	private readonly brought: Ticket | undefined
-	private readonly hasCopy: boolean
-	private readonly loadedAt = Date.now()
-
-	constructor(settings: Settings, brought: Ticket | undefined, hasCopy: boolean) {
-		this.settings = settings
-		this.brought = brought
-		this.hasCopy = hasCopy
-	}
+export function revisionsOf(settings: Settings, brought: Ticket | undefined, hasCopy: boolean) {
+	const {name, attributes, keys, persistent, ttl} = settings
+	const {sid = '', rev, race = 0} = brought ?? {}
+	const loadedAt = Date.now()
 
 	/** The claims for a cookie that only renews the session, or `undefined` if none may be sent. */
-	ofRenewal(): Claims | undefined {
-		const {sid = '', rev} = this.brought ?? {}
+	function ofRenewal(): Claims | undefined {
 		const now = Date.now()
 		const change = remembered.get(sid)
 		const isOutdated = change !== undefined && change.rev > (rev ?? 0) && change.until > now
-		return isOutdated || now - this.loadedAt > longestRenewal ? undefined : {rev, race: (now + longestRenewal) / 1000}
+		return isOutdated || now - loadedAt > longestRenewal ? undefined : {rev, race: (now + longestRenewal) / 1000}
 	}
 
 	/** The claims for a cookie that holds a change. `mayRenew` says that a request with the old one would renew it. */
-	ofChange(mayRenew: boolean): Claims {
-		const {rev, race = 0} = this.brought ?? {}
+	function ofChange(mayRenew: boolean): Claims {
 		const until = mayRenew ? (Date.now() + longestRenewal) / 1000 : race
 		return until * 1000 > Date.now() ? {rev: (rev ?? 0) + 1, race: until} : {rev}
 	}
 
 	/** Protects a change that was sent with these claims. `sent` is the new cookie, unless the session has ended. */
-	keepChange(claims: Claims, sent: {id: string; text: string} | undefined): void {
-		const {name, attributes, keys, persistent, ttl} = this.settings
-		const {brought} = this
+	function keepChange(claims: Claims, sent: {id: string; text: string} | undefined): void {
 		if (brought === undefined || claims.race === undefined) {
-			if (this.hasCopy) deleteCookie(copyNameOf(name), attributes)
+			if (hasCopy) deleteCookie(copyNameOf(name), attributes)
 			return
 		}
-		remember(brought.sid, claims.rev ?? 0, claims.race * 1000)
+		remember(sid, claims.rev ?? 0, claims.race * 1000)
 		const fits = sent !== undefined && sent.text.length <= longestCopy
 		// A copy without data ends an earlier session. For a change within one, that is worse than to lose the change.
-		if (!fits && sent?.id === brought.sid) return
+		if (!fits && sent?.id === sid) return
 		const copy = fits ? sent.text : sealTicket({sid: '', exp: 0, ...claims}, keys[0])
 		setCookie(copyNameOf(name), copy, {...attributes, maxAge: persistent ? (ttl + longestRenewal) / 1000 : undefined})
 	}
+
+	return {ofRenewal, ofChange, keepChange}
 }

@@ -1,5 +1,5 @@
 import {getCookies} from '../cookies/index.js'
-import {copyNameOf, Revisions} from './late-renewal.js'
+import {copyNameOf, type Revisions, revisionsOf} from './late-renewal.js'
 import type {Settings} from './options.js'
 import {openTicket, type Ticket} from './ticket.js'
 
@@ -37,13 +37,11 @@ export async function loadSession(settings: Settings): Promise<Brought> {
 	const rev = Math.max(main?.rev ?? 0, copy?.rev ?? 0) || undefined
 	// Every renewal has `race`. A cookie without it may be a login through an earlier release, which knows no copy.
 	const newest = !main || (main.race !== undefined && main.rev !== rev) ? copy : main
-	const revisions = records ? undefined : new Revisions(settings, newest && {...newest, rev}, copy !== undefined)
+	const revisions = records ? undefined : revisionsOf(settings, newest && {...newest, rev}, copy !== undefined)
 	const expires = Math.round((newest?.exp ?? 0) * 1000)
 	// The copy only ever corrects the cookie, so that deleting the cookie still ends the session.
 	if (!main || !newest || !(expires > Date.now())) return {loaded: undefined, revisions}
 	const data = records ? await records.read(newest.sid) : newest.data
-	return {
-		loaded: data && {id: newest.sid, data, json: JSON.stringify(data), expires, hasOldKey: newest.hasOldKey},
-		revisions,
-	}
+	const loaded = data && {id: newest.sid, data, json: JSON.stringify(data), expires, hasOldKey: newest.hasOldKey}
+	return {loaded, revisions}
 }

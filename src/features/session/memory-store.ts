@@ -9,20 +9,13 @@ export interface MemoryStoreOptions {
 	maxSize?: Size
 }
 
-interface Entry {
-	readonly record: string
-	readonly size: number
-	expires: number
-}
+const storeRules = {maxSessions: rules.wholeNumber(1), maxSize: rules.size(rules.wholeNumber(1))}
 
 /** Keeps sessions in this process, so they end with it. Its size is bounded, and it starts no timer. */
 export function memoryStore(options: MemoryStoreOptions = {}): Required<SessionStore> {
-	const {maxSessions = 100_000, maxSize = 64 * 1024 * 1024} = checkOptions('memoryStore()', options, {
-		maxSessions: rules.wholeNumber(1),
-		maxSize: rules.size(rules.wholeNumber(1)),
-	})
+	const {maxSessions = 100_000, maxSize = 64 * 1024 * 1024} = checkOptions('memoryStore()', options, storeRules)
 	/** In the order of their last use. */
-	const entries = new Map<string, Entry>()
+	const entries = new Map<string, {record: string; size: number; expires: number}>()
 	let total = 0
 
 	function remove(id: string): void {
@@ -30,7 +23,7 @@ export function memoryStore(options: MemoryStoreOptions = {}): Required<SessionS
 		entries.delete(id)
 	}
 
-	function use(id: string): Entry | undefined {
+	function use(id: string) {
 		const entry = entries.get(id)
 		if (entry === undefined || entry.expires <= Date.now()) return void remove(id)
 		entries.delete(id)

@@ -1,8 +1,7 @@
-import type {KeyObject} from 'node:crypto'
 import {checkOptions, rules} from '../../helpers/index.js'
 import {DxError} from '../../index.js'
 import {type CookieOptions, cookieLine, deriveKeys, type Secrets} from '../cookies/index.js'
-import {isData, Records, type SessionStore} from './store.js'
+import {isData, recordsIn, type SessionStore} from './store.js'
 
 /** The cookie of a session. Its life follows from `ttl`. */
 export interface SessionCookieOptions extends Omit<CookieOptions, 'maxAge' | 'expires'> {
@@ -26,15 +25,7 @@ export interface SessionOptions {
 	cookie?: SessionCookieOptions
 }
 
-export interface Settings {
-	readonly keys: readonly [KeyObject, ...KeyObject[]]
-	readonly records: Records | undefined
-	readonly ttl: number
-	readonly rolling: boolean
-	readonly name: string
-	readonly persistent: boolean
-	readonly attributes: CookieOptions
-}
+export type Settings = ReturnType<typeof settingsOf>
 
 /** A Redis client has `get` and `set` too, and a Map would never let a session go. */
 function isStore(given: unknown): boolean {
@@ -49,14 +40,9 @@ const sessionRules = {
 	cookie: rules.lenient(rules.when('an object', isData)),
 }
 
-export function settingsOf(options: SessionOptions): Settings {
-	const {
-		secrets,
-		store,
-		ttl = 7 * 24 * 60 * 60 * 1000,
-		rolling = true,
-		cookie = {},
-	} = checkOptions('makeSession()', options, sessionRules)
+export function settingsOf(options: SessionOptions) {
+	checkOptions('makeSession()', options, sessionRules)
+	const {secrets, store, ttl = 7 * 24 * 60 * 60 * 1000, rolling = true, cookie = {}} = options ?? {}
 	const {name = 'session', persistent = true, ...attributes} = cookie
 	if ('maxAge' in attributes || 'expires' in attributes) {
 		throw new DxError('DX_BAD_OPTION', "A session's cookie takes no maxAge or expires. Give makeSession() a ttl.")
@@ -65,5 +51,5 @@ export function settingsOf(options: SessionOptions): Settings {
 	cookieLine(name, '', attributes)
 	// With the name in the key, one session's cookie is worthless as another's.
 	const keys = deriveKeys('makeSession()', secrets, `dx-server session v1 ${name}`)
-	return {keys, records: store && new Records(store), ttl, rolling, name, persistent, attributes}
+	return {keys, records: store && recordsIn(store), ttl, rolling, name, persistent, attributes}
 }

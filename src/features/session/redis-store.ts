@@ -22,6 +22,8 @@ export interface RedisStoreOptions {
 	timeout?: number
 }
 
+const storeRules = {prefix: rules.lenient(rules.string), timeout: rules.delay(1)}
+
 /**
  * Sends commands only while the client is connected. Otherwise ioredis would queue them, so that requests would hang,
  * and a write would land long after the client was told that it had failed.
@@ -70,10 +72,7 @@ function commandsOf(client: SessionRedisClient, timeout: number) {
  * const session = makeSession({secrets, store: redisStore(new Redis(process.env.REDIS_URL))})
  */
 export function redisStore(client: SessionRedisClient, options: RedisStoreOptions = {}): Required<SessionStore> {
-	const {prefix = 'dx:session:', timeout = 2000} = checkOptions('redisStore()', options, {
-		prefix: rules.lenient(rules.string),
-		timeout: rules.delay(1),
-	})
+	const {prefix = 'dx:session:', timeout = 2000} = checkOptions('redisStore()', options, storeRules)
 	if (typeof client?.call !== 'function' || typeof client.status !== 'string') {
 		throw new DxError('DX_BAD_ARGUMENT', 'redisStore() needs a client of the package ioredis, as from new Redis(url)')
 	}

@@ -47,44 +47,31 @@ async function attempt<Result>(action: string, call: () => Result): Promise<Awai
 	}
 }
 
+export type Records = ReturnType<typeof recordsIn>
+
 /** A store as sessions use it: with the format of records, the optional methods filled in, and failures as 503s. */
-export class Records {
-	private readonly store: SessionStore
-
-	constructor(store: SessionStore) {
-		this.store = store
-	}
-
-	async read(id: string): Promise<object | undefined> {
-		return fromRecord(await attempt('load', () => this.store.get(id)))
-	}
-
-	async create(id: string, json: string, expires: number): Promise<void> {
-		await attempt('save', () => this.store.set(id, toRecord(json), ttlUntil(expires)))
-	}
-
-	/** Gives false for a session that was revoked while the request ran, which must not come back. */
-	update(id: string, json: string, expires: number): Promise<boolean> {
-		const {store} = this
-		const record = toRecord(json)
-		const ttl = ttlUntil(expires)
-		return attempt('save', () => (store.replace ? store.replace(id, record, ttl) : this.rewrite(id, ttl, record)))
-	}
-
-	/** Leaves the data alone, since another request may have changed it. */
-	extend(id: string, expires: number): Promise<boolean> {
-		const {store} = this
-		const ttl = ttlUntil(expires)
-		return attempt('renew', () => (store.touch ? store.touch(id, ttl) : this.rewrite(id, ttl)))
-	}
-
-	async remove(id: string): Promise<void> {
-		await attempt('delete', () => this.store.delete(id))
-	}
-
-	private async rewrite(id: string, ttl: number, record?: string): Promise<boolean> {
-		const current = await this.store.get(id)
-		if (current) await this.store.set(id, record ?? current, ttl)
+export function recordsIn(store: SessionStore) {
+	async function rewrite(id: string, ttl: number, record?: string): Promise<boolean> {
+		const current = await store.get(id)
+		if (current) await store.set(id, record ?? current, ttl)
 		return Boolean(current)
+	}
+
+	return {
+		read: (id: string) => attempt('load', () => store.get(id)).then(fromRecord),
+		create: (id: string, json: string, expires: number) =>
+			attempt('save', () => store.set(id, toRecord(json), ttlUntil(expires))),
+		/** Gives false for a session that was revoked while the request ran, which must not come back. */
+		update(id: string, json: string, expires: number): Promise<boolean> {
+			const record = toRecord(json)
+			const ttl = ttlUntil(expires)
+			return attempt('save', () => (store.replace ? store.replace(id, record, ttl) : rewrite(id, ttl, record)))
+		},
+		/** Leaves the data alone, since another request may have changed it. */
+		extend(id: string, expires: number): Promise<boolean> {
+			const ttl = ttlUntil(expires)
+			return attempt('renew', () => (store.touch ? store.touch(id, ttl) : rewrite(id, ttl)))
+		},
+		remove: (id: string) => attempt('delete', () => store.delete(id)),
 	}
 }
