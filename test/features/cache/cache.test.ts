@@ -153,3 +153,15 @@ test('bad options fail at start-up', () => {
 		assert.throws(() => cache(options), {code: 'DX_BAD_OPTION'})
 	}
 })
+
+test('sizes may be given as text', async t => {
+	for (const [options, runs] of [
+		[{maxEntrySize: '1kb'}, 2],
+		[{maxSize: '2kb'}, 2],
+		[{maxEntrySize: '2kb', maxSize: '1mb'}, 1],
+	]) {
+		const {texts, counts} = await startCached(t, {...options, handler: () => setText('a'.repeat(1500))})
+		await texts('/', '/')
+		assert.equal(counts.runs, runs)
+	}
+})

@@ -118,3 +118,14 @@ test('Chromium reads each encoding, and revalidates it', async t => {
 		assert.equal(await page.textContent('body'), text.repeat(5))
 	}
 })
+
+test('the threshold may be given as text', async t => {
+	const page = () => setText('a'.repeat(1500))
+	for (const [threshold, encoding] of [
+		['1kb', 'gzip'],
+		['2kb', undefined],
+	]) {
+		const {request} = await start(t, chain(compress({threshold}), page))
+		assert.equal((await request('/', accepting('gzip'))).headers['content-encoding'], encoding)
+	}
+})

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import {test} from 'node:test'
 import {chain, HttpError, router, setHeader, setJson} from 'dx-server'
-import {cors} from 'dx-server/cors'
+import {compileOrigins, cors, isOwnOrigin} from 'dx-server/cors'
 import {start} from '../../support/server.ts'
 import {eachTransport} from '../../support/transports.ts'
 
@@ -148,4 +148,11 @@ test('other mistakes fail at start-up', () => {
 	]) {
 		assert.throws(() => cors(options), {code: 'DX_BAD_OPTION'}, JSON.stringify(options))
 	}
+})
+
+test("a step of the user's own can judge origins in the same way", () => {
+	const {allows, isOpen} = compileOrigins('embed()', 'https://*.example.com')
+	assert.deepEqual([allows(origin), allows('https://example.org'), isOpen], [true, false, false])
+	assert.throws(() => compileOrigins('embed()', 'example.com'), {code: 'DX_BAD_OPTION', message: /embed/})
+	assert.ok(isOwnOrigin(origin, new URL('http://app.example.com/page')))
 })

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import {createServer} from 'node:http'
 import {test} from 'node:test'
-import {chain, connectMiddlewares, router, setBuffer, setHeader, setResponse, setText} from 'dx-server'
+import {chain, connectMiddlewares, router, setBuffer, setHeader, setResponse, setText, takeRes} from 'dx-server'
 import {cache} from 'dx-server/cache'
 import {cors} from 'dx-server/cors'
 import {fromFetch} from 'dx-server/fetch'
@@ -47,5 +47,15 @@ test('a route can still have a policy of its own', async t => {
 	const server = await start(t, chain(cors({origin}), routes))
 	for (const path of ['/step', '/header', '/option']) {
 		assert.equal((await policyFor(server, 'https://other.example', path))[0], '*')
+	}
+})
+
+test('the later of two policies holds for a reply that other code writes', {
+	todo: 'pinHeader restores the earlier pin',
+}, async t => {
+	const write = () => takeRes().end('a')
+	for (const between of [chain(), cache({ttl: 60_000})]) {
+		const server = await start(t, chain(cors({origin}), between, cors({origin: '*'}), write))
+		for (const _ of [1, 2]) assert.equal((await policyFor(server, 'https://other.example'))[0], '*')
 	}
 })

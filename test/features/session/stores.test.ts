@@ -39,6 +39,12 @@ describe('memoryStore', () => {
 		assert.deepEqual([store.touch('a', 100), store.replace('a', '2', 100), store.get('a')], [false, false, undefined])
 	})
 
+	test('takes its size as text', () => {
+		const store = memoryStore({maxSize: '1kb'})
+		store.set('fits', 'a'.repeat(1024), 1000)
+		assert.throws(() => store.set('too large', 'a'.repeat(1025), 1000), RangeError)
+	})
+
 	test('refuses bad limits', () => {
 		assert.throws(() => memoryStore({maxSessions: 0}), {code: 'DX_BAD_OPTION'})
 		assert.throws(() => memoryStore({maxSize: 'large'}), {code: 'DX_BAD_OPTION'})
