@@ -9,9 +9,11 @@ import type {ReplyHead} from './transform.js'
 
 /** Calls `fn` just before the headers go out, whoever writes them. It must be synchronous. The latest runs first. */
 export function onHeaders(fn: (head: Pick<ReplyHead, 'status'>) => void): void {
-	const {exchange} = requestScope('onHeaders()')
-	if (exchange.hasBegun) reportLate(exchange, 'onHeaders()')
-	else writerOf(exchange).headerHooks.push(fn)
+	const {exchange, closing} = requestScope('onHeaders()')
+	if (!exchange.hasBegun) writerOf(exchange).headerHooks.push(fn)
+	// A `dispose` runs while the head is held back, behind the other hooks.
+	else if (closing && !exchange.transport.isCommitted) fn({status: exchange.transport.status})
+	else reportLate(exchange, 'onHeaders()')
 }
 
 /** Calls `fn` once, when the reply has been sent or the client has left. */

@@ -1,5 +1,5 @@
-import {DxError, kindOf} from '../../base/errors.js'
-import {getHeader, HttpError} from '../../index.js'
+import {kindOf, rules} from '../../helpers/index.js'
+import {DxError, getHeader, HttpError} from '../../index.js'
 
 /** What every kind of authentication takes. */
 export interface AuthOptions {
@@ -10,16 +10,16 @@ export interface AuthOptions {
 /** The caller that a `verify` function gives. Any falsy result is a refusal. */
 export type Verified<Result> = Exclude<Awaited<Result>, undefined | null | false | 0 | ''>
 
+const isPrintable = (given: unknown) => typeof given === 'string' && /^[ -~]*$/.test(given)
+export const authRules = {realm: rules.when('printable ASCII, since it goes into a header', isPrintable)}
+
 export function checkVerify(owner: string, verify: unknown): void {
 	if (typeof verify === 'function') return
 	throw new DxError('DX_BAD_ARGUMENT', `${owner} needs a function that finds the caller, not ${kindOf(verify)}`)
 }
 
 /** The start of a `WWW-Authenticate` header. */
-export function challengeOf(owner: string, scheme: string, {realm = 'restricted'}: AuthOptions): string {
-	if (typeof realm !== 'string' || !/^[ -~]*$/.test(realm)) {
-		throw new DxError('DX_BAD_OPTION', `The realm of ${owner} must be printable ASCII, since it goes into a header`)
-	}
+export function challengeOf(scheme: string, {realm = 'restricted'}: AuthOptions): string {
 	return `${scheme} realm="${realm.replace(/["\\]/g, '\\$&')}"`
 }
 
@@ -30,10 +30,9 @@ export function getCredentials(scheme: string): string | undefined {
 	return header.slice(0, start).toLowerCase() === `${scheme} ` ? header.slice(start).trim() : undefined
 }
 
-export function noCredentials(message: string, challenge: string): HttpError {
-	return new HttpError(401, message, {code: 'DX_NO_CREDENTIALS', headers: {'WWW-Authenticate': challenge}})
-}
+const codes = {missing: 'DX_NO_CREDENTIALS', wrong: 'DX_BAD_CREDENTIALS'}
 
-export function badCredentials(message: string, challenge: string, cause?: unknown): HttpError {
-	return new HttpError(401, message, {code: 'DX_BAD_CREDENTIALS', headers: {'WWW-Authenticate': challenge}, cause})
+export function refuse(why: keyof typeof codes, message: string, challenge: string, cause?: unknown): HttpError {
+	const options = {code: codes[why], headers: {'WWW-Authenticate': challenge}}
+	return new HttpError(401, message, why === 'wrong' ? {...options, cause} : options)
 }

@@ -1,8 +1,6 @@
 import type * as PromClient from 'prom-client'
-import {DxError} from '../../base/errors.js'
-import {requirePeer} from '../../base/peer.js'
-import {chain, getReq, getRoute, onDone, router, type Step, setText} from '../../index.js'
-import {standardMethods} from '../../parse/headers.js'
+import {checkOptions, requirePeer, rules} from '../../helpers/index.js'
+import {chain, DxError, getMethod, getRoute, onDone, perRequest, router, type Step, setText} from '../../index.js'
 
 /** Options of `metrics`. */
 export interface MetricsOptions {
@@ -17,31 +15,20 @@ export interface MetricsOptions {
 }
 
 const labelNames = ['method', 'route', 'status']
+const standardMethods = new Set('GET HEAD POST PUT PATCH DELETE OPTIONS CONNECT TRACE QUERY'.split(' '))
 
-function checkOptions({path, buckets}: MetricsOptions): void {
-	if (path !== undefined && path !== false && (typeof path !== 'string' || !path.startsWith('/'))) {
-		throw new DxError('DX_BAD_OPTION', `The path of metrics() must begin with a slash, or be false, not ${path}`)
-	}
-	const rises = (bound: number, index: number) => Number.isFinite(bound) && bound > (buckets?.[index - 1] ?? 0)
-	if (buckets !== undefined && !(Array.isArray(buckets) && buckets.every(rises))) {
-		throw new DxError('DX_BAD_OPTION', 'The buckets of metrics() must be rising seconds, such as [0.01, 0.1, 1]')
-	}
+const rises = (bound: number, index: number, all: number[]) => Number.isFinite(bound) && bound > (all[index - 1] ?? 0)
+const metricsRules = {
+	path: rules.when('false or begin with /', path => path === false || (typeof path === 'string' && path[0] === '/')),
+	registry: rules.any,
+	buckets: rules.when('rising seconds, such as [0.01, 0.1, 1]', given => Array.isArray(given) && given.every(rises)),
+	prefix: rules.lenient(rules.string),
 }
 
 const made = new WeakSet<object>()
 
-/** Several steps may share a registry, and so its metrics, but a metric of other code may have other labels. */
-function register<Metric extends object>(existing: object | undefined, name: string, make: () => Metric): Metric {
-	if (existing && made.has(existing)) return existing as Metric
-	try {
-		const metric = make()
-		made.add(metric)
-		return metric
-	} catch (cause) {
-		const message = `metrics() cannot register ${name}, so give it another prefix: ${(cause as Error).message}`
-		throw new DxError('DX_BAD_OPTION', message, {cause})
-	}
-}
+/** The histograms that measure this request, which may meet several steps that share one. */
+const getMeasuring = perRequest(() => new Set<object>())
 
 /**
  * Measures the requests that reach it, by method, route pattern and status, and serves the metrics at `/metrics`.
@@ -50,30 +37,36 @@ function register<Metric extends object>(existing: object | undefined, name: str
  * chain(metrics(), routes)
  */
 export function metrics(options: MetricsOptions = {}): Step {
-	checkOptions(options)
+	checkOptions('metrics()', options, metricsRules)
 	const prom = requirePeer<typeof PromClient>('prom-client', 'metrics()')
 	const {path = '/metrics', registry = prom.register, buckets, prefix = ''} = options
 	const registers = [registry as PromClient.Registry]
 
-	const durationName = `${prefix}http_request_duration_seconds`
-	const duration = register(registry.getSingleMetric(durationName), durationName, () => {
+	/** Several steps may share a registry, and so its metrics, but a metric of other code may have other labels. */
+	function register<Metric extends object>(name: string, make: (name: string) => Metric): Metric {
+		const existing = registry.getSingleMetric(name)
+		try {
+			const metric = existing && made.has(existing) ? (existing as Metric) : make(name)
+			made.add(metric)
+			return metric
+		} catch (cause) {
+			const message = `metrics() cannot register ${name}, so give it another prefix: ${(cause as Error).message}`
+			throw new DxError('DX_BAD_OPTION', message, {cause})
+		}
+	}
+	const duration = register(`${prefix}http_request_duration_seconds`, name => {
 		const help = 'Time from the start of a request to the end of its reply'
-		return new prom.Histogram({
-			name: durationName,
-			help,
-			labelNames,
-			registers,
-			...(buckets && {buckets: [...buckets]}),
-		})
+		return new prom.Histogram({name, help, labelNames, registers, ...(buckets && {buckets: [...buckets]})})
 	})
-	const inFlightName = `${prefix}http_requests_in_flight`
-	const inFlight = register(registry.getSingleMetric(inFlightName), inFlightName, () => {
-		return new prom.Gauge({name: inFlightName, help: 'Requests that have begun and are not done', registers})
+	const inFlight = register(`${prefix}http_requests_in_flight`, name => {
+		return new prom.Gauge({name, help: 'Requests that have begun and are not done', registers})
 	})
 
 	const measure: Step = (next, ...args) => {
+		if (getMeasuring().has(duration)) return next(...args)
+		getMeasuring().add(duration)
 		const start = performance.now()
-		const {method = ''} = getReq()
+		const method = getMethod()
 		inFlight.inc()
 		onDone(({status}) => {
 			inFlight.dec()

@@ -151,7 +151,19 @@ test('clients that all have a copy still fill the cache, and private replies sti
 })
 
 test('bad options fail at start-up', () => {
-	for (const options of [undefined, {ttl: '1m'}, {ttl: 0}, {ttl: 1, key: 'a'}, {ttl: 1, maxSize: '1mb'}]) {
+	for (const options of [undefined, {ttl: '1m'}, {ttl: 0}, {ttl: 1, key: 'a'}, {ttl: 1, maxSize: 'large'}]) {
 		assert.throws(() => cache(options), {code: 'DX_BAD_OPTION'})
+	}
+})
+
+test('sizes may be given as text', async t => {
+	for (const [options, runs] of [
+		[{maxEntrySize: '1kb'}, 2],
+		[{maxSize: '2kb'}, 2],
+		[{maxEntrySize: '2kb', maxSize: '1mb'}, 1],
+	]) {
+		const {texts, counts} = await startCached(t, {...options, handler: () => setText('a'.repeat(1500))})
+		await texts('/', '/')
+		assert.equal(counts.runs, runs)
 	}
 })

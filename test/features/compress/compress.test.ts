@@ -102,6 +102,17 @@ test('takes encodings, level, threshold and filter', async t => {
 })
 
 test('bad options fail at start-up', () => {
-	const bad = [{encodings: ['lzma']}, {encodings: []}, {level: 6}, {level: {br: 12}}, {threshold: '1kb'}, {filter: /a/}]
+	const bad = [{encodings: ['lzma']}, {encodings: []}, {level: 6}, {level: {br: 12}}, {threshold: 'low'}, {filter: /a/}]
 	for (const options of bad) assert.throws(() => compress(options), {code: 'DX_BAD_OPTION'})
+})
+
+test('the threshold may be given as text', async t => {
+	const page = () => setText('a'.repeat(1500))
+	for (const [threshold, encoding] of [
+		['1kb', 'gzip'],
+		['2kb', undefined],
+	]) {
+		const {request} = await start(t, chain(compress({threshold}), page))
+		assert.equal((await request('/', accepting('gzip'))).headers['content-encoding'], encoding)
+	}
 })
