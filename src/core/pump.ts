@@ -17,7 +17,7 @@ export function pump(exchange: Exchange, reply: Reply, sink: Sink, onFailure: (e
 	let awaitsDrain = false
 
 	function step(action: () => void) {
-		if (stopped || exchange.outcome) return
+		if (stopped || exchange.outcome || exchange.reply !== reply) return
 		try {
 			enterClosing(exchange, action)
 		} catch (error) {

@@ -20,9 +20,7 @@ test('deriveKeys gives a key for each secret and purpose, and refuses a weak sec
 	assert.throws(() => checkSecret('The key', undefined), {code: 'DX_BAD_SECRET'})
 })
 
-test('a dispose can set a cookie while the reply of other code is held back', {
-	todo: 'onHeaders reports it as late',
-}, async t => {
+test('a dispose can set a cookie while the reply of other code is held back', async t => {
 	const visit = makeDxContext(() => 1, {dispose: () => setCookie('seen', 'yes')})
 	const {request, errors} = await start(
 		t,

@@ -50,9 +50,7 @@ test('a route can still have a policy of its own', async t => {
 	}
 })
 
-test('the later of two policies holds for a reply that other code writes', {
-	todo: 'pinHeader restores the earlier pin',
-}, async t => {
+test('the later of two policies holds for a reply that other code writes', async t => {
 	const write = () => takeRes().end('a')
 	for (const between of [chain(), cache({ttl: 60_000})]) {
 		const server = await start(t, chain(cors({origin}), between, cors({origin: '*'}), write))
