@@ -14,6 +14,13 @@ export class Bytes {
 		this.length = length
 	}
 
+	/** Adds a chunk, and gives the place of a `text` that ends in it, or -1. */
+	addAndFind(chunk: Buffer, text: string): number {
+		const searched = Math.max(0, this.length - Buffer.byteLength(text))
+		this.add(chunk)
+		return this.content.indexOf(text, searched)
+	}
+
 	get content(): Buffer<ArrayBuffer> {
 		return this.#buffer.subarray(0, this.length)
 	}

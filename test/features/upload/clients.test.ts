@@ -67,6 +67,7 @@ const ordinary = {
 		plain,
 	],
 	'no last line end': [{headers: multipart, body: bytesOf(field('a', '1'), closing.trim())}, plain],
+	'other headers, and a folded one': [form(part('\r\n\tname="a"\r\nContent-MD5: x\r\n__proto__: y', '1')), plain],
 	'a field named __proto__': [form(field('__proto__', '1')), [['__proto__', '1']]],
 }
 
