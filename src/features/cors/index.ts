@@ -5,4 +5,4 @@
  */
 
 export {type CorsOptions, cors} from './cors.js'
-export type {Origins} from './origins.js'
+export {compileOrigins, isOwnOrigin, type OriginRule, type Origins} from './origins.js'
