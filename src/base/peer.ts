@@ -12,7 +12,7 @@ export function resolvePeer(name: string, neededBy: string, file = name): string
 	}
 }
 
-/** Loads an optional peer dependency, or says how to install it. */
-export function requirePeer<Exports>(name: string, neededBy: string): Exports {
-	return require(resolvePeer(name, neededBy))
+/** Loads an optional peer dependency, or one `file` of it, or says how to install it. */
+export function requirePeer<Exports>(name: string, neededBy: string, file = name): Exports {
+	return require(resolvePeer(name, neededBy, file))
 }

@@ -5,7 +5,7 @@ interface ZodSchema {
 	safeParseAsync?(value: unknown): Promise<{data?: unknown; error?: {issues: StandardSchemaV1.Issue[]}}>
 }
 
-/** Validates with any Standard Schema. */
+/** Validates with any Standard Schema. Unlike `validate`, it gives the issues in place of throwing a 400. */
 export function runSchema(schema: StandardSchemaV1, value: unknown): MaybePromise<StandardSchemaV1.Result<unknown>> {
 	const standard = schema['~standard']
 	// Zod's `validate` runs an async check twice and drops the first promise, whose rejection would end the process.

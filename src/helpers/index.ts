@@ -6,15 +6,19 @@
 
 export {onAbort} from '../base/abort.js'
 export {kindOf} from '../base/errors.js'
+export {guardedAborter} from '../base/guarded-signal.js'
 export {type Checked, checkOption, checkOptions, type Rule, rules, type Size} from '../base/options.js'
 export {requirePeer} from '../base/peer.js'
 export {isThenable} from '../base/promise.js'
+export {runSchema} from '../base/schema.js'
 export {warnOnce} from '../base/warn.js'
 export {toWebStream} from '../base/web-stream.js'
 export {type BodyOptions, setBufferBodyDefaultOptions} from '../parse/body-options.js'
 export {headerText} from '../parse/header-text.js'
 export {listOf} from '../parse/headers.js'
 export type {Fields} from '../parse/parameters.js'
+export {formPairs} from '../parse/parameters.js'
+export {textFromBytes, urlEncodedFromText} from './decode.js'
 export {
 	type AnyJson,
 	bufferFromReq,

@@ -39,7 +39,7 @@ export function parseForm(bytes: Buffer, charset: string | undefined, settings: 
 	return parseFields(text, decode, settings.simplifyUrlEncodedBody, settings)
 }
 
-/** A form's names and values, in order. */
+/** The names and values of a URL-encoded form, decoded, flat and in order. More than `limit` of them are a 400. */
 export function formPairs(bytes: Buffer, charset: string | undefined, limit: number): [string, string][] {
 	const {text, decode} = openForm(bytes, charset)
 	return splitPairs(text, limit).map(pair => {

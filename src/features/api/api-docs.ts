@@ -1,5 +1,4 @@
-import {dirname} from 'node:path'
-import {resolvePeer} from '../../base/peer.js'
+import {requirePeer} from '../../helpers/index.js'
 import {
 	type Chain,
 	getMount,
@@ -12,11 +11,11 @@ import {
 	setJson,
 	setText,
 } from '../../index.js'
-import {escapeHtml} from '../../parse/escape-html.js'
-import {encodePath} from '../../parse/path.js'
+import {html} from '../view/index.js'
 import {withDefinition} from './definition.js'
 import {openApi} from './openapi.js'
 import type {OpenApiOptions} from './openapi-types.js'
+import {encodePath} from './paths.js'
 
 /** Options of `apiDocs`. */
 export interface ApiDocsOptions extends OpenApiOptions {
@@ -44,15 +43,15 @@ const policy = [
 	"frame-ancestors 'self'",
 ].join('; ')
 
-function page(title: string): string {
+function page(title: string) {
 	// Relative links also work behind a proxy that adds a prefix.
 	const last = getUrl().pathname.split('/').at(-1)
-	const folder = escapeHtml(last ? `./${last}/` : './')
-	return `<!doctype html>
+	const folder = last ? `./${last}/` : './'
+	return html`<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>${escapeHtml(title)}</title>
+<title>${title}</title>
 <link rel="icon" href="${folder}favicon-32x32.png">
 <link rel="stylesheet" href="${folder}swagger-ui.css">
 <body style="margin: 0">
@@ -81,7 +80,7 @@ function startScript(settings: object | undefined): string {
  */
 export function apiDocs(app: Step, options: ApiDocsOptions): Chain<never> {
 	const document = openApi(app, options)
-	const root = dirname(resolvePeer('swagger-ui-dist', 'apiDocs()', 'swagger-ui-dist/package.json'))
+	const root = requirePeer<() => string>('swagger-ui-dist', 'apiDocs()', 'swagger-ui-dist/absolute-path.js')()
 	const script = startScript(options.swaggerUi)
 	const routes: Record<string, Handler<unknown>> = {
 		'/': () => setHtml(page(options.title), {headers: {'Content-Security-Policy': policy}}),

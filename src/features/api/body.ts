@@ -1,6 +1,5 @@
+import {urlEncodedFromText} from '../../helpers/index.js'
 import {getBuffer, getHeader, getJson, getUrlEncoded, HttpError} from '../../index.js'
-import {bodySettings} from '../../parse/body-options.js'
-import {parseQuery} from '../../parse/parameters.js'
 import {getFormData} from '../upload/index.js'
 import {mediaTypes} from './definition.js'
 import {shapeOf} from './shape.js'
@@ -25,14 +24,13 @@ function wrongType(accepted: readonly BodyType[]): HttpError {
 function nest(form: FormData): unknown {
 	const entries = [...form]
 	const query = entries.map(([name], index) => `${encodeURIComponent(name)}=${index}`).join('&')
-	const settings = bodySettings('A body getter', {parameterLimit: entries.length})
 	const fill = (node: unknown): unknown => {
 		if (typeof node === 'string') return entries[Number(node)]?.[1]
 		if (Array.isArray(node)) return node.map(fill)
 		if (typeof node !== 'object') return node
 		return Object.fromEntries(Object.entries(node as object).map(([key, inner]) => [key, fill(inner)]))
 	}
-	return fill(parseQuery(query, {...settings, simplifyQuery: settings.simplifyUrlEncodedBody}))
+	return fill(urlEncodedFromText(query, {parameterLimit: entries.length}))
 }
 
 async function readMultipart({body, bodyLimit}: EndpointOptions): Promise<unknown> {

@@ -1,6 +1,6 @@
-import {DxError, kindOf} from '../../base/errors.js'
 import {checkOptionNames} from '../../base/options.js'
-import {bodySettings} from '../../parse/body-options.js'
+import {kindOf} from '../../helpers/index.js'
+import {DxError} from '../../index.js'
 import {type BodyType, type EndpointOptions, type Schema, standardOf} from './types.js'
 
 /** Shared between copies of the package, as the command line may load another than the app does. */

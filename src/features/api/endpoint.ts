@@ -1,5 +1,5 @@
-import {DxError, kindOf} from '../../base/errors.js'
-import {getReply, type RouteContext} from '../../index.js'
+import {kindOf} from '../../helpers/index.js'
+import {DxError, getReply, type RouteContext} from '../../index.js'
 import {checkDefinition, withDefinition} from './definition.js'
 import {inputReader} from './input.js'
 import {ChosenReply, replySender} from './output.js'

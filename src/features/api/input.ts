@@ -1,7 +1,6 @@
 import type {StandardSchemaV1} from '@standard-schema/spec'
-import type {MaybePromise} from '../../base/promise.js'
-import {runSchema} from '../../base/schema.js'
-import {getHeader, getQuery, getReq, validate} from '../../index.js'
+import {runSchema} from '../../helpers/index.js'
+import {getHeader, getHeaders, getQuery, validate} from '../../index.js'
 import {readBody} from './body.js'
 import {inputParts} from './definition.js'
 import {type Shape, shapeOf} from './shape.js'
@@ -12,9 +11,7 @@ type Part = (typeof inputParts)[number]
 type Issue = StandardSchemaV1.Issue
 type Checked = StandardSchemaV1.Result<unknown>
 
-function check(schema: Schema, value: unknown): MaybePromise<Checked> {
-	return runSchema(schema as StandardSchemaV1, value)
-}
+const check = runSchema as (schema: Schema, value: unknown) => Checked | PromiseLike<Checked>
 
 /** The key of an issue that is about a whole field. */
 function keyOf({path}: Issue): string | undefined {
@@ -36,14 +33,14 @@ async function checkBlindly(schema: Schema, fields: Record<string, unknown>): Pr
 	return {issues: [...(first.issues ?? []).filter(isRefused), ...second.issues.filter(issue => !isRefused(issue))]}
 }
 
-function checkText(schema: Schema, fields: unknown): MaybePromise<Checked> {
+function checkText(schema: Schema, fields: unknown) {
 	const shape = shapeOf(schema)
 	return shape.isUnknown ? checkBlindly(schema, fields as Record<string, unknown>) : check(schema, shape.fit(fields))
 }
 
 /** Only the headers that the schema names, in its own letter case, so that a strict schema works. */
 function readHeaders({fields, isOpen}: Shape): Record<string, unknown> {
-	const headers: Record<string, unknown> = isOpen ? {...getReq().headers} : {}
+	const headers: Record<string, unknown> = isOpen ? {...getHeaders()} : {}
 	for (const [name, {shape}] of fields) {
 		const value = getHeader(name)
 		if (value !== undefined) headers[name] = shape.takesList ? value.split(',').flatMap(one => one.trim() || []) : value

@@ -1,5 +1,5 @@
-import {DxError, kindOf} from '../../base/errors.js'
-import {listRoutes, type RouteInfo, type Step} from '../../index.js'
+import {kindOf} from '../../helpers/index.js'
+import {DxError, listRoutes, type RouteInfo, type Step} from '../../index.js'
 import {definitionOf} from './definition.js'
 import type {OpenApiDocument, OpenApiOperation, OpenApiOptions} from './openapi-types.js'
 import {Describer} from './operation.js'

@@ -1,6 +1,6 @@
 import {STATUS_CODES} from 'node:http'
-import {DxError} from '../../base/errors.js'
-import {isThenable, noop} from '../../base/promise.js'
+import {isThenable} from '../../helpers/index.js'
+import {DxError} from '../../index.js'
 import {Components} from './components.js'
 import {inputParts, mediaTypes} from './definition.js'
 import {alternatives, fieldsOf, hasFile, type JsonSchema, type Side, standardJsonSchema} from './json-schema.js'
@@ -25,7 +25,7 @@ function takesNothing(schema: Schema): boolean {
 	try {
 		const result = standardOf(schema).validate(undefined)
 		if (!isThenable(result)) return !result.issues
-		result.then(noop, noop)
+		result.then(undefined, () => {})
 	} catch {
 		// A transform that expects a value may throw.
 	}

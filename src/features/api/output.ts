@@ -1,7 +1,7 @@
 import {Readable} from 'node:stream'
 import type {StandardSchemaV1} from '@standard-schema/spec'
-import {DxError} from '../../base/errors.js'
 import {
+	DxError,
 	getReply,
 	getRoute,
 	getStatus,

@@ -1,5 +1,5 @@
-import libraries from '../../base/libraries.cjs'
-import {encodePath, normaliseText} from '../../parse/path.js'
+import * as version8 from 'path-to-regexp'
+import * as version6 from 'path-to-regexp-6'
 
 /** A param of a path. */
 export interface PathParam {
@@ -16,7 +16,7 @@ function combine(choices: Spelling[][]): Spelling[] {
 	return choices.reduce((heads, tails) => heads.flatMap(head => tails.map(tail => [...head, ...tail])), [[]])
 }
 
-function spellVersion8(tokens: import('path-to-regexp').Token[]): Spelling[] {
+function spellVersion8(tokens: version8.Token[]): Spelling[] {
 	return combine(
 		tokens.map(token => {
 			if (token.type === 'group') return [[], ...spellVersion8(token.tokens)]
@@ -25,7 +25,7 @@ function spellVersion8(tokens: import('path-to-regexp').Token[]): Spelling[] {
 	)
 }
 
-function spellVersion6(tokens: import('path-to-regexp-6').Token[]): Spelling[] {
+function spellVersion6(tokens: version6.Token[]): Spelling[] {
 	return combine(
 		tokens.map(token => {
 			if (typeof token === 'string') return [[token]]
@@ -39,10 +39,22 @@ function spellVersion6(tokens: import('path-to-regexp-6').Token[]): Spelling[] {
 
 function spell(pattern: string): Spelling[] {
 	try {
-		return spellVersion8(libraries.pathToRegexp().parse(pattern).tokens)
+		return spellVersion8(version8.parse(pattern).tokens)
 	} catch {
-		return spellVersion6(libraries.pathToRegexp6().parse(pattern))
+		return spellVersion6(version6.parse(pattern))
 	}
+}
+
+/** Spells text as a URL does, whether or not it was escaped. A `%` that begins no escape means itself. */
+export function encodePath(text: string): string {
+	const encode = (segment: string) => encodeURI(segment).replace(/[/?#]/g, encodeURIComponent)
+	return text.replace(/[^/]+/g, segment => {
+		try {
+			return encode(decodeURIComponent(segment))
+		} catch {
+			return encode(segment)
+		}
+	})
 }
 
 /** A path of the document. */
@@ -57,7 +69,7 @@ export interface PathTemplate {
 export function templatesOf(pattern: string): PathTemplate[] {
 	return spell(pattern).map(spelling => {
 		const write = (param: (name: string) => string) =>
-			spelling.map(part => (typeof part === 'string' ? encodePath(normaliseText(part)) : param(part.name))).join('')
+			spelling.map(part => (typeof part === 'string' ? encodePath(part) : param(part.name))).join('')
 		const rooted = (path: string) => (path[0] === '/' ? path : `/${path}`)
 		return {
 			path: rooted(write(name => `{${name}}`)),

@@ -1,4 +1,4 @@
-import {requirePeer} from '../../base/peer.js'
+import {requirePeer} from '../../helpers/index.js'
 import {dateSchema, fileSchema, isFileClass, type JsonSchema, type Side} from './json-schema.js'
 import type {Schema} from './types.js'
 

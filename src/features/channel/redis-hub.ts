@@ -1,6 +1,4 @@
-import {DxError} from '../../base/errors.js'
-import {noop} from '../../base/promise.js'
-import {bindScope, reportError} from '../../index.js'
+import {bindScope, DxError, reportError} from '../../index.js'
 import {Hub} from './hub.js'
 import type {Topic} from './topic.js'
 
@@ -91,14 +89,14 @@ export class RedisHub extends Hub {
 			this.subscriber?.disconnect()
 			this.subscriber = undefined
 			this.isAway = false
-		} else if (this.subscriber?.status === 'ready') this.subscriber.unsubscribe(topic.name).catch(noop)
+		} else if (this.subscriber?.status === 'ready') this.subscriber.unsubscribe(topic.name).catch(() => {})
 	}
 
 	private connect(): void {
 		const subscriber = (this.redis as {duplicate(options: object): unknown}).duplicate(subscriberOptions) as Subscriber
 		this.subscriber = subscriber
 		// The user's own client tells of the same outage.
-		subscriber.on('error', noop)
+		subscriber.on('error', () => {})
 		subscriber.on('ready', () => {
 			if (subscriber !== this.subscriber) return
 			this.isAway = false

@@ -1,4 +1,4 @@
-import {DxError} from '../../base/errors.js'
+import {DxError} from '../../index.js'
 import type {Hub} from './hub.js'
 import type {Entry, Listener, Topic} from './topic.js'
 

@@ -1,9 +1,9 @@
 import {METHODS} from 'node:http'
 import {resolve} from 'node:path'
 import {fileURLToPath, pathToFileURL} from 'node:url'
-import {DxError, kindOf} from '../../base/errors.js'
-import {exportsOf} from '../../base/module-exports.js'
-import {type Chain, chain, type Handler, router, type Step} from '../../index.js'
+import {kindOf} from '../../helpers/index.js'
+import {type Chain, chain, DxError, type Handler, router, type Step} from '../../index.js'
+import {exportsOf} from './module-exports.js'
 import {badRouteFile} from './names.js'
 import {findRouteFiles, type RouteFile} from './scan.js'
 

@@ -1,6 +1,7 @@
 import {AsyncLocalStorage} from 'node:async_hooks'
-import {DxError, kindOf} from '../../base/errors.js'
-import {exportsOf} from '../../base/module-exports.js'
+import {kindOf} from '../../helpers/index.js'
+import {DxError} from '../../index.js'
+import {exportsOf} from './module-exports.js'
 
 /**
  * A step or a handler whose module is loaded on first use. `load` gives a module with a default export, or the

@@ -1,5 +1,4 @@
-import {DxError} from '../../base/errors.js'
-import {foldCase} from '../../parse/path.js'
+import {DxError} from '../../index.js'
 
 /** What the name of one file or folder means in a path. */
 export interface Segment {
@@ -40,7 +39,7 @@ export function readSegment(name: string, file: string): Segment {
 		if (index % 2 === 0) return escapeText(part)
 		return /^[\p{ID_Continue}$]/u.test(parts[index + 1] as string) ? `:"${part}"` : `:${part}`
 	})
-	const shape = foldCase(texts.join('[]'))
+	const shape = texts.join('[]').toLowerCase()
 	const kind = params.length === 0 ? 'fixed' : shape === '[]' ? 'param' : 'mixed'
 	return {pattern: spelled.join(''), shape, kind, params}
 }

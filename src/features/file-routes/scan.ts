@@ -1,6 +1,6 @@
 import {readdir, realpath, stat} from 'node:fs/promises'
 import {join} from 'node:path'
-import {DxError} from '../../base/errors.js'
+import {DxError} from '../../index.js'
 import {badRouteFile, comparePaths, readSegment, type Segment} from './names.js'
 
 /** A module in the folder of routes. */

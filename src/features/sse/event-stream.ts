@@ -1,6 +1,6 @@
 import {Readable} from 'node:stream'
 import {setImmediate as nextTurn} from 'node:timers/promises'
-import {isThenable} from '../../base/promise.js'
+import {isThenable} from '../../helpers/index.js'
 import {bindScope, reportError} from '../../index.js'
 import {formatEvent} from './format.js'
 import {type Connection, type EventIterator, iterate, type SseSource} from './source.js'

@@ -1,4 +1,5 @@
-import {DxError, kindOf} from '../../base/errors.js'
+import {kindOf} from '../../helpers/index.js'
+import {DxError} from '../../index.js'
 
 /** One server-sent event. */
 export interface SseEvent {

@@ -1,7 +1,6 @@
-import type {HeaderValues} from '../../base/errors.js'
 import {checkWholeNumber, longestDelay} from '../../base/options.js'
-import {getHeader, setNodeStream} from '../../index.js'
-import {headerText} from '../../parse/header-text.js'
+import {headerText} from '../../helpers/index.js'
+import {getHeader, type HeaderValues, setNodeStream} from '../../index.js'
 import {EventStream} from './event-stream.js'
 import {Connection, type SseSource} from './source.js'
 

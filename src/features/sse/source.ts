@@ -1,9 +1,7 @@
 import {Readable} from 'node:stream'
 import type {ReadableStream} from 'node:stream/web'
-import {DxError, kindOf} from '../../base/errors.js'
-import {guardedAborter} from '../../base/guarded-signal.js'
-import {noop} from '../../base/promise.js'
-import {reportError} from '../../index.js'
+import {guardedAborter, kindOf} from '../../helpers/index.js'
+import {DxError, reportError} from '../../index.js'
 import type {SseEvent} from './format.js'
 
 /** Events in any form that `for await` can read. */
@@ -26,7 +24,7 @@ export type EventIterator = AsyncIterator<SseEvent> | Iterator<SseEvent>
 function iterateStream(stream: Readable): EventIterator {
 	const iterator = stream[Symbol.asyncIterator]()
 	// The iterator finds an earlier failure by itself, but listens only from its first step on.
-	stream.on('error', noop)
+	stream.on('error', () => {})
 	return {
 		next: () => iterator.next(),
 		async return() {

@@ -1,5 +1,5 @@
-import {DxError, kindOf} from '../../base/errors.js'
-import {onError} from '../../index.js'
+import {kindOf} from '../../helpers/index.js'
+import {DxError, onError} from '../../index.js'
 import {type TestClientOptions, type TestRequestInit, testClient} from './client.js'
 
 /** The made-up request of `inRequest`, and the options of its server. */

@@ -1,9 +1,7 @@
 import {pipeline, Readable, type Transform} from 'node:stream'
 import type {ReadableStream as NodeWebStream} from 'node:stream/web'
 import zlib from 'node:zlib'
-import {noop} from '../../base/promise.js'
-import {toWebStream} from '../../base/web-stream.js'
-import {listOf} from '../../parse/headers.js'
+import {listOf, toWebStream} from '../../helpers/index.js'
 
 const inflaters = new Map<string, (() => Transform) | undefined>([
 	['gzip', zlib.createGunzip],
@@ -19,7 +17,7 @@ export function inflate(response: Response): Response {
 	const makers = encodings.flatMap(encoding => inflaters.get(encoding) ?? [])
 	if (response.body === null || makers.length === 0 || makers.length < encodings.length) return response
 	let body = Readable.fromWeb(response.body as NodeWebStream)
-	for (const make of makers) body = pipeline(body, make(), noop)
+	for (const make of makers) body = pipeline(body, make(), () => {})
 	return new Response(
 		toWebStream(() => body, {onCancel: () => body.destroy()}),
 		response,

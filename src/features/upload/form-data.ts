@@ -1,5 +1,5 @@
 import {openAsBlob} from 'node:fs'
-import {toWebStream} from '../../base/web-stream.js'
+import {toWebStream} from '../../helpers/index.js'
 import {type Context, makeDxContext} from '../../index.js'
 import {Bytes} from './bytes.js'
 import {openForm} from './form.js'

@@ -1,9 +1,17 @@
 import type {Readable} from 'node:stream'
-import {HttpError} from '../../base/errors.js'
-import libraries from '../../base/libraries.cjs'
-import {getBodyStream, getBuffer, getHeader, getReq, getSignal, onDone} from '../../index.js'
-import {formPairs} from '../../parse/parameters.js'
-import {hasBody} from '../../transports/node/body/flow.js'
+import {parse as parseType} from 'content-type'
+import {formPairs} from '../../helpers/index.js'
+import {
+	bindScope,
+	getBodyStream,
+	getBuffer,
+	getHeader,
+	getReq,
+	getSignal,
+	HttpError,
+	hasBody,
+	onDone,
+} from '../../index.js'
 import {type Entry, readMultipart} from './multipart.js'
 import {type Limits, type PartsOptions, pastLimit} from './options.js'
 import {malformed} from './split.js'
@@ -34,10 +42,12 @@ async function* readUrlEncoded(charset: string | undefined, options: PartsOption
 
 /** Stops an upload that is still arriving once nobody waits for it, as after a timeout. */
 function stopWithRequest(body: Readable): void {
-	const req = getReq()
+	const stopIfArriving = bindScope(() => {
+		// Only Node's request knows whether bytes that nobody has read yet are all there.
+		if (!body.destroyed && !getReq().complete) body.destroy(new DOMException('The request is over', 'AbortError'))
+	})
 	// A moment later, so that the reader of a client that left is told of that instead.
-	const stop = () =>
-		setImmediate(() => req.complete || body.destroy(new DOMException('The request is over', 'AbortError')))
+	const stop = () => setImmediate(stopIfArriving)
 	const signal = getSignal()
 	if (signal.aborted) stop()
 	else signal.addEventListener('abort', stop)
@@ -45,8 +55,8 @@ function stopWithRequest(body: Readable): void {
 }
 
 export function openForm(options: PartsOptions, limits: Limits): Form {
-	if (!hasBody(getReq())) return {entries: [], close() {}}
-	const {type, parameters} = libraries.contentType().parse(getHeader('content-type') ?? '')
+	if (!hasBody()) return {entries: [], close() {}}
+	const {type, parameters} = parseType(getHeader('content-type') ?? '')
 	const {boundary, charset} = parameters
 	if (type === 'application/x-www-form-urlencoded')
 		return {entries: readUrlEncoded(charset, options, limits), close() {}}

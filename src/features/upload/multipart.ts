@@ -1,4 +1,4 @@
-import {charsetOf, decodeText} from '../../parse/charset.js'
+import {textFromBytes} from '../../helpers/index.js'
 import {Bytes} from './bytes.js'
 import {type Limits, meter} from './options.js'
 import {type PartHead, readHead} from './part-head.js'
@@ -60,7 +60,7 @@ class Cursor {
 async function readText(content: AsyncIterable<Buffer>, {charset}: PartHead): Promise<string> {
 	const bytes = new Bytes()
 	for await (const chunk of content) bytes.add(chunk)
-	return decodeText(bytes.content, charsetOf(bytes.content, charset))
+	return textFromBytes(bytes.content, charset)
 }
 
 /** The fields and files of a multipart body, in order and within the limits. */

@@ -1,4 +1,4 @@
-import {DxError, HttpError} from '../../base/errors.js'
+import {DxError, HttpError} from '../../index.js'
 
 /** Limits and choices for reading a form. Going past a limit is a 413. */
 export interface PartsOptions {

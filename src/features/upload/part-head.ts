@@ -1,7 +1,8 @@
 import {isUtf8} from 'node:buffer'
-import {HttpError} from '../../base/errors.js'
-import libraries from '../../base/libraries.cjs'
-import {charsetOf, decodeText} from '../../parse/charset.js'
+import {parse as parseDisposition} from 'content-disposition'
+import {parse as parseType} from 'content-type'
+import {textFromBytes} from '../../helpers/index.js'
+import {HttpError} from '../../index.js'
 import {malformed, type PartHeaders} from './split.js'
 
 /** What a part's headers say. */
@@ -18,14 +19,14 @@ const escapedQuote = /\\"(?!\s*(?:;|$))/
 /** How .NET writes a name that is not ASCII. */
 const encodedWord = /^=\?utf-8\?b\?([a-z\d+/=]*)\?=$/i
 const textType = /^$|^text\/|[/+](?:json|xml)$|^application\/(?:graphql|x-www-form-urlencoded)$/
+const unicode = /utf-?(?:8|16)|unicode|ucs-2/i
 const unencoded = /^\s*(?:7bit|8bit|binary|)\s*$/i
 
 /** A header names no charset. Most clients send UTF-8, and the others the form's charset or Latin-1. */
 function decodeHeader(header: string, formCharset: string | undefined): string {
 	const bytes = Buffer.from(header, 'latin1')
 	if (isUtf8(bytes)) return bytes.toString()
-	const charset = charsetOf(bytes, formCharset)
-	return decodeText(bytes, charset.startsWith('utf-') ? 'windows-1252' : charset)
+	return textFromBytes(bytes, !formCharset || unicode.test(formCharset) ? 'windows-1252' : formCharset)
 }
 
 function decodeWord(text: string): string {
@@ -43,9 +44,7 @@ export function readHead(headers: PartHeaders, formCharset: string | undefined, 
 	const dispositions = headers['content-disposition']
 	if (dispositions?.length !== 1) throw malformed('each part needs one Content-Disposition header, ended by CRLF')
 	const header = decodeHeader(dispositions[0] as string, formCharset)
-	const {name, filename} = libraries
-		.contentDisposition()
-		.parse(header, {multipart: !escapedQuote.test(header)}).parameters
+	const {name, filename} = parseDisposition(header, {multipart: !escapedQuote.test(header)}).parameters
 	if (name === undefined) throw malformed("a part's Content-Disposition has no name")
 
 	if (!unencoded.test(headers['content-transfer-encoding']?.[0] ?? '')) {
@@ -53,7 +52,7 @@ export function readHead(headers: PartHeaders, formCharset: string | undefined, 
 		throw new HttpError(415, message, {code: 'DX_UNSUPPORTED_ENCODING'})
 	}
 	const declaredType = headers['content-type']?.[0]?.trim() ?? ''
-	const {type, parameters} = libraries.contentType().parse(declaredType)
+	const {type, parameters} = parseType(declaredType)
 	// Some clients send bytes with a type and no file name.
 	const isFile = filename !== undefined || !(textType.test(type) || parameters.charset)
 	return {

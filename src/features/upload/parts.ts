@@ -1,7 +1,5 @@
 import {Readable} from 'node:stream'
-import {DxError} from '../../base/errors.js'
-import {noop} from '../../base/promise.js'
-import {bindScope, onDone} from '../../index.js'
+import {bindScope, DxError, onDone} from '../../index.js'
 import {openForm} from './form.js'
 import type {FileEntry} from './multipart.js'
 import {limitsOf, type PartsOptions} from './options.js'
@@ -39,7 +37,7 @@ function streamOf(file: FileEntry): Readable {
 		},
 	})
 	// The loop throws the same failure, so a stream without a listener need not end the process.
-	return stream.on('error', noop)
+	return stream.on('error', () => {})
 }
 
 function skipped(): DxError {

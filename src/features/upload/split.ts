@@ -30,8 +30,9 @@ function parseHeaders(text: string): PartHeaders {
 	for (const line of text.split(/\r\n(?![ \t])/).filter(Boolean)) {
 		const [, name, value = ''] = /^([^:\r\n]+):[ \t]?(.*)$/.exec(line.replaceAll('\r\n', '')) ?? []
 		if (name === undefined) break
-		const values = (headers[name.toLowerCase()] ??= [])
-		values.push(value)
+		const key = name.toLowerCase()
+		headers[key] ??= []
+		headers[key].push(value)
 	}
 	return headers
 }

@@ -4,7 +4,6 @@ import {type FileHandle, open, rm} from 'node:fs/promises'
 import {tmpdir} from 'node:os'
 import {resolve} from 'node:path'
 import type {Readable} from 'node:stream'
-import {noop} from '../../base/promise.js'
 import {getSignal, makeDxContext, onDone} from '../../index.js'
 
 /** The files of all requests, for a process that exits before it has removed them. */
@@ -23,7 +22,10 @@ function removeAtExit(): void {
 async function remove(path: string, opening: Promise<FileHandle>): Promise<void> {
 	try {
 		// Removing it any earlier could come before its creation.
-		await opening.then(() => rm(path, {force: true}), noop)
+		await opening.then(
+			() => rm(path, {force: true}),
+			() => {},
+		)
 	} finally {
 		existing.delete(path)
 		if (existing.size === 0) process.off('exit', removeAtExit)

@@ -1,6 +1,7 @@
 import {statSync} from 'node:fs'
 import {extname, join, resolve, sep} from 'node:path'
-import {DxError, kindOf} from '../../base/errors.js'
+import {kindOf} from '../../helpers/index.js'
+import {DxError} from '../../index.js'
 
 function isFile(path: string): boolean {
 	try {

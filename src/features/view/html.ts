@@ -1,7 +1,5 @@
-import {DxError, kindOf} from '../../base/errors.js'
-import {isThenable} from '../../base/promise.js'
-import type {HtmlSource} from '../../index.js'
-import {escapeHtml} from '../../parse/escape-html.js'
+import {isThenable, kindOf} from '../../helpers/index.js'
+import {DxError, type HtmlSource} from '../../index.js'
 import {type Place, placesOf} from './places.js'
 
 /** Markup that is not escaped again. `setHtml` takes it as it is. */
@@ -29,8 +27,10 @@ class Markup implements Html {
 	}
 }
 
+const entities: Record<string, string> = {'&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', "'": '&#39;'}
+
 const escapers: Record<Place, (text: string) => string> = {
-	text: escapeHtml,
+	text: text => text.replace(/[&<>"']/g, character => entities[character] as string),
 	// Outside quotes, a space would be enough to begin another attribute.
 	tag: text => text.replace(/[\s&<>"'`=/]/g, character => `&#${character.charCodeAt(0)};`),
 	// A script knows no entities. These escapes keep the text in any kind of string, and cannot be code outside one.

@@ -1,9 +1,8 @@
 import {statSync} from 'node:fs'
 import {extname, resolve} from 'node:path'
 import {fileURLToPath} from 'node:url'
-import {DxError, kindOf} from '../../base/errors.js'
-import {isThenable} from '../../base/promise.js'
-import {type ReplyOptions, setHtml} from '../../index.js'
+import {isThenable, kindOf} from '../../helpers/index.js'
+import {DxError, type ReplyOptions, setHtml} from '../../index.js'
 import {makeFinder} from './find.js'
 
 /** A template engine with Express's signature, such as `ejs.renderFile`. */

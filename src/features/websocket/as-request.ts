@@ -1,6 +1,5 @@
 import {type IncomingMessage, type Server, ServerResponse} from 'node:http'
 import type {Socket} from 'node:net'
-import {noop} from '../../base/promise.js'
 import type {Neighbours} from './neighbours.js'
 import type {Settings} from './options.js'
 
@@ -55,7 +54,7 @@ export function emitAsRequest(
 		res.emit('close')
 		return false
 	}
-	socket.on('error', noop).on('end', onEnd)
+	socket.on('error', () => {}).on('end', onEnd)
 	if (socket.readableEnded) onEnd()
 	res.shouldKeepAlive = false
 	res.on('finish', () => socket.destroySoon())

@@ -1,7 +1,6 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {WebSocket} from 'ws'
-import {DxError, HttpError} from '../../base/errors.js'
-import {hopByHopHeaders} from '../../parse/headers.js'
+import {DxError, HttpError} from '../../index.js'
 import type {Upgrade} from './as-request.js'
 import {loadWs} from './library.js'
 import type {Settings} from './options.js'
@@ -18,10 +17,14 @@ export function notAHandshake(req: IncomingMessage): Error {
 	return new HttpError(426, 'this address takes only WebSocket connections', {code: 'DX_UPGRADE_REQUIRED', headers})
 }
 
-/** What steps have set, such as a session's cookie, without what describes a body or is the handshake's own. */
+/** Headers that describe a body or the connection, or are the handshake's own. */
+const notPassedOn =
+	/^(?:content-(?:length|type)|connection|keep-alive|proxy-(?:authenticate|authorization|connection)|te|trailer|transfer-encoding|upgrade|sec-websocket-.*)$/
+
+/** What steps have set, such as a session's cookie. */
 function headerLines(res: ServerResponse): string[] {
 	return Object.entries(res.getHeaders())
-		.filter(([name]) => !hopByHopHeaders.has(name) && !/^(?:content-(?:length|type)$|sec-websocket-)/.test(name))
+		.filter(([name]) => !notPassedOn.test(name))
 		.flatMap(([name, value]) => [value].flat().map(line => `${name}: ${line}`))
 }
 

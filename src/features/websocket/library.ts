@@ -1,5 +1,5 @@
 import type * as ws from 'ws'
-import {requirePeer} from '../../base/peer.js'
+import {requirePeer} from '../../helpers/index.js'
 
 let library: typeof ws | undefined
 

@@ -1,7 +1,6 @@
 import type {WebSocket} from 'ws'
-import {HttpError} from '../../base/errors.js'
-import {isThenable} from '../../base/promise.js'
-import {reportError} from '../../index.js'
+import {isThenable} from '../../helpers/index.js'
+import {HttpError, reportError} from '../../index.js'
 
 type Listener = (...args: never[]) => unknown
 

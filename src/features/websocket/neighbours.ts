@@ -1,10 +1,9 @@
 // Node gives a handshake to every listener for `upgrade`, and none of them says whether it takes it.
+
 import type {IncomingMessage, Server} from 'node:http'
 import type {Socket} from 'node:net'
 import {setImmediate as nextTurn, setTimeout as sleep} from 'node:timers/promises'
-import {noop} from '../../base/promise.js'
 import {bindScope, reportError} from '../../index.js'
-import {isForEngineIo} from '../../transports/node/engine-io.js'
 
 export type UpgradeListener = (req: IncomingMessage, socket: Socket, head: Buffer) => void
 
@@ -21,6 +20,11 @@ function takesAll(listener: UpgradeListener): boolean {
 	return listener.name === 'upgrade' && /^[^{]*\{\s*this\.handleUpgrade\(/.test(String(listener))
 }
 
+/** socket.io may answer much later, and until then leaves only this mark. */
+function isForEngineIo(req: IncomingMessage): boolean {
+	return Object.hasOwn(req, '_query') && /[?&]EIO=/.test(req.url ?? '')
+}
+
 /**
  * A handshake on a server with other listeners. Those that pick their own are asked first, then the chain, and last
  * those that take all.
@@ -35,7 +39,7 @@ export class Neighbours {
 
 	constructor(server: Server, listeners: UpgradeListener[], args: Parameters<UpgradeListener>) {
 		const [, socket] = args
-		this.socket = socket.on('error', noop)
+		this.socket = socket.on('error', () => {})
 		this.writtenBefore = socket.bytesWritten
 		const {setKeepAlive} = socket
 		socket.setKeepAlive = (...settings) => {

@@ -1,6 +1,6 @@
-import {DxError} from '../../base/errors.js'
 import {checkWholeNumber, longestDelay} from '../../base/options.js'
-import {compileOrigins, type OriginRule} from '../cors/origins.js'
+import {DxError} from '../../index.js'
+import {compileOrigins, type OriginRule} from '../cors/index.js'
 import type {AllowedOrigins} from './origin.js'
 
 /** Options of `webSockets`, for all sockets, and of `setWebSocket`, for one. */

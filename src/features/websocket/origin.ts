@@ -1,7 +1,6 @@
-import {DxError, HttpError} from '../../base/errors.js'
-import {isThenable, noop} from '../../base/promise.js'
-import {getHeader, getUrl} from '../../index.js'
-import {isOwnOrigin, type OriginRule} from '../cors/origins.js'
+import {isThenable} from '../../helpers/index.js'
+import {DxError, getHeader, getUrl, HttpError} from '../../index.js'
+import {isOwnOrigin, type OriginRule} from '../cors/index.js'
 
 /**
  * Origins such as `https://app.example.com`, patterns such as `https://*.example.com`, `*` for all, regular expressions
@@ -12,7 +11,7 @@ export type AllowedOrigins = string | RegExp | readonly (string | RegExp)[] | ((
 function isAllowed(origin: string, allowed: OriginRule): boolean {
 	const verdict = allowed.allows(origin)
 	if (!isThenable(verdict)) return Boolean(verdict)
-	verdict.then(undefined, noop)
+	verdict.then(undefined, () => {})
 	const advice = "Do that check before setWebSocket(), and then give it origin: '*'."
 	throw new DxError('DX_BAD_OPTION', `The function given as origin must not be async. ${advice}`)
 }

@@ -1,5 +1,5 @@
-import {DxError, kindOf} from '../../base/errors.js'
-import {bindScope, getReq, getRes, getShutdownSignal, setTakeover} from '../../index.js'
+import {kindOf} from '../../helpers/index.js'
+import {bindScope, DxError, getReq, getRes, getShutdownSignal, setTakeover} from '../../index.js'
 import {upgradeOf} from './as-request.js'
 import {holdEarlyMessages} from './early-messages.js'
 import {notAHandshake, prepareHandshake} from './handshake.js'

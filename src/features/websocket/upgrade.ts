@@ -1,8 +1,6 @@
 import {IncomingMessage, type Server, type ServerResponse} from 'node:http'
 import type {Socket} from 'node:net'
-import {DxError} from '../../base/errors.js'
-import type {AnyServer} from '../../index.js'
-import {hasBody} from '../../transports/node/body/flow.js'
+import {type AnyServer, DxError} from '../../index.js'
 import {emitAsRequest, type Handshake} from './as-request.js'
 import {loadWs} from './library.js'
 import {Neighbours, type UpgradeListener} from './neighbours.js'
@@ -24,6 +22,10 @@ export function takesWebSockets(req: IncomingMessage): boolean {
 
 export function asksForWebSocket(req: IncomingMessage): boolean {
 	return req.method === 'GET' && req.headers.upgrade?.toLowerCase() === 'websocket'
+}
+
+function hasBody({headers}: IncomingMessage): boolean {
+	return Number(headers['content-length']) > 0 || headers['transfer-encoding'] !== undefined
 }
 
 /** One with a body, or behind a reply that is still being written, stays an ordinary request. */

@@ -1,6 +1,6 @@
 import type {Socket} from 'node:net'
 import type {WebSocket} from 'ws'
-import {onAbort} from '../../base/abort.js'
+import {onAbort} from '../../helpers/index.js'
 
 const goingAway = 1001
 /** How long a client has to answer the close frame of a shutdown. */
