@@ -1,7 +1,5 @@
-import {checkOptionNames} from '../../base/options.js'
-import {kindOf} from '../../helpers/index.js'
-import {DxError} from '../../index.js'
-import {type BodyType, type EndpointOptions, type Schema, standardOf} from './types.js'
+import {checkOption, checkOptions, rules} from '../../helpers/index.js'
+import type {BodyType, EndpointOptions} from './types.js'
 
 /** Shared between copies of the package, as the command line may load another than the app does. */
 const definitionKey = Symbol.for('dx-server.endpoint')
@@ -14,12 +12,6 @@ export const mediaTypes: Record<BodyType, string> = {
 	multipart: 'multipart/form-data',
 }
 
-const optionNames = [
-	...inputParts,
-	...['bodyTypes', 'bodyLimit', 'responses'],
-	...['summary', 'description', 'tags', 'operationId', 'deprecated', 'security', 'hidden'],
-]
-
 export function withDefinition<Handler extends object>(handler: Handler, definition: EndpointOptions): Handler {
 	return Object.assign(handler, {[definitionKey]: definition})
 }
@@ -29,32 +21,32 @@ export function definitionOf(handler: object): EndpointOptions | undefined {
 	return (handler as {[definitionKey]?: EndpointOptions})[definitionKey]
 }
 
-function badOption(message: string): DxError {
-	return new DxError('DX_BAD_OPTION', `endpoint(): ${message}`)
-}
+const schema = rules.when(
+	'a Standard Schema, such as z.object({…})',
+	given => typeof Object(given)['~standard']?.validate === 'function',
+)
+const text = rules.lenient(rules.string)
+const flag = rules.lenient(rules.boolean)
+const list = rules.lenient(rules.when('an array', Array.isArray))
 
-function checkSchema(name: string, schema: Schema): void {
-	if (schema?.['~standard'] && typeof standardOf(schema).validate === 'function') return
-	throw badOption(`${name} must be a Standard Schema, such as z.object({…}), not ${kindOf(schema)}`)
+const definitionRules = {
+	...{params: schema, query: schema, headers: schema, body: schema},
+	bodyTypes: rules.when(
+		"a list of one or more of 'json', 'form' and 'multipart'",
+		given => Array.isArray(given) && given.length > 0 && given.every(type => Object.hasOwn(mediaTypes, type)),
+	),
+	bodyLimit: rules.size(),
+	responses: rules.when('schemas by a status from 200 to 599, such as {200: Note, 204: null}', given => {
+		const statuses = Object.keys(given ?? {})
+		return statuses.length > 0 && statuses.every(status => /^[2-5]\d\d$/.test(status))
+	}),
+	...{summary: text, description: text, operationId: text, tags: list, security: list, deprecated: flag, hidden: flag},
 }
 
 export function checkDefinition(definition: EndpointOptions): void {
-	// A misspelt schema would check nothing, and strip nothing.
-	checkOptionNames('endpoint()', definition, optionNames)
-	for (const part of inputParts) if (definition[part] !== undefined) checkSchema(part, definition[part])
-	const {responses, bodyTypes, bodyLimit} = definition
-	bodySettings('A body getter', {bodyLimit})
-	if (bodyTypes !== undefined) {
-		if (!Array.isArray(bodyTypes) || !bodyTypes.length || !bodyTypes.every(type => Object.hasOwn(mediaTypes, type))) {
-			throw badOption("bodyTypes must list one or more of 'json', 'form' and 'multipart'")
-		}
-	}
-	if (responses === undefined) return
-	const statuses = Object.keys(responses ?? {})
-	if (statuses.length === 0 || !statuses.every(status => /^[2-5]\d\d$/.test(status))) {
-		throw badOption('responses must be schemas by a status from 200 to 599, such as {200: Note, 204: null}')
-	}
-	for (const [status, schema] of Object.entries(responses)) {
-		if (schema !== null) checkSchema(`responses[${status}]`, schema)
+	// Strict, since a misspelt schema would check nothing, and strip nothing.
+	checkOptions('endpoint()', {...definition, bodyLimit: definition.bodyLimit ?? undefined}, definitionRules, true)
+	for (const [status, given] of Object.entries(definition.responses ?? {})) {
+		if (given !== null) checkOption(`The responses[${status}] of endpoint()`, given, schema)
 	}
 }

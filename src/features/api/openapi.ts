@@ -1,4 +1,4 @@
-import {kindOf} from '../../helpers/index.js'
+import {checkOptions, kindOf, rules} from '../../helpers/index.js'
 import {DxError, listRoutes, type RouteInfo, type Step} from '../../index.js'
 import {definitionOf} from './definition.js'
 import type {OpenApiDocument, OpenApiOperation, OpenApiOptions} from './openapi-types.js'
@@ -8,6 +8,16 @@ import type {EndpointOptions, SecurityRequirement} from './types.js'
 
 const commonMethods = ['get', 'post', 'put', 'patch', 'delete']
 const knownMethods = [...commonMethods, 'head', 'options', 'trace']
+
+const label = rules.required(rules.string)
+const list = rules.lenient(rules.when('an array', Array.isArray))
+const object = rules.lenient(rules.when('an object', given => typeof given === 'object'))
+const optionRules = {
+	...{title: label, version: label, description: rules.lenient(rules.string), info: object},
+	...{servers: list, tags: list, security: list, securitySchemes: object, toJsonSchema: rules.lenient(rules.function)},
+	// Those of `apiDocs`, since an app may give one object to both.
+	...{path: rules.lenient(rules.string), swaggerUi: object},
+}
 
 /** One method of one path, with the route that answers it. */
 interface Slot {
@@ -90,9 +100,7 @@ function describePaths(slots: Slot[], describer: Describer, options: OpenApiOpti
  */
 export function openApi(app: Step, options: OpenApiOptions): OpenApiDocument {
 	if (typeof app !== 'function') throw new DxError('DX_BAD_ARGUMENT', `openApi() takes a chain, not ${kindOf(app)}`)
-	if (typeof options?.title !== 'string' || typeof options.version !== 'string') {
-		throw new DxError('DX_BAD_OPTION', "An OpenAPI document needs options such as {title: 'Notes', version: '1.0.0'}")
-	}
+	checkOptions('openApi() or apiDocs()', options, optionRules)
 	const {title, version, description, info, servers, security, securitySchemes} = options
 	checkSecurity('The option security', security, options)
 	const slots = findSlots(app)

@@ -1,5 +1,6 @@
 import {Readable} from 'node:stream'
 import type {StandardSchemaV1} from '@standard-schema/spec'
+import {checkOptions, rules} from '../../helpers/index.js'
 import {
 	DxError,
 	getReply,
@@ -14,6 +15,8 @@ import {
 } from '../../index.js'
 import type {ResponseSchemas} from './types.js'
 
+const replyRules = {headers: rules.any}
+
 /** What `reply` makes. */
 export class ChosenReply {
 	readonly status: number
@@ -23,7 +26,7 @@ export class ChosenReply {
 	constructor(status: number, body?: unknown, options?: Pick<ReplyOptions, 'headers'>) {
 		this.status = status
 		this.body = body
-		this.headers = options?.headers
+		this.headers = checkOptions('reply()', options, replyRules).headers
 	}
 }
 

@@ -1,4 +1,5 @@
 import type {StandardSchemaV1} from '@standard-schema/spec'
+import type {Size} from '../../helpers/index.js'
 import type {ReplyOptions, RouteContext} from '../../index.js'
 
 // The cost of these types is measured by bench/types.js. A condition on `keyof` is the cheapest kind, since one on a
@@ -74,7 +75,7 @@ export interface EndpointOptions<
 	/** The ways in which the body may be sent. Any other is a 415. Default: all three. */
 	bodyTypes?: readonly BodyTypes[]
 	/** The most bytes of the body. Default: the server's, or that of `getFormData` for a body with files. */
-	bodyLimit?: number
+	bodyLimit?: Size
 	/** Each reply passes through the schema of its status. */
 	responses?: Responses
 }

@@ -1,5 +1,4 @@
-import {checkWholeNumber} from '../../base/options.js'
-import {kindOf, onAbort} from '../../helpers/index.js'
+import {checkOptions, kindOf, onAbort, rules} from '../../helpers/index.js'
 import {DxError, hasRequest} from '../../index.js'
 import {Hub} from './hub.js'
 import {Publishing} from './publishing.js'
@@ -30,16 +29,20 @@ export interface Channel<Message> {
 	subscribe(options?: SubscribeOptions): Subscription<Message>
 }
 
+const channelRules = {
+	redis: rules.when('an ioredis client, such as new Redis(url), and no Cluster', given => {
+		const {duplicate, status, isCluster} = Object(given)
+		return typeof duplicate === 'function' && typeof status === 'string' && !isCluster
+	}),
+	queueLimit: rules.wholeNumber(1),
+}
+const subscribeRules = {signal: rules.any}
+
 const localHub = new Hub()
 const redisHubs = new WeakMap<ChannelRedis, Hub>()
 
 function hubFor(redis: ChannelRedis | undefined): Hub {
 	if (redis === undefined) return localHub
-	const client: Partial<ChannelRedis & {status: string; isCluster: boolean}> = redis ?? {}
-	if (typeof client.duplicate !== 'function' || typeof client.status !== 'string' || client.isCluster) {
-		const message = 'makeChannel() needs an ioredis client as redis, such as new Redis(url), and not a Cluster'
-		throw new DxError('DX_BAD_OPTION', message)
-	}
 	const hub = redisHubs.get(redis) ?? new RedisHub(redis)
 	redisHubs.set(redis, hub)
 	return hub
@@ -60,15 +63,15 @@ function toJson(message: unknown): string {
  * await chat.publish({text: 'hello'})
  * for await (const message of chat.subscribe()) console.log(message.text)
  */
-export function makeChannel<Message = unknown>(name: string, options: ChannelOptions = {}): Channel<Message> {
-	const {redis, queueLimit = 1000} = options
+export function makeChannel<Message = unknown>(name: string, options?: ChannelOptions): Channel<Message> {
 	if (typeof name !== 'string') throw new DxError('DX_BAD_ARGUMENT', `makeChannel() needs a name, not ${kindOf(name)}`)
-	checkWholeNumber('The queueLimit of makeChannel()', queueLimit, 1)
+	const {redis, queueLimit = 1000} = checkOptions('makeChannel()', options, channelRules)
 	const hub = hubFor(redis)
 	return {
 		name,
 		publish: message => Publishing.of(hub.publish(name, toJson(message))),
-		subscribe({signal} = {}) {
+		subscribe(subscribeOptions) {
+			const {signal} = checkOptions('subscribe()', subscribeOptions, subscribeRules)
 			const readers = hasRequest() ? requestReaders() : undefined
 			const reader = new Reader<Message>(hub, name, queueLimit)
 			readers?.add(reader)

@@ -1,5 +1,4 @@
-import {checkWholeNumber, longestDelay} from '../../base/options.js'
-import {headerText} from '../../helpers/index.js'
+import {checkOptions, headerText, rules} from '../../helpers/index.js'
 import {getHeader, type HeaderValues, setNodeStream} from '../../index.js'
 import {EventStream} from './event-stream.js'
 import {Connection, type SseSource} from './source.js'
@@ -12,6 +11,7 @@ export interface SseOptions {
 	headers?: HeaderValues
 }
 
+const optionRules = {heartbeat: rules.delay(), headers: rules.any}
 const type = 'text/event-stream; charset=utf-8'
 // `no-transform` keeps compressors from holding events back, and the second header does the same for nginx.
 const defaultHeaders = {'Cache-Control': 'no-cache, no-transform', 'X-Accel-Buffering': 'no'}
@@ -25,8 +25,8 @@ const defaultHeaders = {'Cache-Control': 'no-cache, no-transform', 'X-Accel-Buff
  * 	for await (const message of chat.subscribe()) yield {event: 'chat', data: message}
  * })
  */
-export function setSse(events: SseSource, {heartbeat = 15_000, headers}: SseOptions = {}): void {
-	checkWholeNumber('The heartbeat of setSse()', heartbeat, 0, longestDelay)
+export function setSse(events: SseSource, options?: SseOptions): void {
+	const {heartbeat = 15_000, headers} = checkOptions('setSse()', options, optionRules)
 	const lastEventId = headerText(getHeader('last-event-id') ?? '') || undefined
 	const stream = new EventStream(events, new Connection(lastEventId), heartbeat)
 	setNodeStream(stream, {live: true, type, headers: {...defaultHeaders, ...headers}})

@@ -1,3 +1,4 @@
+import {checkOptions, rules} from '../../helpers/index.js'
 import type {Step} from '../../index.js'
 import {type ToFetchOptions, toFetch} from '../../transports/fetch/index.js'
 import {CookieJar, type TestCookies} from './cookie-jar.js'
@@ -29,6 +30,7 @@ export interface TestClient extends AsyncDisposable {
 }
 
 const redirectLimit = 20
+const clientRules = {origin: rules.when('a whole URL', given => URL.canParse(String(given))), headers: rules.any}
 
 function requestOf(input: string | URL | Request, {json, ...init}: TestRequestInit, origin: URL): Request {
 	const asJson = json !== undefined && {
@@ -56,6 +58,8 @@ async function firstHop(request: Request, isStreamed: boolean, defaults: Headers
  */
 export function testClient(app: Step, options: TestClientOptions = {}): TestClient {
 	const {origin: base = 'http://localhost', headers, ...serverOptions} = options
+	// The others are for `toFetch` to check.
+	checkOptions('testClient()', {origin: base, headers}, clientRules)
 	const origin = new URL(base)
 	const defaults = new Headers(headers)
 	const handle = toFetch(app, {ip: '127.0.0.1', ...serverOptions})

@@ -34,7 +34,8 @@ export async function inRequest<Result>(
 			throw thrown
 		}
 	}
-	const client = testClient(() => (running = run()), init)
+	const serverOptions = Object.fromEntries(Object.entries(init).filter(([name]) => !(name in Request.prototype)))
+	const client = testClient(() => (running = run()), serverOptions)
 	try {
 		const hasBody = init.body !== undefined && init.body !== null
 		const response = await client.fetch(init.url ?? '/', {

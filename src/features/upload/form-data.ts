@@ -27,7 +27,7 @@ async function saveToDisk(entry: FileEntry, start: Buffer[], folder: string | un
 }
 
 async function readForm(options: FormDataOptions = {}): Promise<FormData> {
-	const limits = limitsOf(options)
+	const limits = limitsOf('getFormData()', options)
 	let room = limits.memoryLimit
 
 	async function readFile(entry: FileEntry): Promise<File> {
@@ -56,7 +56,7 @@ async function readForm(options: FormDataOptions = {}): Promise<FormData> {
  * Large files lie in temporary files, which are gone when the request is. Only the first call's options count.
  *
  * @example
- * const photo = (await getFormData({fileSizeLimit: 10_000_000})).get('photo')
+ * const photo = (await getFormData({fileSizeLimit: '10mb'})).get('photo')
  * if (photo instanceof File) await writeFile(`photos/${randomUUID()}`, photo.stream())
  */
 export const getFormData: Context<FormData, [options?: FormDataOptions]> = makeDxContext(function getFormData(

@@ -1,4 +1,5 @@
-import {DxError, HttpError} from '../../index.js'
+import {checkOptions, rules, type Size} from '../../helpers/index.js'
+import {HttpError} from '../../index.js'
 
 /** Limits and choices for reading a form. Going past a limit is a 413. */
 export interface PartsOptions {
@@ -6,15 +7,15 @@ export interface PartsOptions {
 	 * The most bytes of the whole body. Default for a multipart form: 50 MiB, or room for one file of `fileSizeLimit`
 	 * if that is more. Default for a URL-encoded one: the server's `bodyLimit`.
 	 */
-	bodyLimit?: number
+	bodyLimit?: Size
 	/** The most bytes of one file. Default: only `bodyLimit` holds. */
-	fileSizeLimit?: number
+	fileSizeLimit?: Size
 	/** The most files. Default: 100. */
 	fileCountLimit?: number
 	/** The most fields that are not files. Default: 1,000. */
 	fieldCountLimit?: number
 	/** The most bytes of all names and text values together. Default: 1 MiB. */
-	textLimit?: number
+	textLimit?: Size
 	/** Keeps the folders in a file's name, which browsers send when a whole folder is uploaded. */
 	preservePath?: boolean
 }
@@ -22,7 +23,7 @@ export interface PartsOptions {
 /** Options of `getFormData`. */
 export interface FormDataOptions extends PartsOptions {
 	/** How many bytes of a request's files stay in memory. Files that do not fit go to disk. Default: 1 MiB. */
-	memoryLimit?: number
+	memoryLimit?: Size
 	/** The folder for temporary files. Default: the system's. */
 	tempDir?: string
 }
@@ -40,21 +41,22 @@ export type Limits = Record<LimitName | 'memoryLimit', number>
 
 const mebibyte = 1024 * 1024
 
-export function limitsOf(options: FormDataOptions): Limits {
-	function given(name: keyof Limits): number | undefined {
-		const limit = options[name]
-		if (limit === undefined || (typeof limit === 'number' && limit >= 0)) return limit
-		throw new DxError('DX_BAD_OPTION', `${name} must be a number of 0 or more, not ${String(limit)}`)
-	}
-	const fileSizeLimit = given('fileSizeLimit')
-	const textLimit = given('textLimit') ?? mebibyte
+const size = rules.size()
+const optionRules = {
+	...{bodyLimit: size, fileSizeLimit: size, textLimit: size, memoryLimit: size},
+	...{fileCountLimit: rules.amount, fieldCountLimit: rules.amount},
+	...{preservePath: rules.lenient(rules.boolean), tempDir: rules.lenient(rules.string)},
+}
+
+/** Checks the options that `owner` was given, and fills in the defaults. */
+export function limitsOf(owner: string, options: FormDataOptions): Limits {
+	const given = checkOptions(owner, options, optionRules)
+	const {fileSizeLimit, fileCountLimit = 100, fieldCountLimit = 1000, textLimit = mebibyte} = given
 	return {
-		bodyLimit: given('bodyLimit') ?? Math.max(50 * mebibyte, (fileSizeLimit ?? 0) + textLimit + mebibyte),
+		bodyLimit: given.bodyLimit ?? Math.max(50 * mebibyte, (fileSizeLimit ?? 0) + textLimit + mebibyte),
 		fileSizeLimit: fileSizeLimit ?? Number.POSITIVE_INFINITY,
-		fileCountLimit: given('fileCountLimit') ?? 100,
-		fieldCountLimit: given('fieldCountLimit') ?? 1000,
-		textLimit,
-		memoryLimit: given('memoryLimit') ?? mebibyte,
+		memoryLimit: given.memoryLimit ?? mebibyte,
+		...{fileCountLimit, fieldCountLimit, textLimit},
 	}
 }
 

@@ -50,12 +50,12 @@ function skipped(): DxError {
  * fast as the parts are read.
  *
  * @example
- * for await (const part of getParts({fileSizeLimit: 2 ** 30})) {
+ * for await (const part of getParts({fileSizeLimit: '1gb'})) {
  * 	if (part.kind === 'file') await pipeline(part.stream, createWriteStream(`uploads/${randomUUID()}`))
  * }
  */
 export function getParts(options: PartsOptions = {}): AsyncIterable<Part> {
-	const form = openForm(options, limitsOf(options))
+	const form = openForm(options, limitsOf('getParts()', options))
 
 	/** A file may be read on after its loop was left, as when it is passed to a setter. */
 	const closeAfter = bindScope((stream: Readable | undefined) => {

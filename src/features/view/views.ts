@@ -1,7 +1,7 @@
 import {statSync} from 'node:fs'
 import {extname, resolve} from 'node:path'
 import {fileURLToPath} from 'node:url'
-import {isThenable, kindOf} from '../../helpers/index.js'
+import {checkOption, checkOptions, isThenable, rules} from '../../helpers/index.js'
 import {DxError, type ReplyOptions, setHtml} from '../../index.js'
 import {makeFinder} from './find.js'
 
@@ -30,28 +30,26 @@ export interface ViewSetter {
 	render(name: string, data?: object): Promise<string>
 }
 
-function badOption(problem: string): DxError {
-	return new DxError('DX_BAD_OPTION', `makeViews() needs ${problem}`)
+const optionRules = {
+	root: rules.required(rules.when('a path or a URL', given => typeof given === 'string' || given instanceof URL)),
+	engines: rules.required(rules.when('one or more, as in {ejs}', given => Object.keys(given ?? {}).length > 0)),
+	locals: rules.any,
+	layout: rules.any,
+	cache: rules.lenient(rules.boolean),
 }
 
-function rootOf({root}: ViewsOptions): string {
-	if (typeof root !== 'string' && !(root instanceof URL)) throw badOption(`a folder as root, not ${kindOf(root)}`)
+function folderOf(root: string | URL): string {
 	const folder = resolve(root instanceof URL ? fileURLToPath(root) : root)
-	if (!statSync(folder, {throwIfNoEntry: false})?.isDirectory())
-		throw badOption(`a folder as root, but ${folder} is none`)
-	return folder
+	if (statSync(folder, {throwIfNoEntry: false})?.isDirectory()) return folder
+	throw new DxError('DX_BAD_OPTION', `makeViews() needs a folder as root, but ${folder} is none`)
 }
 
 function enginesOf({engines}: ViewsOptions): Map<string, ViewEngine> {
 	const byExtension = new Map<string, ViewEngine>()
-	for (const [name, given] of Object.entries(engines ?? {})) {
-		const engine = (given as {__express?: unknown} | undefined)?.__express ?? given
-		if (typeof engine !== 'function') {
-			throw badOption(`a function (file, data, callback) as the engine for ${name}, not ${kindOf(engine)}`)
-		}
+	for (const [name, given] of Object.entries(engines)) {
+		const engine = checkOption(`The engine for ${name}`, Object(given).__express ?? given, rules.function)
 		byExtension.set(name.startsWith('.') ? name : `.${name}`, engine as ViewEngine)
 	}
-	if (byExtension.size === 0) throw badOption('at least one engine, as in {engines: {ejs}}')
 	return byExtension
 }
 
@@ -71,9 +69,9 @@ function runEngine(engine: ViewEngine, file: string, data: object): Promise<stri
  * setView('notes/list', {notes})
  */
 export function makeViews(options: ViewsOptions): ViewSetter {
-	const root = rootOf(options ?? {})
+	const {locals, cache = process.env.NODE_ENV === 'production'} = checkOptions('makeViews()', options, optionRules)
+	const root = folderOf(options.root)
 	const engines = enginesOf(options)
-	const {locals, cache = process.env.NODE_ENV === 'production'} = options
 	const find = makeFinder(root, [...engines.keys()], cache)
 	if (options.layout) find(options.layout)
 

@@ -1,5 +1,4 @@
-import {checkWholeNumber, longestDelay} from '../../base/options.js'
-import {DxError} from '../../index.js'
+import {checkOptions, rules, type Size} from '../../helpers/index.js'
 import {compileOrigins, type OriginRule} from '../cors/index.js'
 import type {AllowedOrigins} from './origin.js'
 
@@ -8,9 +7,9 @@ export interface WebSocketOptions {
 	/** Whose pages may connect, besides the server's own. Default: nobody's. */
 	origin?: AllowedOrigins
 	/** The most bytes of an incoming message, also after inflating. More closes with 1009. Default: 1,048,576. */
-	maxPayload?: number
+	maxPayload?: Size
 	/** The most bytes that may wait for a slow client. A `send` beyond that cuts it off. Default: 16,777,216. */
-	maxBuffered?: number
+	maxBuffered?: Size
 	/** How often the client is pinged. One that stays silent until the next ping is cut off. Default: 30,000; 0 is off. */
 	pingInterval?: number
 	/** The subprotocols that the server speaks, the preferred first. Default: the first that the client offers. */
@@ -21,6 +20,8 @@ export interface WebSocketOptions {
 
 export interface Settings extends Required<Omit<WebSocketOptions, 'origin' | 'protocols'>> {
 	origin: OriginRule
+	maxPayload: number
+	maxBuffered: number
 	protocols?: readonly string[]
 }
 
@@ -32,17 +33,20 @@ export const defaultSettings: Settings = {
 	perMessageDeflate: false,
 }
 
-export function settingsOf(base: Settings, options: WebSocketOptions | undefined): Settings {
-	if (options === undefined) return base
-	const given = Object.entries(options).filter(([, value]) => value !== undefined)
-	const settings: Settings = {...base, ...Object.fromEntries(given)}
-	if (options.origin !== undefined) settings.origin = compileOrigins('a WebSocket', options.origin)
-	checkWholeNumber('pingInterval', settings.pingInterval, 0, longestDelay)
+const optionRules = {
+	origin: rules.any,
 	// ws reads this as a 32-bit number.
-	checkWholeNumber('maxPayload', settings.maxPayload, 1, 2 ** 31 - 1)
-	checkWholeNumber('maxBuffered', settings.maxBuffered, 1)
-	if (settings.protocols !== undefined && !Array.isArray(settings.protocols)) {
-		throw new DxError('DX_BAD_OPTION', 'protocols must be an array of names')
-	}
-	return settings
+	maxPayload: rules.size(rules.wholeNumber(1, 2 ** 31 - 1)),
+	maxBuffered: rules.size(rules.wholeNumber(1)),
+	pingInterval: rules.delay(),
+	protocols: rules.when('an array of names', Array.isArray),
+	perMessageDeflate: rules.lenient(rules.boolean),
+}
+
+export function settingsOf(owner: string, base: Settings, options: WebSocketOptions | undefined): Settings {
+	if (options === undefined) return base
+	const checked = checkOptions(owner, options, optionRules)
+	const given = Object.entries(checked).filter(([, value]) => value !== undefined)
+	const origin = checked.origin === undefined ? base.origin : compileOrigins('a WebSocket', checked.origin)
+	return {...base, ...Object.fromEntries(given), origin}
 }

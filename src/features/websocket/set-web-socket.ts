@@ -27,7 +27,7 @@ export function setWebSocket(handler: (socket: ServerWebSocket) => unknown, opti
 	const upgrade = upgradeOf(req)
 	if (upgrade === undefined) throw notAHandshake(req)
 	upgrade.claim()
-	const settings = settingsOf(upgrade.settings, options)
+	const settings = settingsOf('setWebSocket()', upgrade.settings, options)
 	refuseForeignOrigin(settings.origin)
 	const open = prepareHandshake(req, getRes(), upgrade, settings)
 	const inScope = bindScope((action: () => void) => action())

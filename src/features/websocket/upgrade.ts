@@ -91,7 +91,7 @@ function takeTurns(server: Server, own: UpgradeListener, settings: Settings): vo
 export function webSockets(options?: WebSocketOptions): (server: AnyServer) => void {
 	if (options && 'listen' in options) throw new DxError('DX_BAD_OPTION', 'Call it: {upgrade: webSockets()}')
 	loadWs()
-	const settings = settingsOf(defaultSettings, options)
+	const settings = settingsOf('webSockets()', defaultSettings, options)
 	return anyServer => {
 		const server = anyServer as UpgradeServer
 		if (server[enabledKey]) return

@@ -80,6 +80,8 @@ test("bodyLimit takes the place of the server's, for each type", async t => {
 	assert.deepEqual(await statuses(await start(t, echo({body}), {bodyLimit: 1000})), [413, 413, 413])
 	assert.deepEqual(await statuses(await start(t, echo({body, bodyLimit: 3000}), {bodyLimit: 1000})), [200, 200, 200])
 	assert.deepEqual(await statuses(await start(t, echo({body, bodyLimit: 1000}))), [413, 413, 413])
+	assert.deepEqual(await statuses(await start(t, echo({body, bodyLimit: '1kb'}))), [413, 413, 413])
+	assert.deepEqual(await statuses(await start(t, echo({body, bodyLimit: '3kb'}), {bodyLimit: 1000})), [200, 200, 200])
 })
 
 const uploads = {

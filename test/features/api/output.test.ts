@@ -128,11 +128,11 @@ test('what an earlier step set is replaced, even by nothing', async t => {
 test('mistakes in a definition fail at once', () => {
 	const fails = (definition, message) =>
 		assert.throws(() => endpoint(definition, () => {}), {code: 'DX_BAD_OPTION', message})
-	fails({body: {title: z.string()}}, /body must be a Standard Schema/)
-	fails({responses: User}, /responses must be schemas by a status/)
+	fails({body: {title: z.string()}}, /body of endpoint\(\) must be a Standard Schema/)
+	fails({responses: User}, /responses of endpoint\(\) must be schemas by a status/)
 	fails({responses: {200: undefined}}, /responses\[200\]/)
 	fails({bodyTypes: ['xml']}, /bodyTypes/)
-	fails({bodyLimit: '1mb'}, /bodyLimit/)
+	fails({bodyLimit: 'much'}, /bodyLimit/)
 	fails({response: {200: User}}, /no option "response"/)
 	assert.throws(() => endpoint(() => {}), {code: 'DX_BAD_ARGUMENT'})
 })

@@ -149,9 +149,31 @@ test('a body that getBuffer() read first is still a form, and the reverse says w
 	assert.match(last.errors[0].message, /Call getBuffer\(\) before/)
 })
 
+test('each limit on bytes takes text with a unit', async t => {
+	const tempDir = folderWith(t)
+	const sent = form(field('a', 'x'.repeat(1100)), file('b', 'x'.repeat(1100)))
+	for (const name of ['bodyLimit', 'fileSizeLimit', 'textLimit']) {
+		const send = async size => (await start(t, echo({[name]: size}))).request('/', sent)
+		assert.match((await send('1kb')).json.detail, new RegExp(`1024 .*${name}`))
+		assert.equal((await send('3kb')).status, 200)
+	}
+	const onDisk = chain(getFormData.chain({memoryLimit: '1kb', tempDir}), () => setJson(readdirSync(tempDir).length))
+	assert.equal((await (await start(t, onDisk)).request('/', sent)).json, 1)
+})
+
+test('a misspelt option, or a wrong one that does no harm, gets a warning', async t => {
+	const warn = t.mock.method(process, 'emitWarning', () => {})
+	const server = await start(t, echo({fileSize: 1, tempDir: null}))
+	assert.equal((await server.request('/', form(file('a', '12')))).status, 200)
+	assert.deepEqual(
+		warn.mock.calls.map(call => call.arguments[1].code),
+		['DX_UNKNOWN_OPTION', 'DX_BAD_OPTION'],
+	)
+})
+
 test('a limit that is no number, or a folder that is missing, is a reported 500', async t => {
 	for (const [options, code] of [
-		[{fileSizeLimit: '1mb'}, 'DX_BAD_OPTION'],
+		[{fileSizeLimit: 'much'}, 'DX_BAD_OPTION'],
 		[{memoryLimit: 0, tempDir: join(folderWith(t), 'missing')}, 'ENOENT'],
 	]) {
 		const server = await start(t, echo(options))

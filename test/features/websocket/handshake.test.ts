@@ -160,7 +160,7 @@ test('mistakes in set-up say what to do', async t => {
 	assert.match(server.errors[0].message, /upgrade: webSockets\(\)/)
 	for (const options of [
 		{origin: 'example.com'},
-		{maxPayload: '1mb'},
+		{maxPayload: 'much'},
 		{maxPayload: 0},
 		{pingInterval: -1},
 		{protocols: 'v1'},

@@ -133,6 +133,13 @@ test('a message over the limit closes with 1009, also once inflated', async t =>
 	}
 })
 
+test('the limits take text with a unit', async t => {
+	const client = await connect(await startSockets(t, () => echo({maxPayload: '1kb', maxBuffered: '1mb'})))
+	assert.equal((await client.ask('x'.repeat(1024))).length, 1024)
+	client.socket.send('x'.repeat(1025))
+	assert.equal((await client.closed).code, 1009)
+})
+
 test('bytes that are no frame close the socket, and are no fault of the server', async t => {
 	const server = await startSockets(t, () => echo())
 	const client = await server.socket()
