@@ -18,7 +18,7 @@ export interface Upgrade {
 const upgradeKey = Symbol.for('dx-server.upgrade')
 
 type UpgradeRequest = IncomingMessage & {[upgradeKey]?: Upgrade}
-export type Handshake = [req: UpgradeRequest, socket: Socket, head: Buffer]
+type Handshake = [req: UpgradeRequest, socket: Socket, head: Buffer]
 
 export function upgradeOf(req: UpgradeRequest): Upgrade | undefined {
 	return req[upgradeKey]

@@ -4,6 +4,7 @@ import type {IncomingMessage, Server} from 'node:http'
 import type {Socket} from 'node:net'
 import {setImmediate as nextTurn, setTimeout as sleep} from 'node:timers/promises'
 import {bindScope, reportError} from '../../index.js'
+import {onSetKeepAlive} from './patches.js'
 
 export type UpgradeListener = (req: IncomingMessage, socket: Socket, head: Buffer) => void
 
@@ -41,11 +42,9 @@ export class Neighbours {
 		const [, socket] = args
 		this.socket = socket.on('error', () => {})
 		this.writtenBefore = socket.bytesWritten
-		const {setKeepAlive} = socket
-		socket.setKeepAlive = (...settings) => {
+		onSetKeepAlive(socket, () => {
 			this.showInterest = true
-			return setKeepAlive.apply(socket, settings)
-		}
+		})
 		// Bound, so that a listener which comes after the chain does not run in the chain's scope.
 		this.offer = bindScope((toThoseWhoTakeAll: boolean) => {
 			try {

@@ -1,19 +1,17 @@
 import {IncomingMessage, type Server, type ServerResponse} from 'node:http'
 import type {Socket} from 'node:net'
 import {type AnyServer, DxError} from '../../index.js'
-import {emitAsRequest, type Handshake} from './as-request.js'
+import {emitAsRequest} from './as-request.js'
 import {loadWs} from './library.js'
-import {Neighbours, type UpgradeListener} from './neighbours.js'
-import {defaultSettings, type Settings, settingsOf, type WebSocketOptions} from './options.js'
+import {Neighbours} from './neighbours.js'
+import {defaultSettings, settingsOf, type WebSocketOptions} from './options.js'
+import {keepOtherUpgradesOrdinary} from './patches.js'
+import {holdBack, listenFirst} from './turns.js'
 
 const enabledKey = Symbol.for('dx-server.webSockets')
 
-type HttpSocket = Socket & {
-	_httpMessage?: ServerResponse | null
-	parser?: {onIncoming(req: IncomingMessage & {upgrade?: boolean}, keepAlive: boolean): number} | null
-	server?: UpgradeServer
-}
-type UpgradeServer = Server & {shouldUpgradeCallback?(req: IncomingMessage): boolean; [enabledKey]?: true}
+type UpgradeServer = Server & {[enabledKey]?: true}
+type HttpSocket = Socket & {_httpMessage?: ServerResponse | null; server?: UpgradeServer}
 
 /** Whether the request's server was given to `webSockets()`. */
 export function takesWebSockets(req: IncomingMessage): boolean {
@@ -37,26 +35,6 @@ function isForOtherListener(server: Server, req: IncomingMessage): boolean {
 	return server.listenerCount('upgrade') > 1 && !hasBody(req) && !/^(?:h2c|websocket)$/i.test(req.headers.upgrade ?? '')
 }
 
-/** Node would hand over every request with an Upgrade header, such as Java's POST with `h2c`, and drop its body. */
-function keepOtherUpgradesOrdinary(server: UpgradeServer): void {
-	const isWanted = (req: IncomingMessage) => isHandshake(req) || isForOtherListener(server, req)
-	const own = server.shouldUpgradeCallback
-	if (own) {
-		server.shouldUpgradeCallback = req => isWanted(req) && own.call(server, req)
-		return
-	}
-	// Node 20 has no such callback, and decides in this method.
-	const wrapParser = ({parser}: HttpSocket) => {
-		if (!parser) return
-		const {onIncoming} = parser
-		parser.onIncoming = (req, keepAlive) => {
-			if (req.upgrade && req.method !== 'CONNECT') req.upgrade = isWanted(req)
-			return onIncoming.call(parser, req, keepAlive)
-		}
-	}
-	server.on('connection', wrapParser).on('secureConnection', wrapParser)
-}
-
 /** The chain gets a request of its own, since it changes `url` and much else that a later listener would read. */
 function copyOf(req: IncomingMessage): IncomingMessage {
 	const {method, url, headers, rawHeaders, httpVersion, httpVersionMajor, httpVersionMinor} = req
@@ -64,21 +42,6 @@ function copyOf(req: IncomingMessage): IncomingMessage {
 	copy.push(null)
 	const fields = {method, url, rawHeaders, httpVersion, httpVersionMajor, httpVersionMinor}
 	return Object.assign(copy, fields, {headers: {...headers}, complete: true, upgrade: true})
-}
-
-/** Keeps Node from giving a handshake to all listeners at once, of which two might answer it. */
-function takeTurns(server: Server, own: UpgradeListener, settings: Settings): void {
-	const {emit} = server
-	server.emit = (event: string, ...args: unknown[]) => {
-		const isShared = event === 'upgrade' && server.listenerCount(event) > 1 && isHandshake(args[0] as IncomingMessage)
-		if (!isShared) return Reflect.apply(emit, server, [event, ...args])
-		const [req, socket, head] = args as Handshake
-		const copy = copyOf(req)
-		const listeners = server.rawListeners(event).filter(listener => listener !== own) as UpgradeListener[]
-		const others = new Neighbours(server, listeners, [req, socket, head])
-		others.takeFirst(req).then(isTaken => isTaken || emitAsRequest(server, [copy, socket, head], settings, others))
-		return true
-	}
 }
 
 /**
@@ -96,11 +59,16 @@ export function webSockets(options?: WebSocketOptions): (server: AnyServer) => v
 		const server = anyServer as UpgradeServer
 		if (server[enabledKey]) return
 		server[enabledKey] = true
-		keepOtherUpgradesOrdinary(server)
-		const own: UpgradeListener = (req, socket, head) => {
-			if (isHandshake(req)) emitAsRequest(server, [req, socket, head], settings)
-			else if (server.listenerCount('upgrade') === 1) socket.destroy()
-		}
-		takeTurns(server.on('upgrade', own), own, settings)
+		keepOtherUpgradesOrdinary(server, req => isHandshake(req) || isForOtherListener(server, req))
+		listenFirst(server, function own(req, socket, head) {
+			const listeners = server.listeners('upgrade')
+			if (!isHandshake(req)) return listeners.length === 1 && socket.destroy()
+			// A library that has taken this listener off the server calls it only for what is left over.
+			if (listeners.length === 1 || !listeners.includes(own))
+				return emitAsRequest(server, [req, socket, head], settings)
+			const copy = copyOf(req)
+			const others = new Neighbours(server, holdBack(server, req), [req, socket, head])
+			others.takeFirst(req).then(isTaken => isTaken || emitAsRequest(server, [copy, socket, head], settings, others))
+		})
 	}
 }
