@@ -1,6 +1,6 @@
 import {type Composed, partsKey, type Step, tableKey} from '../core/chain.js'
 import type {MatchedRoute} from '../core/exchange.js'
-import {type Path, readPath} from '../parse/path.js'
+import {readPath} from '../parse/path.js'
 import type {StepTable} from './dispatch.js'
 import {baseLength, type Entry, matchingPath, takesMethod} from './entry.js'
 import {joinPatterns} from './pattern.js'
@@ -19,32 +19,39 @@ export interface RouteInfo {
 	readonly regexp: boolean
 }
 
-function entriesOf(step: Composed): Entry[] {
-	const table = step[tableKey] as StepTable | undefined
-	return table ? table.rows().map(({entry}) => entry) : (step[partsKey] ?? []).flatMap(entriesOf)
+/** A route, a guard or a mount, at its place in an app. */
+export interface Row {
+	readonly entry: Entry
+	/** The mounts around it, from the outermost in. */
+	readonly mounts: readonly Row[]
+	/** With the prefixes of those. */
+	readonly pattern: string
+	/** The same for the rows of one router, where the first match is the only one. */
+	readonly router: object
 }
 
-function describe({method, pattern, isPrefix}: Entry, handler: Handler<never>, prefix: string): RouteInfo {
-	return {
-		method,
-		pattern: joinPatterns(prefix, pattern.source),
-		handler,
-		guard: isPrefix,
-		regexp: pattern.isRegexp === true,
+/** The rows of an app in the order in which they are tried, each mount before what it holds. */
+export function* walkRoutes(step: Composed, mounts: readonly Row[] = []): Generator<Row> {
+	const table = step[tableKey] as StepTable | undefined
+	if (table === undefined) for (const part of step[partsKey] ?? []) yield* walkRoutes(part, mounts)
+	const routers: object[] = []
+	for (const {entry, after} of table?.rows() ?? []) {
+		routers[after] ??= {}
+		const pattern = joinPatterns(mounts.at(-1)?.pattern ?? '', entry.pattern.source)
+		const row = {entry, mounts, pattern, router: routers[after]}
+		yield row
+		if (!entry.handler) yield* walkRoutes(entry.steps as Step, [...mounts, row])
 	}
 }
 
-function listBelow(step: Step, prefix: string): RouteInfo[] {
-	return entriesOf(step).flatMap(entry =>
-		entry.handler
-			? describe(entry, entry.handler, prefix)
-			: listBelow(entry.steps as Step, joinPatterns(prefix, entry.pattern.source)),
-	)
+function describe({entry, pattern}: Row): RouteInfo {
+	const handler = entry.handler as Handler<never>
+	return {method: entry.method, pattern, handler, guard: entry.isPrefix, regexp: entry.pattern.isRegexp === true}
 }
 
 /** The routes of a chain, in the order in which they are tried. It cannot see into plain functions or Express apps. */
 export function listRoutes(app: Step): RouteInfo[] {
-	return listBelow(app, '')
+	return [...walkRoutes(app)].filter(row => row.entry.handler).map(describe)
 }
 
 /** A route, with the params that a path gives it. */
@@ -52,22 +59,21 @@ export interface RouteMatch extends RouteInfo {
 	readonly params: MatchedRoute['params']
 }
 
-function matchBelow(step: Step, prefix: string, method: string, path: Path): RouteMatch | undefined {
-	for (const entry of entriesOf(step)) {
-		const reading = takesMethod(entry, method) && matchingPath(entry, path)
-		if (!reading) continue
-		if (reading !== path) return undefined
-		const {matcher, source} = entry.pattern
-		const params = matcher.params(path)
-		if (entry.handler) return {...describe(entry, entry.handler, prefix), params}
-		const below = path.after(baseLength(entry, path))
-		const inner = matchBelow(entry.steps as Step, joinPatterns(prefix, source), method, below)
-		if (inner) return {...inner, params: {...params, ...inner.params}}
-	}
-	return undefined
-}
-
 /** The first route or guard of `listRoutes(app)` that a request would match. Nothing is run. */
 export function matchRoute(app: Step, method: string, path: string): RouteMatch | undefined {
-	return matchBelow(app, '', method.toUpperCase(), readPath(path))
+	// What is left of the path inside each mount that matches, and at the top.
+	const open = new Map([[undefined as Row | undefined, {rest: readPath(path), params: {}}]])
+	for (const row of walkRoutes(app)) {
+		const {entry} = row
+		const around = open.get(row.mounts.at(-1))
+		const reading = around && takesMethod(entry, method.toUpperCase()) && matchingPath(entry, around.rest)
+		if (!reading) continue
+		if (reading !== around.rest) open.delete(row.mounts.at(-1))
+		else {
+			const params = {...around.params, ...entry.pattern.matcher.params(reading)}
+			if (entry.handler) return {...describe(row), params}
+			open.set(row, {rest: reading.after(baseLength(entry, reading)), params})
+		}
+	}
+	return undefined
 }

@@ -1,8 +1,9 @@
+import type {Row} from '../../router/inspect.js'
 import {columns} from '../columns.js'
 import type {Flags} from '../commands.js'
 import {loadQuietly} from '../load.js'
 import {exit, notice} from '../output.js'
-import {type Row, rowsOf, takersOf} from './reach.js'
+import {rowsOf, takersOf} from './reach.js'
 
 function warningFor(row: Row, takers: Row[]): string {
 	const names = takers.map(({entry, pattern}) => `${entry.method} ${pattern}`).join(' and ')
