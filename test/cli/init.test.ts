@@ -25,7 +25,7 @@ test('the new project installs, passes, type-checks and starts, with the copy th
 	assert.match((await exec('npm', ['test'], folder)).stdout, /pass 2/)
 	await exec('npm', ['run', 'typecheck'], folder)
 	for (const script of [`${scripts.start} --host 127.0.0.1`, scripts.dev]) {
-		const [program, ...args] = script.split(' ')
+		const [program, ...args] = script.replace(/^exec /, '').split(' ')
 		const running = run(t, join(folder, 'node_modules/.bin', program), args, {cwd: folder, env: {PORT: '0'}})
 		const [, url] = await running.printed(/Listening on (\S+)\n/)
 		assert.deepEqual((await clientOf(url).request('/hello/you')).json, {greeting: 'Hello, you'})

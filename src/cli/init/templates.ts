@@ -52,6 +52,9 @@ const tsconfig = {
 	include: ['src', 'test'],
 }
 
+/** npm passes a signal on only to the script's shell, which may end without the server. Windows has no `exec`. */
+const exec = process.platform === 'win32' ? '' : 'exec '
+
 export function toJson(value: unknown): string {
 	return `${JSON.stringify(value, null, '\t')}\n`
 }
@@ -64,8 +67,8 @@ export function projectFiles(name: string, source: string, versions: Record<stri
 		private: true,
 		type: 'module',
 		scripts: {
-			dev: 'dx-server dev',
-			start: 'dx-server start',
+			dev: `${exec}dx-server dev`,
+			start: `${exec}dx-server start`,
 			test: 'tsx --test test/*.test.ts',
 			typecheck: 'tsc',
 		},
