@@ -1,5 +1,5 @@
 import {styleText} from 'node:util'
-import {getReq, onDone, type Step} from '../index.js'
+import {getMethod, getTarget, onDone, type Step} from '../index.js'
 
 function paint(status: number): string {
 	const colour = status >= 500 ? 'red' : status >= 400 ? 'yellow' : status >= 300 ? 'cyan' : 'green'
@@ -9,7 +9,7 @@ function paint(status: number): string {
 /** Prints a line such as `14:02:11 GET /notes/7 200 3.1 ms` when a request is done. */
 export const logRequests: Step = next => {
 	const start = performance.now()
-	const {method, url = ''} = getReq()
+	const [method, url] = [getMethod(), getTarget()]
 	onDone(({status, aborted}) => {
 		const time = new Date().toTimeString().slice(0, 8)
 		// HTTP/2 lets bytes above ASCII through, and those can be commands to a terminal.

@@ -9,11 +9,6 @@ export function rowsOf(app: Step): Row[] {
 	return [...walkRoutes(app)].filter(row => row.entry.handler)
 }
 
-/** Whether its handler names `next`, and so is meant to let later routers answer. */
-function passesOn({entry}: Row): boolean {
-	return /\bnext\b/.test(String(entry.handler))
-}
-
 function matchesPath({entry, mounts}: Row, whole: Path): boolean {
 	let path = whole
 	for (const mount of mounts) {
@@ -40,7 +35,8 @@ function pathsFor(row: Row): Path[] {
 export function takersOf(rows: readonly Row[], index: number): Row[] {
 	const row = rows[index] as Row
 	const rivals = rows.slice(0, index).filter(rival => takesMethod(rival.entry, row.entry.method))
-	const keeps = (rival: Row) => rival.router === row.router || !passesOn(rival)
+	// A handler that names `next` is meant to let later routers answer.
+	const keeps = ({router, entry}: Row) => router === row.router || !/\bnext\b/.test(String(entry.handler))
 	const paths = pathsFor(row)
 	if (paths.length === 0) {
 		const twins = rivals.filter(({pattern, entry}) => pattern === row.pattern && entry.isPrefix === row.entry.isPrefix)

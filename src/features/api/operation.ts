@@ -1,4 +1,5 @@
 import {STATUS_CODES} from 'node:http'
+import type {StandardSchemaV1} from '@standard-schema/spec'
 import {isThenable} from '../../helpers/index.js'
 import {DxError} from '../../index.js'
 import {Components} from './components.js'
@@ -6,7 +7,7 @@ import {inputParts, mediaTypes} from './definition.js'
 import {alternatives, fieldsOf, hasFile, type JsonSchema, type Side, standardJsonSchema} from './json-schema.js'
 import type {OpenApiOperation, OpenApiOptions, OpenApiParameter} from './openapi-types.js'
 import type {PathParam} from './paths.js'
-import {type BodyType, type EndpointOptions, type Schema, standardOf} from './types.js'
+import type {BodyType, EndpointOptions, Schema} from './types.js'
 import {valibotJsonSchema} from './valibot.js'
 
 const text = {type: 'string'}
@@ -23,7 +24,7 @@ function problemSchema(id: string, details: JsonSchema): JsonSchema {
 
 function takesNothing(schema: Schema): boolean {
 	try {
-		const result = standardOf(schema).validate(undefined)
+		const result = (schema as StandardSchemaV1)['~standard'].validate(undefined)
 		if (!isThenable(result)) return !result.issues
 		result.then(undefined, () => {})
 	} catch {

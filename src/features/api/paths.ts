@@ -16,7 +16,7 @@ function combine(choices: Spelling[][]): Spelling[] {
 	return choices.reduce((heads, tails) => heads.flatMap(head => tails.map(tail => [...head, ...tail])), [[]])
 }
 
-function spellVersion8(tokens: version8.Token[]): Spelling[] {
+export function spellVersion8(tokens: version8.Token[]): Spelling[] {
 	return combine(
 		tokens.map(token => {
 			if (token.type === 'group') return [[], ...spellVersion8(token.tokens)]

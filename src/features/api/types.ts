@@ -1,4 +1,3 @@
-import type {StandardSchemaV1} from '@standard-schema/spec'
 import type {Size} from '../../helpers/index.js'
 import type {ReplyOptions, RouteContext} from '../../index.js'
 
@@ -23,10 +22,6 @@ export type InputOf<Of> = '~standard' extends keyof Of
 export type OutputOf<Of> = '~standard' extends keyof Of
 	? SideOf<NonNullable<Of['~standard']['types' & keyof Of['~standard']]>, 'output'>
 	: undefined
-
-export function standardOf(schema: Schema): StandardSchemaV1.Props {
-	return schema['~standard'] as StandardSchemaV1.Props
-}
 
 /** How a body is sent: as JSON, as a URL-encoded form, or as a multipart form, which can hold files. */
 export type BodyType = 'json' | 'form' | 'multipart'

@@ -18,8 +18,6 @@ export function inflate(response: Response): Response {
 	if (response.body === null || makers.length === 0 || makers.length < encodings.length) return response
 	let body = Readable.fromWeb(response.body as NodeWebStream)
 	for (const make of makers) body = pipeline(body, make(), () => {})
-	return new Response(
-		toWebStream(() => body, {onCancel: () => body.destroy()}),
-		response,
-	)
+	const inflated = toWebStream(() => body, {onCancel: () => body.destroy()})
+	return new Response(inflated, response)
 }

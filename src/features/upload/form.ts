@@ -1,6 +1,6 @@
 import type {Readable} from 'node:stream'
 import {parse as parseType} from 'content-type'
-import {formPairs} from '../../helpers/index.js'
+import {formPairs, onAbort} from '../../helpers/index.js'
 import {
 	bindScope,
 	getBodyStream,
@@ -48,9 +48,7 @@ function stopWithRequest(body: Readable): void {
 	})
 	// A moment later, so that the reader of a client that left is told of that instead.
 	const stop = () => setImmediate(stopIfArriving)
-	const signal = getSignal()
-	if (signal.aborted) stop()
-	else signal.addEventListener('abort', stop)
+	onAbort(getSignal(), stop)
 	onDone(stop)
 }
 

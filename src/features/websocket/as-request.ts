@@ -9,8 +9,8 @@ export interface Upgrade {
 	/** What the client sent after its headers. */
 	readonly head: Buffer
 	readonly settings: Settings
-	/** Says that the handshake has reached `setWebSocket`, so that whatever the chain answers stands. */
-	claim(): void
+	/** Whether the handshake has reached `setWebSocket`, so that whatever the chain answers stands. */
+	isClaimed: boolean
 	/** Stops treating the connection as HTTP. Gives false if another listener has taken it meanwhile. */
 	release(): boolean
 }
@@ -37,7 +37,7 @@ export function emitAsRequest(
 	const res = new ServerResponse(req)
 	const onDrain = () => res.emit('drain')
 	const onEnd = () => (res.socket || !others?.haveAnswered) && socket.destroy()
-	let isClaimed = false
+	const upgrade: Upgrade = {socket, head, settings, isClaimed: false, release}
 	function connect() {
 		if (res.socket) return
 		socket.on('drain', onDrain)
@@ -61,14 +61,11 @@ export function emitAsRequest(
 	if (others === undefined) connect()
 	else {
 		whenHeadIsWritten(res, async status => {
-			if (isClaimed ? others.haveAnswered : await others.takeInstead(status)) leave()
+			if (upgrade.isClaimed ? others.haveAnswered : await others.takeInstead(status)) leave()
 			else connect()
 		})
 	}
-	function claim() {
-		isClaimed = true
-	}
-	req[upgradeKey] = {socket, head, settings, claim, release}
+	req[upgradeKey] = upgrade
 	server.emit('request', req, res)
 }
 

@@ -26,7 +26,7 @@ export function setWebSocket(handler: (socket: ServerWebSocket) => unknown, opti
 	const req = getReq()
 	const upgrade = upgradeOf(req)
 	if (upgrade === undefined) throw notAHandshake(req)
-	upgrade.claim()
+	upgrade.isClaimed = true
 	const settings = settingsOf('setWebSocket()', upgrade.settings, options)
 	refuseForeignOrigin(settings.origin)
 	const open = prepareHandshake(req, getRes(), upgrade, settings)

@@ -64,8 +64,8 @@ export function webSockets(options?: WebSocketOptions): (server: AnyServer) => v
 			const listeners = server.listeners('upgrade')
 			if (!isHandshake(req)) return listeners.length === 1 && socket.destroy()
 			// A library that has taken this listener off the server calls it only for what is left over.
-			if (listeners.length === 1 || !listeners.includes(own))
-				return emitAsRequest(server, [req, socket, head], settings)
+			const isShared = listeners.length > 1 && listeners.includes(own)
+			if (!isShared) return emitAsRequest(server, [req, socket, head], settings)
 			const copy = copyOf(req)
 			const others = new Neighbours(server, holdBack(server, req), [req, socket, head])
 			others.takeFirst(req).then(isTaken => isTaken || emitAsRequest(server, [copy, socket, head], settings, others))
