@@ -10,6 +10,7 @@ export {guardedAborter} from '../base/guarded-signal.js'
 export {type Checked, checkOption, checkOptions, type Rule, rules, type Size} from '../base/options.js'
 export {requirePeer} from '../base/peer.js'
 export {isThenable} from '../base/promise.js'
+export {runSchema} from '../base/schema.js'
 export {warnOnce} from '../base/warn.js'
 export {toWebStream} from '../base/web-stream.js'
 export type {AnyJson} from '../parse/body.js'
@@ -17,7 +18,9 @@ export {type BodyOptions, setBufferBodyDefaultOptions} from '../parse/body-optio
 export {headerText} from '../parse/header-text.js'
 export {listOf} from '../parse/headers.js'
 export type {Fields} from '../parse/parameters.js'
+export {formPairs} from '../parse/parameters.js'
 export {splitTarget} from '../parse/path.js'
+export {textFromBytes, urlEncodedFromText} from './decode.js'
 export {
 	bufferFromReq,
 	jsonFromReq,

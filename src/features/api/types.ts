@@ -1,4 +1,4 @@
-import type {StandardSchemaV1} from '@standard-schema/spec'
+import type {Size} from '../../helpers/index.js'
 import type {ReplyOptions, RouteContext} from '../../index.js'
 
 // The cost of these types is measured by bench/types.js. A condition on `keyof` is the cheapest kind, since one on a
@@ -22,10 +22,6 @@ export type InputOf<Of> = '~standard' extends keyof Of
 export type OutputOf<Of> = '~standard' extends keyof Of
 	? SideOf<NonNullable<Of['~standard']['types' & keyof Of['~standard']]>, 'output'>
 	: undefined
-
-export function standardOf(schema: Schema): StandardSchemaV1.Props {
-	return schema['~standard'] as StandardSchemaV1.Props
-}
 
 /** How a body is sent: as JSON, as a URL-encoded form, or as a multipart form, which can hold files. */
 export type BodyType = 'json' | 'form' | 'multipart'
@@ -74,7 +70,7 @@ export interface EndpointOptions<
 	/** The ways in which the body may be sent. Any other is a 415. Default: all three. */
 	bodyTypes?: readonly BodyTypes[]
 	/** The most bytes of the body. Default: the server's, or that of `getFormData` for a body with files. */
-	bodyLimit?: number
+	bodyLimit?: Size
 	/** Each reply passes through the schema of its status. */
 	responses?: Responses
 }

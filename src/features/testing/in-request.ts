@@ -1,5 +1,5 @@
-import {DxError, kindOf} from '../../base/errors.js'
-import {onError} from '../../index.js'
+import {kindOf} from '../../helpers/index.js'
+import {DxError, onError} from '../../index.js'
 import {type TestClientOptions, type TestRequestInit, testClient} from './client.js'
 
 /** The made-up request of `inRequest`, and the options of its server. */
@@ -34,7 +34,8 @@ export async function inRequest<Result>(
 			throw thrown
 		}
 	}
-	const client = testClient(() => (running = run()), init)
+	const serverOptions = Object.fromEntries(Object.entries(init).filter(([name]) => !(name in Request.prototype)))
+	const client = testClient(() => (running = run()), serverOptions)
 	try {
 		const hasBody = init.body !== undefined && init.body !== null
 		const response = await client.fetch(init.url ?? '/', {

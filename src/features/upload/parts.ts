@@ -1,7 +1,5 @@
 import {Readable} from 'node:stream'
-import {DxError} from '../../base/errors.js'
-import {noop} from '../../base/promise.js'
-import {bindScope, onDone} from '../../index.js'
+import {bindScope, DxError, onDone} from '../../index.js'
 import {openForm} from './form.js'
 import type {FileEntry} from './multipart.js'
 import {limitsOf, type PartsOptions} from './options.js'
@@ -39,7 +37,7 @@ function streamOf(file: FileEntry): Readable {
 		},
 	})
 	// The loop throws the same failure, so a stream without a listener need not end the process.
-	return stream.on('error', noop)
+	return stream.on('error', () => {})
 }
 
 function skipped(): DxError {
@@ -52,12 +50,12 @@ function skipped(): DxError {
  * fast as the parts are read.
  *
  * @example
- * for await (const part of getParts({fileSizeLimit: 2 ** 30})) {
+ * for await (const part of getParts({fileSizeLimit: '1gb'})) {
  * 	if (part.kind === 'file') await pipeline(part.stream, createWriteStream(`uploads/${randomUUID()}`))
  * }
  */
 export function getParts(options: PartsOptions = {}): AsyncIterable<Part> {
-	const form = openForm(options, limitsOf(options))
+	const form = openForm(options, limitsOf('getParts()', options))
 
 	/** A file may be read on after its loop was left, as when it is passed to a setter. */
 	const closeAfter = bindScope((stream: Readable | undefined) => {

@@ -1,6 +1,5 @@
 import {type IncomingMessage, type Server, ServerResponse} from 'node:http'
 import type {Socket} from 'node:net'
-import {noop} from '../../base/promise.js'
 import type {Neighbours} from './neighbours.js'
 import type {Settings} from './options.js'
 
@@ -10,8 +9,8 @@ export interface Upgrade {
 	/** What the client sent after its headers. */
 	readonly head: Buffer
 	readonly settings: Settings
-	/** Says that the handshake has reached `setWebSocket`, so that whatever the chain answers stands. */
-	claim(): void
+	/** Whether the handshake has reached `setWebSocket`, so that whatever the chain answers stands. */
+	isClaimed: boolean
 	/** Stops treating the connection as HTTP. Gives false if another listener has taken it meanwhile. */
 	release(): boolean
 }
@@ -19,7 +18,7 @@ export interface Upgrade {
 const upgradeKey = Symbol.for('dx-server.upgrade')
 
 type UpgradeRequest = IncomingMessage & {[upgradeKey]?: Upgrade}
-export type Handshake = [req: UpgradeRequest, socket: Socket, head: Buffer]
+type Handshake = [req: UpgradeRequest, socket: Socket, head: Buffer]
 
 export function upgradeOf(req: UpgradeRequest): Upgrade | undefined {
 	return req[upgradeKey]
@@ -38,7 +37,7 @@ export function emitAsRequest(
 	const res = new ServerResponse(req)
 	const onDrain = () => res.emit('drain')
 	const onEnd = () => (res.socket || !others?.haveAnswered) && socket.destroy()
-	let isClaimed = false
+	const upgrade: Upgrade = {socket, head, settings, isClaimed: false, release}
 	function connect() {
 		if (res.socket) return
 		socket.on('drain', onDrain)
@@ -55,21 +54,18 @@ export function emitAsRequest(
 		res.emit('close')
 		return false
 	}
-	socket.on('error', noop).on('end', onEnd)
+	socket.on('error', () => {}).on('end', onEnd)
 	if (socket.readableEnded) onEnd()
 	res.shouldKeepAlive = false
 	res.on('finish', () => socket.destroySoon())
 	if (others === undefined) connect()
 	else {
 		whenHeadIsWritten(res, async status => {
-			if (isClaimed ? others.haveAnswered : await others.takeInstead(status)) leave()
+			if (upgrade.isClaimed ? others.haveAnswered : await others.takeInstead(status)) leave()
 			else connect()
 		})
 	}
-	function claim() {
-		isClaimed = true
-	}
-	req[upgradeKey] = {socket, head, settings, claim, release}
+	req[upgradeKey] = upgrade
 	server.emit('request', req, res)
 }
 

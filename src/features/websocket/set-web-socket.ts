@@ -1,5 +1,5 @@
-import {DxError, kindOf} from '../../base/errors.js'
-import {bindScope, getReq, getRes, getShutdownSignal, setTakeover} from '../../index.js'
+import {kindOf} from '../../helpers/index.js'
+import {bindScope, DxError, getReq, getRes, getShutdownSignal, setTakeover} from '../../index.js'
 import {upgradeOf} from './as-request.js'
 import {holdEarlyMessages} from './early-messages.js'
 import {notAHandshake, prepareHandshake} from './handshake.js'
@@ -26,8 +26,8 @@ export function setWebSocket(handler: (socket: ServerWebSocket) => unknown, opti
 	const req = getReq()
 	const upgrade = upgradeOf(req)
 	if (upgrade === undefined) throw notAHandshake(req)
-	upgrade.claim()
-	const settings = settingsOf(upgrade.settings, options)
+	upgrade.isClaimed = true
+	const settings = settingsOf('setWebSocket()', upgrade.settings, options)
 	refuseForeignOrigin(settings.origin)
 	const open = prepareHandshake(req, getRes(), upgrade, settings)
 	const inScope = bindScope((action: () => void) => action())
