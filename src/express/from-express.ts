@@ -13,6 +13,7 @@ import {nodeOf} from '../transports/node/transport.js'
 import {pinHttp2Members} from './http2.js'
 import {type App, addPropertiesEarly, isApp, type Request, savePrototypes} from './internals.js'
 import {ignoreAsListener} from './listener.js'
+import {warnOfMissedListen} from './missed-listen.js'
 import {followRouting} from './routing.js'
 import {serverOptionsFor} from './server-options.js'
 import type {ExpressApplication, ExpressStep, FromExpressOptions} from './types.js'
@@ -71,8 +72,11 @@ export function fromExpress(app: ExpressApplication, options?: FromExpressOption
 	}
 	const {final} = checkOptions('fromExpress()', options, {final: rules.lenient(rules.boolean)})
 	ignoreAsListener(app)
+	let isFirst = true
 	const step: Step = (next, ...args) => {
 		const scope = requestScope('fromExpress()')
+		if (isFirst && scope.exchange.host) warnOfMissedListen(app)
+		isFirst = false
 		return runApp(app, scope, final ? undefined : () => storage.run(scope, next, ...args))
 	}
 	return Object.assign(step, {serverOptions: serverOptionsFor(app)})

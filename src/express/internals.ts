@@ -29,6 +29,7 @@ export interface Router extends Route {
 
 export interface App extends ExpressApplication {
 	handle(req: Request, res: ServerResponse, done?: Callback): void
+	listen?: unknown
 	parent?: App
 	/** The prefixes under which the app and its parents are mounted. */
 	path(): string

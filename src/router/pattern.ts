@@ -1,4 +1,5 @@
 import {DxError} from '../base/errors.js'
+import {warnOnce} from '../base/warn.js'
 import type {MatchedRoute} from '../core/exchange.js'
 import {decodePart, foldCase, normaliseText, type Path} from '../parse/path.js'
 import {compileWithLibrary, usesVersion6Options} from './library-pattern.js'
@@ -103,7 +104,25 @@ export function joinPatterns(prefix: string, pattern: string): string {
 	return pattern === '/' ? bare || '/' : bare + pattern
 }
 
+/** Other routers' ways to write a param. Each is valid here, and means something else. */
+const foreignParams: [spelling: RegExp, meaning: string][] = [
+	[/(?<=\/)\{([A-Za-z_]\w*)(?::[^/{}]+)?\}(?=\/|$)/, 'is optional fixed text'],
+	[/(?<=\/)<(?:(?:int|string|str|float|path|uuid|slug):)?([A-Za-z_]\w*)(?::[^/<>]+)?>(?=\/|$)/, 'is no param'],
+	[/(?<=\/):([A-Za-z_]\w*(?:-[A-Za-z]\w*)+)(?=\/|$)/, 'is a param that ends at the hyphen, and then fixed text'],
+]
+
+function warnOfForeignParams(source: string): void {
+	for (const [spelling, meaning] of foreignParams) {
+		const found = spelling.exec(source)?.[0]
+		if (found === undefined) continue
+		const toParam = (_: string, name: string) => `:${name.replace(/-(\w)/g, (_, letter) => letter.toUpperCase())}`
+		const right = source.replace(new RegExp(spelling, 'g'), toParam)
+		warnOnce('DX_BAD_PATTERN', `In the pattern "${source}", ${found} ${meaning}. For a param, write "${right}".`)
+	}
+}
+
 function compile(source: string, options: RouterOptions): Pattern {
+	if (/[{<-]/.test(source)) warnOfForeignParams(source)
 	if (/^\w/.test(source) && options.start !== false) {
 		throw new DxError('DX_BAD_PATTERN', `The pattern "${source}" can never match. Begin it with a slash: "/${source}"`)
 	}

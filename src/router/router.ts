@@ -1,5 +1,6 @@
 import {DxError, kindOf} from '../base/errors.js'
 import {METHODS} from '../base/node-http.js'
+import {checkOptions, rules} from '../base/options.js'
 import {chain, checkSteps} from '../core/chain.js'
 import type {Chain, RoutesOf, Step} from '../core/step.js'
 import {StepTable} from './dispatch.js'
@@ -39,6 +40,20 @@ export interface Router {
 }
 
 const noOptions: RouterOptions = {}
+const flag = rules.lenient(rules.boolean)
+const text = rules.lenient(rules.string)
+const routerRules = {
+	prefix: text,
+	end: flag,
+	sensitive: flag,
+	strict: flag,
+	decode: rules.any,
+	encode: rules.any,
+	start: flag,
+	endsWith: text,
+	delimiter: text,
+	prefixes: text,
+}
 
 function methodNames(methods: string | readonly string[]): string[] {
 	return [methods].flat().map(method => {
@@ -72,6 +87,7 @@ function makeRouter(methods: string[], routes: object, options: RouterOptions = 
 		const example = "router.get({'/notes/:id'({params}) { … }})"
 		throw new DxError('DX_BAD_ARGUMENT', `A router takes an object of routes, not ${kindOf(routes)}: ${example}`)
 	}
+	if (options !== noOptions) checkOptions('A router', options, routerRules)
 	const entries: Entry[] = []
 	for (const source of Object.keys(routes)) {
 		const pattern = compilePattern(joinPatterns(options.prefix ?? '', source), options)

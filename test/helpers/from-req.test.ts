@@ -43,7 +43,7 @@ test('setBufferBodyDefaultOptions changes the helpers and the getters', async t 
 	]) {
 		assert.equal((await request('/', {json: [1]})).json.status, 413)
 	}
-	assert.throws(() => helpers.setBufferBodyDefaultOptions({bodyLimit: '1mb'}), {code: 'DX_BAD_OPTION'})
+	assert.throws(() => helpers.setBufferBodyDefaultOptions({bodyLimit: 'much'}), {code: 'DX_BAD_OPTION'})
 })
 
 test('JSON is read as secure-json-parse reads it', async t => {

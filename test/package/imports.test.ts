@@ -5,7 +5,6 @@ import {test} from 'node:test'
 import ts from 'typescript'
 import {repository} from '../support/programs.ts'
 
-/** What a file imports. Types leave no trace at run time, so they cannot make a cycle. */
 function importsOf(file) {
 	const text = readFileSync(join(repository, 'src', file), 'utf8')
 	const {statements} = ts.createSourceFile(file, text, ts.ScriptTarget.Latest)
@@ -21,9 +20,19 @@ function importsOf(file) {
 const files = readdirSync(join(repository, 'src'), {recursive: true}).filter(file => file.endsWith('.ts'))
 const graph = new Map(files.map(file => [file, importsOf(file)]))
 
-function layerOf(file) {
-	return {helpers: 0, core: 1, features: 3, express: 3, cli: 4}[file.split('/')[0]] ?? 2
-}
+/** From the bottom up. */
+const layers = [
+	/^base\//,
+	/^parse\//,
+	/^core\//,
+	/^(?:request|response|router|static)\//,
+	/^transports\/node\//,
+	/^(?:helpers\/|index\.ts|chain\.ts)/,
+	/^(?:express|transports\/fetch)\//,
+	/^features\//,
+	/^cli\//,
+]
+const layerOf = file => layers.findIndex(layer => layer.test(file))
 
 function offenders(isWrong) {
 	return [...graph].flatMap(([file, imports]) =>
@@ -33,18 +42,30 @@ function offenders(isWrong) {
 
 test('imports point down the layers', () => {
 	assert.ok(graph.get('index.ts').length > 10)
+	assert.deepEqual(files.filter(file => layerOf(file) === -1), [])
 	assert.deepEqual(
 		offenders((file, {isLocal, target}) => isLocal && layerOf(target) > layerOf(file)),
 		[],
 	)
 })
 
-test('a feature uses only public names and helpers', () => {
-	const isPublic = target => /^(?:index\.ts$|helpers\/|(?:features\/[^/]+|express)\/index\.ts$)/.test(target)
+test('a feature imports only the package's entries', () => {
+	const isPublic = target => /^(?:(?:helpers|express|transports\/fetch|features\/[^/]+)\/)?index\.ts$/.test(target)
 	const isOwn = (file, target) => target.startsWith(`features/${file.split('/')[1]}/`)
 	const isWrong = (file, {isLocal, target}) =>
 		file.startsWith('features/') && isLocal && !isPublic(target) && !isOwn(file, target)
 	assert.deepEqual(offenders(isWrong), [])
+})
+
+test("a feature asks for Node's req or res only where it is about Node", () => {
+	const asks = file => /\b(?:getReq|getRes|takeRes)\(/.test(readFileSync(join(repository, 'src', file), 'utf8').replace(/^\s*(?:\/\/|\/?\*).*/gm, ''))
+	assert.deepEqual(files.filter(file => file.startsWith('features/') && asks(file)).sort(), [
+		// A function in helmet's directives takes `(req, res)`.
+		'features/security/secure-headers.ts',
+		// Node's async context leaks from one connection's request into the next.
+		'features/tracing/tracing.ts',
+		'features/websocket/set-web-socket.ts',
+	])
 })
 
 test('the client loads nothing from outside its folder', () => {
@@ -53,12 +74,12 @@ test('the client loads nothing from outside its folder', () => {
 	assert.deepEqual(offenders(isWrong), [])
 })
 
-test('there is no cycle', () => {
+test('there is no cycle, not even of types', () => {
 	const cleared = new Set()
 	function visit(file, trail) {
 		assert.ok(!trail.includes(file), [...trail, file].join(' → '))
 		if (cleared.has(file)) return
-		for (const {target, isType} of graph.get(file) ?? []) if (!isType) visit(target, [...trail, file])
+		for (const {target} of graph.get(file) ?? []) visit(target, [...trail, file])
 		cleared.add(file)
 	}
 	for (const file of files) visit(file, [])

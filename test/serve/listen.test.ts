@@ -120,7 +120,7 @@ test('mistakes in the options fail at start-up', async () => {
 		[{port: 70_000}, /port must be a number/],
 		[{...local, shutdownTimeout: '5s'}, /shutdownTimeout/],
 		[{...local, shutdownDelay: -1}, /shutdownDelay/],
-		[{...local, bodyLimit: '1mb'}, /bodyLimit/],
+		[{...local, bodyLimit: 'much'}, /bodyLimit/],
 		[{...local, trustProxy: 'my proxy'}, /trustProxy/],
 		[{...local, onClose: Promise.resolve()}, /onClose/],
 		[{...local, tls: {}}, /needs a key and a cert/],

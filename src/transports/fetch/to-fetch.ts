@@ -2,7 +2,7 @@ import {createServer, type ServerOptions} from 'node:http'
 import {DxError, kindOf} from '../../base/errors.js'
 import {checkOptions, longestDelay, rules} from '../../base/options.js'
 import {chain, type DxServerOptions, dxServer, type Step} from '../../index.js'
-import {serverRules} from '../../request/options.js'
+import {serveRules} from '../node/serve/check-options.js'
 import {send} from './send.js'
 import {MemorySocket} from './socket-pair.js'
 
@@ -16,8 +16,9 @@ export interface ToFetchOptions extends DxServerOptions {
 	shutdownTimeout?: number
 }
 
+/** A test may pass on the options that it gives to `serve`. */
 const toFetchRules = {
-	...serverRules,
+	...serveRules,
 	trustProxy: rules.any,
 	ip: rules.any,
 	serverOptions: rules.any,

@@ -159,6 +159,6 @@ test('concurrent requests keep their own scopes, also when one calls the handler
 
 test('wrong arguments are refused', async () => {
 	assert.throws(() => toFetch({}), {name: 'DxError'})
-	assert.throws(() => toFetch(() => {}, {bodyLimit: '1mb'}), {code: 'DX_BAD_OPTION'})
+	assert.throws(() => toFetch(() => {}, {bodyLimit: 'much'}), {code: 'DX_BAD_OPTION'})
 	await assert.rejects(toFetch(() => {})(url), {code: 'DX_BAD_ARGUMENT'})
 })

@@ -10,25 +10,37 @@ const shortTurn = 0.5
 
 /**
  * Closes the port. The system completes connections before Node sees them, and resets those still queued when the port
- * closes, so they are fetched first. Node fetches one per turn of its loop; they are served only afterwards, which
- * keeps the turns short and their clients from coming back for more.
+ * closes, so they are fetched first. Node fetches one per turn of its loop. A server that `serve` made serves them only
+ * afterwards, which keeps the turns short and their clients from coming back for more.
  */
-export async function stopListening(server: AnyServer, onClosed: () => void): Promise<void> {
+export async function stopListening(server: AnyServer, isOwn: boolean, onClosed: () => void): Promise<void> {
 	const fetched: Socket[] = []
-	const restore = replace(server, {
-		pauseOnConnect: true,
-		emit: divertConnections(server, socket => fetched.push(socket.on('error', noop))),
-		// `close` would drop idle connections, also those with a request on its way or a reply still being sent.
-		closeIdleConnections: noop,
-	})
+	const fetch = (socket: Socket) => fetched.push(socket.on('error', noop))
+	const listeners = isOwn ? (server.rawListeners('connection') as (() => void)[]) : []
+	if (isOwn) Object.assign(server.removeAllListeners('connection'), {pauseOnConnect: true})
+	server.on('connection', fetch)
 	await untilQuiet(fetched)
-	server.close(onClosed)
-	restore()
+	server.off('connection', fetch)
+	closeKeepingConnections(server, onClosed)
+	if (!isOwn) return
 
+	for (const listener of listeners) server.on('connection', listener)
 	for (const socket of fetched) {
 		if (socket.destroyed) continue
 		server.emit('connection', socket)
 		socket.resume()
+	}
+}
+
+/** `close` would drop idle connections, also those with a request on its way or a reply still being sent. */
+function closeKeepingConnections(server: AnyServer, onClosed: () => void): void {
+	const get = (_: AnyServer, name: string | symbol) =>
+		name === 'closeIdleConnections' ? noop : Reflect.get(server, name)
+	try {
+		new Proxy(server, {get}).close(onClosed)
+	} catch {
+		// A subclass with private fields takes no proxy.
+		server.close(onClosed)
 	}
 }
 
@@ -41,24 +53,5 @@ async function untilQuiet(fetched: readonly Socket[]): Promise<void> {
 		const now = performance.now()
 		const limit = fetched.length > count ? patience.filling : now - start > shortTurn ? patience.busy : 0
 		if (now - begin >= limit) return
-	}
-}
-
-function divertConnections(server: AnyServer, take: (socket: Socket) => unknown) {
-	const {emit} = server
-	return (...args: unknown[]) =>
-		args[0] === 'connection' ? take(args[1] as Socket) : Reflect.apply(emit, server, args)
-}
-
-/** Assigns `values`, and returns a function that takes that back. */
-function replace(target: object, values: object): () => void {
-	const before = Object.getOwnPropertyDescriptors(target)
-	Object.assign(target, values)
-	return () => {
-		for (const name of Object.keys(values)) {
-			const descriptor = before[name]
-			if (descriptor) Object.defineProperty(target, name, descriptor)
-			else Reflect.deleteProperty(target, name)
-		}
 	}
 }

@@ -5,7 +5,7 @@ import type {ServeOptions} from './options.js'
 
 const milliseconds = rules.when('a number of milliseconds', given => rules.amount.read(given ?? 0) !== undefined)
 
-const serveRules = {
+export const serveRules = {
 	...serverRules,
 	onError: rules.function,
 	port: rules.any,

@@ -11,7 +11,7 @@ function portOf({port = process.env.PORT || 3000}: ServeOptions): number {
 
 function explain(error: NodeJS.ErrnoException, {path, port, host}: ListenOptions): Error {
 	const place = path === undefined ? `Port ${port}` : `The socket ${path}`
-	const remedy = `choose another ${path === undefined ? 'port' : 'path'}`
+	const remedy = `give serve() another ${path === undefined ? 'port, as in {port: 3001} or with PORT=3001' : 'path'}`
 	const needs = `${path === undefined ? '' : 'a folder that exists, or '}rights that this process does not have`
 	const foreignHost = new DxError('DX_BAD_OPTION', `The host "${host}" is not an address of this machine.`)
 	const messages: Record<string, DxError | undefined> = {
@@ -21,9 +21,21 @@ function explain(error: NodeJS.ErrnoException, {path, port, host}: ListenOptions
 		ENOTFOUND: foreignHost,
 	}
 	const explained = messages[error.code ?? '']
-	// The stack leads only into Node, and would bury the message.
-	if (explained) explained.stack = `${explained.name}: ${explained.message}`
+	if (explained) printAloneIfUncaught(explained)
 	return explained ?? error
+}
+
+/** Node would bury the message between its own source and a stack that leads only into Node. */
+function printAloneIfUncaught(error: DxError): void {
+	error.stack = `${error.name}: ${error.message}`
+	function onUncaught(uncaught: unknown) {
+		const isFatal = process.listenerCount('uncaughtException') === 0 && !process.hasUncaughtExceptionCaptureCallback()
+		if (uncaught !== error || !isFatal) return
+		console.error(`${error.code}: ${error.message}`)
+		process.exit(1)
+	}
+	process.on('uncaughtExceptionMonitor', onUncaught)
+	setImmediate(() => process.off('uncaughtExceptionMonitor', onUncaught))
 }
 
 /** A process that is killed leaves its socket file behind, which would keep every successor from starting. */

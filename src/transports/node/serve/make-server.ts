@@ -1,5 +1,6 @@
 import type {ServerOptions} from 'node:http'
 import type {ServerOptions as Http2ServerOptions} from 'node:http2'
+import type {TLSSocket} from 'node:tls'
 import {DxError} from '../../../base/errors.js'
 import libraries from '../../../base/libraries.cjs'
 import {createServer} from '../../../base/node-http.js'
@@ -41,7 +42,10 @@ function construct(options: ServeOptions): AnyServer {
 
 export function makeServer(options: ServeOptions): AnyServer {
 	try {
-		return construct(options)
+		return construct(options).on('secureConnection', (socket: TLSSocket) => {
+			// As on a plain connection, it is for the HTTP server to say what a client's half-close means.
+			if (socket.alpnProtocol !== 'h2') socket.allowHalfOpen = true
+		})
 	} catch (cause) {
 		if (!(cause as NodeJS.ErrnoException).code?.startsWith('ERR_OSSL')) throw cause
 		const advice = 'Give the contents of the files, not their paths, and a key that belongs to the certificate.'

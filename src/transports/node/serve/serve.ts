@@ -3,9 +3,11 @@ import {noop} from '../../../base/promise.js'
 import {checkSteps, noArgs, runPart} from '../../../core/chain.js'
 import {openRequest} from '../../../core/request.js'
 import type {Step} from '../../../core/step.js'
+import {listRoutes} from '../../../router/inspect.js'
 import {isDiscarded} from '../body/flow.js'
 import {NodeTransport} from '../transport.js'
 import {checkServeOptions} from './check-options.js'
+import {emitConnectAsRequest} from './connect-method.js'
 import {Connections} from './connections.js'
 import {listen, urlOf} from './listen.js'
 import {makeServer} from './make-server.js'
@@ -58,6 +60,8 @@ export async function serve(app: Step, options: ServeOptions = {}): Promise<Runn
 			server.emit('request', req, res)
 		})
 	}
+	// Without a route for it, an app's last step would make the server look like an open proxy.
+	if (listRoutes(app).some(({method}) => method === 'CONNECT')) emitConnectAsRequest(server)
 	// Such as a failure to accept a connection, which must not end the process.
 	server.on('error', error => console.error(error))
 

@@ -80,7 +80,7 @@ export class Shutdown {
 			this.drainConnections()
 			await pause(shutdownDelay, this.deadline.signal)
 		}
-		await stopListening(this.server, () => this.allClosed.abort())
+		await stopListening(this.server, !this.options.server, () => this.allClosed.abort())
 		// Not earlier, or clients would be sent to connect anew just as the port closes.
 		this.drainConnections()
 	}
