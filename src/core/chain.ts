@@ -1,6 +1,7 @@
 import {DxError, kindOf} from '../base/errors.js'
 import {noop} from '../base/promise.js'
 import {warnOnce} from '../base/warn.js'
+import {alwaysWaits} from '../parse/step-source.js'
 import {runStep} from './link.js'
 import type {Chain, Rest, RoutesOf, Step} from './step.js'
 import {after, handOut} from './task.js'
@@ -44,11 +45,11 @@ const deepest = 400
 let depth = 0
 
 /** Runs a step of any kind, for a caller within the toolkit. */
-export function runPart(step: Composed, rest: Rest, args: readonly unknown[]): unknown {
+export function runPart(step: Composed, rest: Rest, args: readonly unknown[], needsLink = true): unknown {
 	if (depth === deepest) return runLater(step, rest, args)
 	depth++
 	try {
-		return step[selfKey] === step ? (step[runKey] as Run)(rest, args) : runStep(step, rest, args)
+		return step[selfKey] === step ? (step[runKey] as Run)(rest, args) : runStep(step, rest, args, needsLink)
 	} finally {
 		depth--
 	}
@@ -94,11 +95,18 @@ function mergeTables(steps: readonly Composed[]): Composed[] {
 	return parts
 }
 
-function runFrom(parts: readonly Composed[], index: number, last: Rest, args: readonly unknown[]): unknown {
+function runFrom(
+	parts: readonly Composed[],
+	needsLink: boolean[],
+	index: number,
+	last: Rest,
+	args: readonly unknown[],
+): unknown {
 	const step = parts[index]
 	if (step === undefined) return last(args)
-	const rest: Rest = index === parts.length - 1 ? last : nextArgs => runFrom(parts, index + 1, last, nextArgs)
-	return runPart(step, rest, args)
+	const rest: Rest =
+		index === parts.length - 1 ? last : nextArgs => runFrom(parts, needsLink, index + 1, last, nextArgs)
+	return runPart(step, rest, args, needsLink[index])
 }
 
 /**
@@ -118,7 +126,9 @@ export function chain<Steps extends Step[]>(...steps: Steps): Chain<RoutesOf<Ste
 	checkSteps('chain()', steps)
 	const parts = mergeTables(steps)
 	if (parts.length === 1 && ownTable(parts[0])) return parts[0] as Chain<never>
-	const composed = ownStep((rest, args) => runFrom(parts, 0, rest, args))
+	// A link costs a scope and a promise, and has nothing to decide for a step that always waits for its `next()`.
+	const needsLink = parts.map(part => part[selfKey] !== part && !alwaysWaits(part))
+	const composed = ownStep((rest, args) => runFrom(parts, needsLink, 0, rest, args))
 	composed[partsKey] = parts
 	return composed as Chain<never>
 }

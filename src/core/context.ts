@@ -3,7 +3,7 @@ import {checkOptions, rules} from '../base/options.js'
 import {isThenable, noop} from '../base/promise.js'
 import type {Cell, Dispose, Outcome} from './cells.js'
 import {contextKey, ownStep} from './chain.js'
-import {awaitedBy} from './cycles.js'
+import {awaitedBy, isTraced, keepTracing} from './cycles.js'
 import {watch} from './done.js'
 import {report} from './report.js'
 import {writerOf} from './respond.js'
@@ -74,10 +74,10 @@ function conclude(cell: Cell, scope: Scope, state: 'loaded' | 'failed', value: u
 
 type Make = (...args: unknown[]) => unknown
 
-function load(cell: Cell, scope: Scope, make: Make, args: unknown[], isTraced: boolean): void {
+function load(cell: Cell, scope: Scope, make: Make, args: unknown[], inOwnScope: boolean): void {
 	let made: unknown
 	try {
-		made = isTraced ? storage.run(scope.forMaking(cell), make, ...args) : make(...args)
+		made = inOwnScope ? storage.run(scope.forMaking(cell), make, ...args) : make(...args)
 	} catch (error) {
 		return conclude(cell, scope, 'failed', error)
 	}
@@ -120,7 +120,7 @@ export function namedContext<Value, Args extends unknown[]>(
 		if (cell === undefined) {
 			if (dispose && !prepareDisposal(scope)) return disposedError(name)
 			cell = scope.cells.add(context, dispose)
-			load(cell, scope, make as Make, args, isUsers)
+			load(cell, scope, make as Make, args, isUsers && isTraced(context as object))
 		}
 		if (cell.state === 'loading' && cell.making === undefined) {
 			return new DxError('DX_CONTEXT_CYCLE', `${name} is needed to make itself`)
@@ -130,6 +130,7 @@ export function namedContext<Value, Args extends unknown[]>(
 
 	function context(...args: unknown[]): Promise<unknown> {
 		const scope = currentScope()
+		if (scope.making && isUsers) keepTracing(scope.making.owner)
 		const cell = usableCell(scope, args)
 		if (cell instanceof DxError) return rejected(cell)
 		if (cell.state === 'loading') {

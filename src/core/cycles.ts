@@ -3,6 +3,23 @@ import {DxError} from '../base/errors.js'
 import {noop} from '../base/promise.js'
 import type {Cell} from './cells.js'
 
+/** To run a `make` in a scope of its own is slow, so that stops once a context has loaded this often without using another. */
+const trialLoads = 1000
+
+interface Traced {
+	loadsToTrace?: number
+}
+
+/** Counts a load of the context. */
+export function isTraced(context: Traced): boolean {
+	context.loadsToTrace ??= trialLoads
+	return context.loadsToTrace > 0 && context.loadsToTrace-- > 0
+}
+
+export function keepTracing(context: Traced): void {
+	context.loadsToTrace = Number.POSITIVE_INFINITY
+}
+
 /** The cells from `from` to `to`, each of which is waiting for the next. */
 function waitsBetween(from: Cell, to: Cell): Cell[] | undefined {
 	if (from.state !== 'loading') return undefined

@@ -1,70 +1,58 @@
 // A link is one run of one of the user's steps. It decides what happens if the step ends before its `next()` has.
 import {isThenable} from '../base/promise.js'
 import {Branch, isWithin} from './branch.js'
-import type {Failure} from './cells.js'
 import {abandon} from './done.js'
 import type {Reply} from './reply.js'
 import {report} from './report.js'
 import {ChainEnd, resume} from './request.js'
 import {type RequestScope, storage} from './scope.js'
 import type {Next, Rest, Step} from './step.js'
-import {deliver, handOut, type Receiver, Task} from './task.js'
+import {deliver, handOut, Task} from './task.js'
 
-/** A task of which one can ask whether it has ended, and how. */
-class Watched extends Task {
-	/** True until those who await the promise have had their chance to see how it ended. */
-	isRunning = true
-	failure: Failure | undefined = undefined
-
-	protected markFailed(error: unknown): void {
-		this.failure = {error}
-		// Ended a tick late, so that a step which ignored the promise still finds it running, and passes the error on.
-		this.promise?.catch(() => {
-			this.isRunning = false
-		})
-	}
+function markFailed(task: Task, error: unknown): void {
+	task.failure = {error}
+	// It ends a tick late, so that a step which ignored the promise still finds it running, and passes the error on.
+	task.promise?.catch(() => {
+		task.isRunning = false
+	})
 }
 
-/** Watches any other task or promise. */
-class Relay extends Watched implements Receiver {
-	private onValue!: (value: unknown) => void
-	private onError!: (error: unknown) => void
-
-	constructor(result: unknown) {
-		super()
-		this.promise = new Promise((resolve, reject) => {
-			this.onValue = resolve
-			this.onError = reject
+/** Gives a task that ends as `result` does, and of which one can ask whether it has. */
+function relay(result: unknown): Task {
+	if (result instanceof Task && result.isRunning !== undefined) return result
+	const task = new Task()
+	task.isRunning = true
+	task.promise = new Promise((resolve, reject) => {
+		deliver(result, {
+			fulfil(value) {
+				task.isRunning = false
+				resolve(value)
+			},
+			reject(error) {
+				markFailed(task, error)
+				reject(error)
+			},
 		})
-		deliver(result, this)
-	}
-
-	fulfil(value: unknown): void {
-		this.isRunning = false
-		this.onValue(value)
-	}
-
-	reject(error: unknown): void {
-		this.markFailed(error)
-		this.onError(error)
-	}
+	})
+	return task
 }
 
-class Link extends Watched {
+class Link {
 	private readonly scope: RequestScope
+	/** The step's own work, once it has returned a promise. */
+	private task: Task | undefined = undefined
 	private hasEnded = false
 	// Of the latest `next()`: where it runs, the reply that it found, and its work, unless that was done at once.
 	private branch: Branch | undefined = undefined
 	private replyBefore: Reply | undefined = undefined
-	private rest: Pick<Watched, 'promise' | 'isRunning' | 'failure'> | undefined = undefined
+	private rest: Pick<Task, 'promise' | 'isRunning' | 'failure'> | undefined = undefined
 
 	constructor(scope: RequestScope) {
-		super()
 		this.scope = scope
 	}
 
 	next(rest: Rest, args: unknown[]): unknown {
-		if (this.promise === undefined && !this.hasEnded) return this.start(rest, args)
+		if (this.task === undefined && !this.hasEnded) return this.start(rest, args)
 
 		// This may be a timer's or a pool's callback, where a throw would end the process.
 		const {exchange} = this.scope
@@ -105,7 +93,7 @@ class Link extends Watched {
 	}
 
 	private watch(result: unknown): unknown {
-		this.rest = result instanceof Watched ? result : new Relay(result)
+		this.rest = relay(result)
 		return handOut(this.rest)
 	}
 
@@ -113,11 +101,14 @@ class Link extends Watched {
 	follow(result: unknown): unknown {
 		const isAsync = isThenable(result)
 		if (isAsync && result !== this.rest?.promise) {
-			this.promise = Promise.resolve(result).then(
-				value => this.fulfil(value),
-				error => this.reject(error),
+			const task = new Task()
+			task.isRunning = true
+			task.promise = Promise.resolve(result).then(
+				value => this.fulfil(task, value),
+				error => this.reject(task, error),
 			)
-			return this
+			this.task = task
+			return task
 		}
 		const passesRestOn = isAsync || this.mustWait()
 		this.hasEnded = true
@@ -144,22 +135,22 @@ class Link extends Watched {
 		return reply !== this.replyBefore && isWithin(reply?.branch, this.scope.branch)
 	}
 
-	private fulfil(value: unknown): unknown {
+	private fulfil(task: Task, value: unknown): unknown {
 		if (this.mustWait()) {
 			return this.rest?.promise?.then(
-				() => this.fulfil(value),
-				error => this.reject(error),
+				() => this.fulfil(task, value),
+				error => this.reject(task, error),
 			)
 		}
 		this.hasEnded = true
-		this.isRunning = false
-		return this.receiver ? this.receiver.fulfil(value) : value
+		task.isRunning = false
+		return task.receiver ? task.receiver.fulfil(value) : value
 	}
 
-	private reject(error: unknown): void {
+	private reject(task: Task, error: unknown): void {
 		this.giveUp()
-		if (this.receiver) return this.receiver.reject(error)
-		this.markFailed(error)
+		if (task.receiver) return task.receiver.reject(error)
+		markFailed(task, error)
 		throw error
 	}
 
@@ -175,8 +166,8 @@ class Link extends Watched {
 }
 
 /** Runs a step with `rest` as its `next`. A synchronous step before a synchronous rest makes no promise. */
-export function runStep(step: Step, rest: Rest, args: readonly unknown[]): unknown {
-	const scope = storage.getStore()
+export function runStep(step: Step, rest: Rest, args: readonly unknown[], needsLink: boolean): unknown {
+	const scope = needsLink ? storage.getStore() : undefined
 	if (scope?.exchange === undefined) return step((...nextArgs) => handOut(rest(nextArgs)), ...args)
 	const link = new Link(scope as RequestScope)
 	const next: Next = (...nextArgs) => link.next(rest, nextArgs)

@@ -1,6 +1,7 @@
 // Promises are slow under AsyncLocalStorage. So between its own parts the toolkit passes a task, which can tell its
 // end directly to whoever waits for it. Other code only ever gets the task's promise.
 import {isThenable} from '../base/promise.js'
+import type {Failure} from './cells.js'
 
 /** Is told how some work ended. Neither method throws. */
 export interface Receiver {
@@ -15,6 +16,9 @@ export class Task {
 	receiver: Receiver | undefined = undefined
 	/** Other code has the promise, so that must settle. */
 	isHandedOut = false
+	/** Only a link keeps these two up, for its own task or through a relay. */
+	isRunning: boolean | undefined = undefined
+	failure: Failure | undefined = undefined
 }
 
 /** Gives a result in the form that other code expects. */

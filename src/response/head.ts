@@ -6,8 +6,8 @@ import type {HeaderValue} from '../core/head.js'
 import {Reply} from '../core/reply.js'
 import {mayChangeHead, offerReply} from '../core/request.js'
 import {requestScope} from '../core/scope.js'
-import {checkedHeader, clientCopyIsCurrent, isRead, mergeVary} from '../parse/headers.js'
-import {keptHeaders} from './kept-headers.js'
+import {checkedHeader, clientCopyIsCurrent, isRead} from '../parse/headers.js'
+import {keptHeaders, restoreVary} from './kept-headers.js'
 import {checkStatus} from './record.js'
 
 /** Sets the status. It stays until another is given, whichever setter makes the body. */
@@ -30,6 +30,7 @@ export function setHeader(name: string, value: string | number | readonly string
 	if (!mayChangeHead(scope, 'setHeader()')) return
 	if (checked === undefined) scope.exchange.head.removeHeader(name)
 	else scope.exchange.head.setHeader(name, checked)
+	if (name.length === 4 && name.toLowerCase() === 'vary') restoreVary(scope.exchange)
 }
 
 /** Adds a line to a header of the reply, and keeps those that it has. */
@@ -46,8 +47,8 @@ export function addVary(name: string): void {
 	const {exchange} = requestScope('addVary()')
 	checkedHeader('Vary', name)
 	if (exchange.hasBegun) return
-	exchange.head.setHeader('Vary', mergeVary(exchange.head.getHeader('vary'), name))
 	keptHeaders(exchange).vary.push(name)
+	restoreVary(exchange)
 }
 
 /** Makes a header, as it is now or as absent, this server's policy. A reply passed on from another cannot replace it. */

@@ -11,27 +11,38 @@ interface KeptHeaders {
 	readonly pins: [name: string, value: HeaderValue | undefined][]
 }
 
-function restore({head, reply}: Exchange, {vary, pins}: KeptHeaders): void {
-	const current = head.getHeader('vary')
-	if (vary.some(name => name !== current)) head.setHeader('Vary', mergeVary(current, vary.join()))
-	// A setter has left the pinned names out of foreign headers already, and what the app itself sets stands.
-	for (const [name, value] of reply ? [] : pins) {
-		if (value !== undefined) head.setHeader(name, value)
-		else head.removeHeader(name)
-	}
+function find({cells}: Exchange): KeptHeaders | undefined {
+	return cells.find(keptHeaders)?.value as KeptHeaders | undefined
 }
 
 export function keptHeaders(exchange: Exchange): KeptHeaders {
-	const cell = exchange.cells.find(keptHeaders)
-	if (cell) return cell.value as KeptHeaders
+	const found = find(exchange)
+	if (found) return found
 	const kept: KeptHeaders = {vary: [], pins: []}
 	exchange.cells.add(keptHeaders).value = kept
-	// It runs after every other hook.
-	writerOf(exchange).headerHooks.unshift(() => restore(exchange, kept))
+	// Setters respect them. What other code does to `res` is put right by a hook, which runs after all others.
+	exchange.transport.onRes(
+		() => exchange.hasBegun || writerOf(exchange).headerHooks.unshift(() => restore(exchange, kept)),
+	)
 	return kept
 }
 
-export function isPinned({cells}: Exchange, name: string): boolean {
-	const kept = cells.find(keptHeaders)?.value as KeptHeaders | undefined
-	return kept?.pins.some(([pinned]) => pinned.toLowerCase() === name.toLowerCase()) === true
+function restore(exchange: Exchange, {pins}: KeptHeaders): void {
+	restoreVary(exchange)
+	// What the app sets with a setter stands.
+	for (const [name, value] of exchange.reply ? [] : pins) {
+		if (value !== undefined) exchange.head.setHeader(name, value)
+		else exchange.head.removeHeader(name)
+	}
+}
+
+export function restoreVary(exchange: Exchange): void {
+	const {head} = exchange
+	const current = head.getHeader('vary')
+	const names = find(exchange)?.vary
+	if (names?.some(name => name !== current)) head.setHeader('Vary', mergeVary(current, names.join()))
+}
+
+export function isPinned(exchange: Exchange, name: string): boolean {
+	return find(exchange)?.pins.some(([pinned]) => pinned.toLowerCase() === name.toLowerCase()) === true
 }

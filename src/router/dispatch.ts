@@ -6,8 +6,9 @@ import {type Mount, type RequestScope, requestScope, storage} from '../core/scop
 import type {Rest, Step} from '../core/step.js'
 import type {Path} from '../parse/path.js'
 import {baseLength, type Entry, matchingPath} from './entry.js'
+import type {ParamValues} from './library-pattern.js'
 import {currentPath} from './location.js'
-import {joinPatterns, type ParamValues} from './pattern.js'
+import {joinPatterns} from './pattern.js'
 import {Table} from './table.js'
 import type {Handler} from './types.js'
 

@@ -1,8 +1,17 @@
 import {DxError, HttpError} from '../base/errors.js'
 import libraries from '../base/libraries.cjs'
-import {decodePart, encodePath, normaliseText} from '../parse/path.js'
-import type {Matcher, ParamValues} from './pattern.js'
+import type {MatchedRoute} from '../core/exchange.js'
+import {decodePart, encodePath, normaliseText, type Path} from '../parse/path.js'
 import type {RouterOptions} from './types.js'
+
+export type ParamValues = Record<string, MatchedRoute['params'][string]>
+
+export interface Matcher {
+	/** The length of the part of `path` that matches, or -1. */
+	match(path: Path): number
+	/** The params of a path that matches. Throws a 400 for one that is unsafe. */
+	params(path: Path): ParamValues
+}
 
 /** What one group of a regular expression captures. */
 interface Capture {

@@ -1,11 +1,8 @@
 import {DxError} from '../base/errors.js'
 import {warnOnce} from '../base/warn.js'
-import type {MatchedRoute} from '../core/exchange.js'
 import {decodePart, foldCase, normaliseText, type Path} from '../parse/path.js'
-import {compileWithLibrary, usesVersion6Options} from './library-pattern.js'
+import {compileWithLibrary, type Matcher, type ParamValues, usesVersion6Options} from './library-pattern.js'
 import type {RouterOptions} from './types.js'
-
-export type ParamValues = Record<string, MatchedRoute['params'][string]>
 
 /** A whole segment of a pattern: fixed text, or the name of a param. */
 export interface Segment {
@@ -13,13 +10,6 @@ export interface Segment {
 	readonly isParam: boolean
 	/** The text with its letter case folded. */
 	readonly key: string
-}
-
-export interface Matcher {
-	/** The length of the part of `path` that matches, or -1. */
-	match(path: Path): number
-	/** The params of a path that matches. Throws a 400 for one that is unsafe. */
-	params(path: Path): ParamValues
 }
 
 export interface Pattern {

@@ -42,14 +42,17 @@ function offenders(isWrong) {
 
 test('imports point down the layers', () => {
 	assert.ok(graph.get('index.ts').length > 10)
-	assert.deepEqual(files.filter(file => layerOf(file) === -1), [])
+	assert.deepEqual(
+		files.filter(file => layerOf(file) === -1),
+		[],
+	)
 	assert.deepEqual(
 		offenders((file, {isLocal, target}) => isLocal && layerOf(target) > layerOf(file)),
 		[],
 	)
 })
 
-test('a feature imports only the package's entries', () => {
+test("a feature imports only the package's entries", () => {
 	const isPublic = target => /^(?:(?:helpers|express|transports\/fetch|features\/[^/]+)\/)?index\.ts$/.test(target)
 	const isOwn = (file, target) => target.startsWith(`features/${file.split('/')[1]}/`)
 	const isWrong = (file, {isLocal, target}) =>
@@ -58,7 +61,10 @@ test('a feature imports only the package's entries', () => {
 })
 
 test("a feature asks for Node's req or res only where it is about Node", () => {
-	const asks = file => /\b(?:getReq|getRes|takeRes)\(/.test(readFileSync(join(repository, 'src', file), 'utf8').replace(/^\s*(?:\/\/|\/?\*).*/gm, ''))
+	const asks = file =>
+		/\b(?:getReq|getRes|takeRes)\(/.test(
+			readFileSync(join(repository, 'src', file), 'utf8').replace(/^\s*(?:\/\/|\/?\*).*/gm, ''),
+		)
 	assert.deepEqual(files.filter(file => file.startsWith('features/') && asks(file)).sort(), [
 		// A function in helmet's directives takes `(req, res)`.
 		'features/security/secure-headers.ts',
