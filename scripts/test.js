@@ -42,6 +42,7 @@ const waiting = [
 /** These change or measure the whole process: its tracer, logger, subscribers, one-time warnings or open handles. */
 const processWide = [
 	'test/core/channels',
+	'test/core/mistakes',
 	'test/faults/',
 	'test/features/limits/rate-limit',
 	'test/features/log/',

@@ -29,6 +29,7 @@ export {
 	getText,
 	getUrlEncoded,
 	hasBody,
+	hasBodyArrived,
 } from './request/body.js'
 export {getIp, getPeer, getUrl} from './request/client.js'
 export {

@@ -1,5 +1,4 @@
 import {AsyncResource} from 'node:async_hooks'
-import {Branch} from './branch.js'
 import {Cells, type Failure} from './cells.js'
 import {abandon, whenDone} from './done.js'
 import {problemOf} from './problem.js'
@@ -64,10 +63,9 @@ export async function runInScope<Result>(fn: () => Result): Promise<Awaited<Resu
  * If `fn` ends after `takeRes()`, the signal still fails the request until the reply begins.
  */
 export function runUntil<Result>(signal: AbortSignal, fn: () => Result): Promise<Awaited<Result>> {
-	const scope = requestScope('runUntil()').copy()
-	const {exchange, until, branch} = scope
+	const scope = requestScope('runUntil()').forBranch()
+	const {exchange, until} = scope
 	scope.until = until ? AbortSignal.any([until, signal]) : signal
-	scope.branch = new Branch(branch)
 	return new Promise((resolve, reject) => {
 		signal.throwIfAborted()
 		function onAbort() {

@@ -1,6 +1,6 @@
 // A link is one run of one of the user's steps. It decides what happens if the step ends before its `next()` has.
 import {isThenable} from '../base/promise.js'
-import {Branch, isWithin} from './branch.js'
+import {type Branch, isWithin} from './branch.js'
 import {abandon} from './done.js'
 import type {Reply} from './reply.js'
 import {report} from './report.js'
@@ -78,8 +78,8 @@ class Link {
 	}
 
 	private start(rest: Rest, args: unknown[]): unknown {
-		const scope = this.callersScope().copy()
-		this.branch = scope.branch = new Branch(scope.branch)
+		const scope = this.callersScope().forBranch()
+		this.branch = scope.branch
 		this.replyBefore = scope.exchange.reply
 		this.rest = undefined
 		let result: unknown
@@ -130,9 +130,11 @@ class Link {
 
 	/** Whether the step has set a reply since it called `next()`. The rest may have replaced that. */
 	private hasAnswered(): boolean {
-		let {reply} = this.scope.exchange
+		let {reply, head} = this.scope.exchange
 		while (reply && isWithin(reply.branch, this.branch)) reply = reply.earlier
-		return reply !== this.replyBefore && isWithin(reply?.branch, this.scope.branch)
+		if (reply === undefined || reply === this.replyBefore) return false
+		// A listener of `req` or `res` may be either side's. To abandon the rest is safe only if the reply is a failure.
+		return reply.branch ? isWithin(reply.branch, this.scope.branch) : head.statusCode >= 400
 	}
 
 	private fulfil(task: Task, value: unknown): unknown {
@@ -169,6 +171,7 @@ class Link {
 export function runStep(step: Step, rest: Rest, args: readonly unknown[], needsLink: boolean): unknown {
 	const scope = needsLink ? storage.getStore() : undefined
 	if (scope?.exchange === undefined) return step((...nextArgs) => handOut(rest(nextArgs)), ...args)
+	if (scope.branch === undefined) return storage.run(scope.forBranch(), runStep, step, rest, args, true)
 	const link = new Link(scope as RequestScope)
 	const next: Next = (...nextArgs) => link.next(rest, nextArgs)
 	let result: unknown

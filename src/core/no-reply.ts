@@ -32,8 +32,11 @@ function answerMiss(exchange: Exchange): Problem | undefined {
 /** Chooses the reply of a chain that set none and returned `result`, or throws the error that is to be the reply. */
 export function setDefaultReply(exchange: Exchange, result: unknown): void {
 	const {answerer, swallowed} = exchange
-	if (hasStatus(exchange)) replaceReply(exchange, new Reply('empty'))
-	else if (swallowed) throw swallowed.error
+	if (hasStatus(exchange)) {
+		// Code that set a status may yet try to write, as the code that takes `res` does.
+		exchange.transport.isTaken = true
+		replaceReply(exchange, new Reply('empty'))
+	} else if (swallowed) throw swallowed.error
 	else if (answerer) {
 		const route = `${answerer.method} ${answerer.pattern}`
 		throw new DxError('DX_NO_REPLY', `The route ${route} set no reply. ${advice} What a route returns is not sent.`)

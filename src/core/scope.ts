@@ -1,7 +1,7 @@
 import {AsyncLocalStorage} from 'node:async_hooks'
 import {DxError} from '../base/errors.js'
 import type {Path} from '../parse/path.js'
-import {type Branch, isAbandoned} from './branch.js'
+import {Branch, isAbandoned} from './branch.js'
 import type {Cell, Cells} from './cells.js'
 import type {Exchange, MatchedRoute} from './exchange.js'
 
@@ -59,6 +59,13 @@ export class Scope {
 		const scope = new Scope(this.exchange, this.cells)
 		scope.mount = this.mount
 		scope.closing = true
+		return scope
+	}
+
+	/** A scope for a new branch inside this one's. */
+	forBranch(): this {
+		const scope = this.copy()
+		scope.branch = new Branch(this.branch)
 		return scope
 	}
 

@@ -22,6 +22,8 @@ export interface BodySource {
 	/** By lower-case name. */
 	readonly headers: IncomingHttpHeaders
 	readonly exists: boolean
+	/** Whether the client has sent all of it. */
+	readonly hasArrived: boolean
 	/** All of it, inflated. Later calls share the first one's result. */
 	read(limit: number): Promise<Buffer | undefined>
 	/** The same as a stream. Nothing is kept, so it can be had only once. */

@@ -2,7 +2,7 @@ const head =
 	/^(?:async\s*)?(?:function\b\s*)?(?:[\w$]*\s*\(\s*([\w$]+)\s*(?:,[\w$\s,.]*)?\)\s*(?:=>)?|([\w$]+)\s*=>)\s*/
 const call = String.raw`\((?:\.\.\.)?[\w$]*\)(?=\s*(?:[;}]|$)|[ \t\r]*\n\s*[\w$])`
 /** Text, comments and regular expressions can hold a bracket, which would spoil the count of them. */
-const hidesBracket = /(["'`/])[^\n]*?[{}][^\n]*?\1|\/\/.*[{}]|\/\*|\b(?:arguments|eval)\b/
+const hidesBracket = /(["'/]).*[{}].*\1|`[\s\S]*[{}][\s\S]*`|\\\n|\/\/.*[{}]|\/\*|\b(?:arguments|eval)\b/
 
 const verdicts = new Map<string, boolean>()
 const mostVerdicts = 2000

@@ -83,6 +83,11 @@ export function hasBody(): boolean {
 	return requestScope('hasBody()').exchange.transport.body.exists
 }
 
+/** Whether the client has sent all of the body, which need not have been read yet. */
+export function hasBodyArrived(): boolean {
+	return requestScope('hasBodyArrived()').exchange.transport.body.hasArrived
+}
+
 /** The most bytes that a body getter takes from this request, unless it is given a limit of its own. */
 export function getBodyLimit(): number {
 	return settingsFor(requestScope('getBodyLimit()').exchange, 'dxServer()').bodyLimit

@@ -68,7 +68,7 @@ test("a feature asks for Node's req or res only where it is about Node", () => {
 	assert.deepEqual(files.filter(file => file.startsWith('features/') && asks(file)).sort(), [
 		// A function in helmet's directives takes `(req, res)`.
 		'features/security/secure-headers.ts',
-		// Node's async context leaks from one connection's request into the next.
+		// It asks whether the request came over one of Node's sockets.
 		'features/tracing/tracing.ts',
 		'features/websocket/set-web-socket.ts',
 	])

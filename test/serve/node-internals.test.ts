@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import {once} from 'node:events'
 import {test} from 'node:test'
 import {setText} from 'dx-server'
-import {idleClock, parsersInRequest} from '../../src/transports/node/serve/node-internals.ts'
+import {idleClock, parsersInRequest} from '../../src/transports/node/internals.ts'
 import {start} from '../support/server.ts'
 import {until} from '../support/wait.ts'
 

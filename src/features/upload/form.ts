@@ -6,10 +6,10 @@ import {
 	getBodyStream,
 	getBuffer,
 	getHeader,
-	getReq,
 	getSignal,
 	HttpError,
 	hasBody,
+	hasBodyArrived,
 	onDone,
 } from '../../index.js'
 import {type Entry, readMultipart} from './multipart.js'
@@ -43,8 +43,7 @@ async function* readUrlEncoded(charset: string | undefined, options: PartsOption
 /** Stops an upload that is still arriving once nobody waits for it, as after a timeout. */
 function stopWithRequest(body: Readable): void {
 	const stopIfArriving = bindScope(() => {
-		// Only Node's request knows whether bytes that nobody has read yet are all there.
-		if (!body.destroyed && !getReq().complete) body.destroy(new DOMException('The request is over', 'AbortError'))
+		if (!body.destroyed && !hasBodyArrived()) body.destroy(new DOMException('The request is over', 'AbortError'))
 	})
 	// A moment later, so that the reader of a client that left is told of that instead.
 	const stop = () => setImmediate(stopIfArriving)

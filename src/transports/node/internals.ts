@@ -2,7 +2,11 @@
 import {executionAsyncResource} from 'node:async_hooks'
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {ServerHttp2Stream} from 'node:http2'
-import {Socket} from 'node:net'
+import type {Socket} from 'node:net'
+import {IncomingMessage as NodeRequest} from '../../base/node-http.js'
+import {noop} from '../../base/promise.js'
+
+// For a right reply.
 
 /** The status that went out. Other code can still change `res.statusCode` afterwards, to no effect. */
 export function sentStatus(res: ServerResponse & {_header?: unknown; stream?: ServerHttp2Stream}): number | undefined {
@@ -35,30 +39,49 @@ export function spoilTls(socket: Socket & {_handle?: {fd?: number} | null}): voi
 	}
 }
 
-export const off = (name: string) => offs.has(name)
-const offs = new Set(process.env.DX_OFF?.split(','))
-
-type Writev = NonNullable<Socket['_writev']>
-const writeMany = Socket.prototype._writev as Writev
-
-const writeWithoutEmpty: Writev = function (this: Socket, chunks, callback) {
-	const [first, second] = chunks
-	if (first && chunks.length === 2 && second?.chunk === '') this._write(first.chunk, first.encoding, callback)
-	else writeMany.call(this, chunks, callback)
+/** Gives an HTTP/2 response the two members of HTTP/1 by which middleware finds out whether the head has gone. */
+export function imitateHeadMembers(res: ServerResponse, stream: ServerHttp2Stream): void {
+	Object.defineProperty(res, '_header', {configurable: true, get: () => stream.headersSent})
+	onImplicitHead(res, () => res.headersSent || res.writeHead(res.statusCode))
 }
 
-/** Node follows the last chunk of each reply with an empty one, and two chunks take a much slower way than one. */
-export function preferOneWrite(socket: Socket): void {
-	if (socket._writev === writeMany && !off('writev')) socket._writev = writeWithoutEmpty
+// For a graceful shutdown: what Node knows of its connections. To track it here would cost every request.
+
+type HttpSocket = Socket & {_httpMessage?: ServerResponse | null; parser?: {incoming?: IncomingMessage | null} | null}
+
+/** A socket's parser and present response. One that was upgraded, or speaks HTTP/2, has no parser. */
+export function httpStateOf({parser, _httpMessage: res}: HttpSocket) {
+	return {parser, res, isLatest: parser?.incoming === res?.req}
 }
 
-const noSend = off('send')
+function hidden<Value>(owner: object, description: string): Value | undefined {
+	const key = Object.getOwnPropertySymbols(owner).find(symbol => symbol.description === description)
+	return key && Reflect.get(owner, key)
+}
+
+/** The parsers that have begun a request. */
+export function parsersInRequest(server: object): Set<unknown> {
+	return new Set(hidden<{active?(): unknown[]}>(server, 'http.server.connections')?.active?.())
+}
+
+type Timer = NodeJS.Timeout & {_idleStart?: number}
+
+/** Gives a function that tells for how long a connection has been kept alive unused, or 0 if that is not known. */
+export function idleClock(): (socket: Socket) => number {
+	const probe: Timer = setTimeout(noop)
+	const now = probe._idleStart ?? 0
+	clearTimeout(probe)
+	return socket => now - (hidden<Timer>(socket, 'timeout')?._idleStart ?? now)
+}
+
+// For speed. Each gains 3% or more in a benchmark, as docs/architecture.md lists.
+
 /** `res.end(text)` for ASCII text of a stated length, without the detour through the socket's buffer. */
 export function endUnbuffered(
 	res: ServerResponse & {_send?(data: string, encoding: string): void},
 	text: string,
 ): void {
-	if (!res._send || noSend) return void res.end(text, 'latin1')
+	if (!res._send) return void res.end(text, 'latin1')
 	res._send(text, 'latin1')
 	res.end()
 }
@@ -71,4 +94,111 @@ const keptTicks: object[] = []
  */
 export function keepTickShape(): void {
 	process.nextTick(() => keptTicks.push(executionAsyncResource()))
+}
+
+// To end a request's stream takes Node five ticks or so. Where nobody would notice them, these leave them out.
+
+type Internals = {_readableState: Record<string, boolean>; socket?: {parser?: {incoming?: unknown} | null} | null}
+
+/** Whether no code has begun to read the request, or listens for its end. */
+function isUntouched(req: IncomingMessage): boolean {
+	if (req.readableFlowing !== null || req.destroyed) return false
+	return req.listenerCount('end') + req.listenerCount('close') + req.listenerCount('resume') === 0
+}
+
+function stateOf(req: IncomingMessage): Record<string, boolean> {
+	return (req as unknown as Internals)._readableState
+}
+
+/** `req.push(null)`, for a request that nobody reads yet. */
+function endQuietly(req: IncomingMessage): void {
+	const state = stateOf(req)
+	state.reading = false
+	state.ended = true
+}
+
+/** Empties a complete request, and leaves it as if it had flowed to its end. Node's `optimizeEmptyRequests` does so too. */
+function closeQuietly(req: IncomingMessage): Buffer | undefined {
+	const state = stateOf(req)
+	state.ended = state.endEmitted = true
+	// From Node 26 on, a `read()` without a size gives only the first chunk.
+	const bytes = req.readableLength > 0 ? req.read(req.readableLength) : undefined
+	state.flowing = state.destroyed = state.closed = state.closeEmitted = true
+	return bytes
+}
+
+/** Closes a request that has nothing to read and nobody to tell. Gives whether it did. */
+function closeIfEmpty(req: IncomingMessage): boolean {
+	const isEmpty = req.complete && req.readableLength === 0 && isParsedByNode(req) && isUntouched(req)
+	if (isEmpty) closeQuietly(req)
+	return isEmpty
+}
+
+/** Whether Node's own HTTP/1 parser feeds the request, which ends a body right after its last byte. */
+function isParsedByNode(req: IncomingMessage): boolean {
+	return (req as unknown as Internals).socket?.parser?.incoming === req
+}
+
+const awaitedKey = Symbol.for('dx-server.awaited')
+type Awaitable = IncomingMessage & {[awaitedKey]?: boolean}
+
+/** Whether `takeIfAtHand` is waiting for the body, which then has a reader although it does not flow. */
+export function isAwaited(req: Awaitable): boolean {
+	return req[awaitedKey] === true
+}
+
+/**
+ * Gives `take` a body of `length` bytes that arrives within this tick, as a small one does together with its headers.
+ * If it comes later, or other code takes an interest, calls `flow` instead, before any byte has left the stream.
+ */
+export function takeIfAtHand(
+	req: IncomingMessage,
+	length: number,
+	take: (bytes: Buffer | undefined) => void,
+	flow: () => void,
+): void {
+	if (!isParsedByNode(req) || !isUntouched(req)) return flow()
+	const {push, read} = req
+	const waiter: Awaitable = req
+	waiter[awaitedKey] = true
+	function conclude(isWhole: boolean): boolean {
+		waiter[awaitedKey] = false
+		const mayTake = isWhole && req.readableEncoding === null && isUntouched(req)
+		if (mayTake) take(closeQuietly(req))
+		else flow()
+		return mayTake
+	}
+	req.read = size => {
+		if (isAwaited(req)) conclude(false)
+		return read.call(req, size)
+	}
+	req.push = (chunk, encoding) =>
+		chunk === null && isAwaited(req) && conclude(true) ? false : push.call(req, chunk, encoding)
+	process.nextTick(() => {
+		const isWhole = req.readableLength === length
+		if (isAwaited(req) && (req.complete || !isWhole)) conclude(isWhole)
+	})
+}
+
+/** A class for a server's requests. `isUnobserved` says that no code can still begin to listen to one. */
+export function quietRequestClass(isUnobserved: (req: IncomingMessage) => boolean): typeof NodeRequest {
+	const {_dump: drain} = NodeRequest.prototype as unknown as {_dump(this: unknown): void}
+	// The key gives the class Node's name, which logs show and some libraries look for. A bundler may change a declared
+	// name, and to redefine `name` makes each construction slow.
+	const named = {
+		IncomingMessage: class extends NodeRequest {
+			override push(chunk: unknown, encoding?: BufferEncoding): boolean {
+				if (chunk !== null || this.readableLength > 0 || this.readableFlowing !== null)
+					return super.push(chunk, encoding)
+				endQuietly(this)
+				return false
+			}
+
+			/** Node calls this once the reply is sent, and would then spend several ticks on ending an empty stream. */
+			_dump(): void {
+				if (!isUnobserved(this) || !closeIfEmpty(this)) drain.call(this)
+			}
+		},
+	}
+	return named.IncomingMessage
 }

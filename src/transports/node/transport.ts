@@ -5,6 +5,7 @@ import {type DxServerOptions, Exchange, type Host} from '../../core/exchange.js'
 import {HeaderList} from '../../core/head.js'
 import type {Reply} from '../../core/reply.js'
 import type {Callback, Chunk, Sink, Transport, Writer} from '../../core/transport.js'
+import {statusHasBody} from '../../parse/headers.js'
 import {NodeBody} from './body/source.js'
 import {dropUnreadBody} from './body/unread.js'
 import {cut, http2StreamOf, isGone, onEnd} from './connection.js'
@@ -160,8 +161,8 @@ export class NodeTransport implements Transport {
 			Object.assign(res, line)
 			if (diversion?.heldLine) diversion.heldLine = line
 		}
-		// A reply that no setter made, or one that came in other code's stead, leaves code that still means to answer.
-		const isContested = reply.branch === undefined || exchange.abandoned || this.isTaken
+		// Other code may still mean to answer.
+		const isContested = reply.kind === 'error' || exchange.abandoned || this.isTaken
 		if (isContested || reply.kind !== 'takeover') seal(this, isContested)
 	}
 
@@ -191,7 +192,8 @@ export class NodeTransport implements Transport {
 		const isPlain = res.end === nodeEnd
 		// Left to `end`, Node would spoil a Content-Disposition beyond ASCII. A wrapper of `end` may want the head open.
 		if (isPlain || this.diversion) this.commit()
-		const isQuick = isPlain && !this.isShared && !this.encrypted && !res.chunkedEncoding
+		const isQuick =
+			isPlain && !this.isShared && !this.encrypted && !res.chunkedEncoding && statusHasBody(res.statusCode)
 		if (isQuick && typeof body === 'string') endUnbuffered(res, body)
 		// Node sends the head in the encoding of a string that follows it, and only Latin-1 is right for the head.
 		else this.end(body, 'latin1')

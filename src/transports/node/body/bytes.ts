@@ -2,8 +2,7 @@ import type {IncomingMessage} from 'node:http'
 import {Readable} from 'node:stream'
 import {DxError} from '../../../base/errors.js'
 import {tooLarge} from '../../../parse/body.js'
-import {off} from '../internals.js'
-import {isParsedByNode, isUntouched, takeIfAtHand} from '../quiet-stream.js'
+import {takeIfAtHand} from '../internals.js'
 import {type BodyFlow, flowBody, hasBody} from './flow.js'
 
 const bytesKey = Symbol.for('dx-server.body')
@@ -15,7 +14,6 @@ export interface RequestWithBody extends IncomingMessage {
 	rawBody?: unknown
 }
 
-const noAtHand = off('athand')
 const streamed = new WeakSet<IncomingMessage>()
 
 /** The read that {@link readBytes} began, if it did. */
@@ -56,7 +54,7 @@ export function readBytes(req: RequestWithBody, limit: number): Promise<Buffer |
 		const length = Number(req.headers['content-length'])
 		const flow = () => collect(req, limit, resolve, reject)
 		const isPlain = length <= limit && req.headers['content-encoding'] === undefined
-		if (!noAtHand && isPlain && isParsedByNode(req) && isUntouched(req)) takeIfAtHand(req, length, resolve, flow)
+		if (isPlain) takeIfAtHand(req, length, resolve, flow)
 		else flow()
 	})
 	return req[bytesKey]

@@ -20,6 +20,10 @@ export class NodeBody implements BodySource {
 		return hasBody(this.req)
 	}
 
+	get hasArrived() {
+		return this.req.complete
+	}
+
 	get parsed() {
 		return parsedBody(this.req)
 	}

@@ -2,7 +2,7 @@ import type {IncomingMessage} from 'node:http'
 import {whenDone} from '../../../core/done.js'
 import type {Exchange} from '../../../core/exchange.js'
 import {http2StreamOf} from '../connection.js'
-import {isAwaited} from '../quiet-stream.js'
+import {isAwaited} from '../internals.js'
 import {discardBody, hasBody, isDiscarded} from './flow.js'
 
 /** How long a client that is still sending has to read its reply. An earlier close could wipe that reply out. */

@@ -1,6 +1,7 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {Http2ServerResponse} from 'node:http2'
 import {hasBody} from '../body/flow.js'
+import {imitateHeadMembers} from '../internals.js'
 
 const prepared = new WeakSet<IncomingMessage>()
 
@@ -14,14 +15,7 @@ export function imitateHttp1(req: IncomingMessage, res: ServerResponse): void {
 	if (headers['content-length'] === undefined && hasBody(req)) headers['transfer-encoding'] = 'chunked'
 
 	const {stream} = res as unknown as Http2ServerResponse
-	Object.defineProperties(res, {
-		_header: {configurable: true, get: () => stream.headersSent},
-		_implicitHeader: {
-			configurable: true,
-			writable: true,
-			value: () => res.headersSent || res.writeHead(res.statusCode),
-		},
-	})
+	imitateHeadMembers(res, stream)
 	// Middleware cuts a reply with `req.socket.destroy()`, which here would tell the client that the reply is whole.
 	const {destroy} = stream
 	stream.destroy = error => {

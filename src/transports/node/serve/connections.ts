@@ -1,12 +1,9 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {Http2Server, Http2Session} from 'node:http2'
 import type {Socket} from 'node:net'
+import {httpStateOf, idleClock, parsersInRequest} from '../internals.js'
 import {isSecure} from './listen.js'
-import {idleClock, parsersInRequest} from './node-internals.js'
 import type {AnyServer} from './options.js'
-
-/** A socket as Node's HTTP/1.1 server keeps it. One that was upgraded, or speaks HTTP/2, has no parser. */
-type HttpSocket = Socket & {_httpMessage?: ServerResponse | null; parser?: {incoming?: IncomingMessage | null} | null}
 
 /** For how many sweeps a connection may be silent: if it is idle, and if a request is likely to come. */
 const patience = {idle: 1, expectant: 10}
@@ -19,8 +16,8 @@ export class Connections {
 	expectsTraffic = false
 	private readonly server: AnyServer
 	/** Every TCP connection, also one whose TLS handshake is not over. */
-	private readonly raw = new Set<HttpSocket>()
-	private readonly sockets: Set<HttpSocket>
+	private readonly raw = new Set<Socket>()
+	private readonly sockets: Set<Socket>
 	private readonly sessions = new Set<Http2Session>()
 	private readonly silences = new WeakMap<object, {bytes: number; sweeps: number}>()
 	private readonly toldToClose = new WeakSet<Socket>()
@@ -51,8 +48,9 @@ export class Connections {
 
 	/** Has the replies that are being made say `Connection: close`, unless another request waits behind them. */
 	markLastReplies(): void {
-		for (const {parser, _httpMessage: res} of this.sockets) {
-			if (res && !res.headersSent && parser?.incoming === res.req) this.closeAfter(res)
+		for (const socket of this.sockets) {
+			const {res, isLatest} = httpStateOf(socket)
+			if (res && !res.headersSent && isLatest) this.closeAfter(res)
 		}
 	}
 
@@ -68,11 +66,12 @@ export class Connections {
 		const inHeaders = parsersInRequest(this.server)
 		const idleTime = idleClock()
 		for (const socket of this.sockets) {
-			if (!socket.parser) continue
+			const {parser, res} = httpStateOf(socket)
+			if (!parser) continue
 			const isExpectant =
-				socket.bytesRead === 0 || inHeaders.has(socket.parser) || (this.expectsTraffic && idleTime(socket) < recently)
+				socket.bytesRead === 0 || inHeaders.has(parser) || (this.expectsTraffic && idleTime(socket) < recently)
 			const limit = isExpectant ? patience.expectant : patience.idle
-			if (socket._httpMessage) this.silences.delete(socket)
+			if (res) this.silences.delete(socket)
 			else if (this.silentSweeps(socket, socket.bytesRead) >= limit) socket.destroySoon()
 		}
 		if (this.raw !== this.sockets) this.sweepBeforeHandshake()

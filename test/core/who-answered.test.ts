@@ -1,0 +1,189 @@
+import assert from 'node:assert/strict'
+import {AsyncLocalStorage} from 'node:async_hooks'
+import {test} from 'node:test'
+import {setImmediate as nextTurn} from 'node:timers/promises'
+import {chain, getRes, getSignal, makeDxContext, router, setJson, setNodeStream, setRedirect, setText} from 'dx-server'
+import {start} from '../support/server.ts'
+import {deferred} from '../support/wait.ts'
+
+async function ticks(count) {
+	for (let tick = 0; tick < count; tick++) await undefined
+}
+
+function transaction() {
+	const outcomes = []
+	const context = makeDxContext(() => 1, {dispose: (_, {status, aborted}) => outcomes.push({status, aborted})})
+	return {outcomes, step: context.chain()}
+}
+
+test("a step that forgets next() and sleeps does not take the route's reply for its own", async t => {
+	const {outcomes, step} = transaction()
+	const [answered, woke] = [deferred(), deferred()]
+	async function forgetful(next) {
+		next()
+		await answered.promise
+		await nextTurn()
+		woke.resolve()
+	}
+	async function route() {
+		await nextTurn()
+		answered.resolve(setText('saved', {status: 201}))
+		await woke.promise
+		await nextTurn()
+	}
+	const {request, errors} = await start(t, chain(forgetful, step, route))
+	assert.equal((await request()).status, 201)
+	assert.deepEqual([outcomes, errors], [[{status: 201, aborted: false}], []])
+})
+
+test('a step that wins a race answers, however soon the rest sets a reply too', async t => {
+	let delay
+	let signal
+	const {outcomes, step} = transaction()
+	const racing = async next => setText(await Promise.race([next(), Promise.resolve('cached')]))
+	async function rest() {
+		signal = getSignal()
+		await ticks(delay)
+		setJson('fresh', {status: 201, headers: {'X-Fresh': 'yes'}})
+		await new Promise(() => {})
+	}
+	const {request, errors} = await start(t, chain(racing, step, rest))
+	for (delay = 0; delay < 10; delay++) {
+		const {status, text, headers} = await request()
+		assert.deepEqual([status, text, headers['x-fresh'], signal.aborted], [200, 'cached', undefined, true], `${delay}`)
+		assert.deepEqual(outcomes.pop(), {status: 200, aborted: true})
+	}
+	assert.deepEqual(errors, [])
+})
+
+test("a step's reply comes back with its own status and headers when the rest is abandoned", async t => {
+	const replaced = deferred()
+	async function leaving(next) {
+		next()
+		setRedirect('/elsewhere', 303)
+		await replaced.promise
+	}
+	const rest = () => nextTurn().then(() => new Promise(() => replaced.resolve(setText('rest', {status: 201}))))
+	const {status, headers} = await (await start(t, chain(leaving, rest))).request()
+	assert.deepEqual([status, headers.location], [303, '/elsewhere'])
+})
+
+test('a step that sets a default and then waits gets the reply of the rest', async t => {
+	async function withDefault(next) {
+		const rest = next()
+		setText('default')
+		await rest
+	}
+	const {request} = await start(
+		t,
+		chain(withDefault, () => nextTurn().then(() => setText('rest'))),
+	)
+	assert.equal((await request()).text, 'rest')
+})
+
+test('an abandoned step cannot answer while a step further out is still at work', async t => {
+	const [proceed, tried] = [deferred(), deferred()]
+	async function outer(next) {
+		await next()
+		proceed.resolve()
+		await tried.promise
+	}
+	const answering = next => next() && setText('own')
+	const late = () => proceed.promise.then(() => tried.resolve(setText('late', {status: 201})))
+	const {status, text} = await (await start(t, chain(outer, answering, late))).request()
+	assert.deepEqual([status, text], [200, 'own'])
+})
+
+test('a step may give up on the rest from a listener of res', async t => {
+	const timeout = next =>
+		new Promise(resolve => {
+			getRes().setTimeout(1, () => resolve(setText('too slow', {status: 503})))
+			next()
+		})
+	const {request} = await start(
+		t,
+		chain(timeout, () => new Promise(() => {})),
+	)
+	assert.equal((await request()).status, 503)
+})
+
+test('a step that only looks as if it waited for next() is still watched', async t => {
+	const sources = [
+		'async next => { const run = async () => await next(); run() }',
+		'async next => { const run = async () =>\n await next()\n run() }',
+		'next => { const o = {run() { return next() }}; o.run() }',
+		"next => { const s = '}'; const run = () => { return next() }; run() }",
+		'next => { const s = /}/; const run = () => { return next() }; run() }',
+		'next => { // }\n const run = () => { return next() }; run() }',
+		'next => { const s = `\n}`; const run = () => { return next() }; run() }',
+		'next => { return next()\n && undefined }',
+		'function (next) { if (!next) return next(); arguments[0]() }',
+		'(next, start = next()) => { if (!start) return next() }',
+		'next => void next()',
+	]
+	for (const source of sources) {
+		const step = new Function(`return ${source}`)()
+		const {request} = await start(
+			t,
+			chain(step, () => nextTurn().then(() => setText('waited'))),
+		)
+		assert.equal((await request()).text, 'waited', source)
+	}
+})
+
+test('contexts that await each other fail with both their names', async t => {
+	const user = makeDxContext(async function findUser() {
+		await nextTurn()
+		return await team()
+	})
+	const team = makeDxContext(async function findTeam() {
+		await nextTurn()
+		return user()
+	})
+	for (const app of [() => user(), () => Promise.all([user(), team()]), user.chain()]) {
+		const {request, errors} = await start(t, app)
+		assert.equal((await request()).status, 500)
+		assert.equal(errors[0].code, 'DX_CONTEXT_CYCLE')
+		assert.match(errors[0].message, /findUser.*findTeam|findTeam.*findUser/)
+	}
+})
+
+test('a context may start another that needs it, if it does not wait for that one', async t => {
+	const user = makeDxContext(async () => {
+		await nextTurn()
+		greeting().catch(() => {})
+		return 'ada'
+	})
+	const greeting = makeDxContext(async () => `hello ${await user()}`)
+	const {request} = await start(t, async () => setJson([await user(), await greeting()]))
+	assert.deepEqual((await request()).json, ['ada', 'hello ada'])
+})
+
+test('a chain can have any length', async t => {
+	const kinds = [
+		() => next => next(),
+		() => next => [next()][0],
+		() => async next => void (await Promise.all([next()])),
+		() => makeDxContext(() => 1).chain(),
+		() => router.get({'/': ({next}) => next()}),
+	]
+	for (const make of kinds) {
+		const {request} = await start(
+			t,
+			chain(...Array.from({length: 5000}, make), () => setText('deep')),
+		)
+		assert.equal((await request()).text, 'deep')
+	}
+})
+
+test("a stream's generator sees the user's own AsyncLocalStorage as it was at the setter", async t => {
+	const own = new AsyncLocalStorage()
+	async function* lines() {
+		// Large enough for the reply to wait for the client.
+		for (let line = 0; line < 4; line++) yield `${own.getStore()}${' '.repeat(1_000_000)}`
+	}
+	for (const live of [false, true]) {
+		const {request} = await start(t, async () => own.run('kept', () => setNodeStream(lines(), {live})))
+		assert.deepEqual((await request()).text.trim().split(/ +/), Array(4).fill('kept'))
+	}
+})
