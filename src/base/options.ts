@@ -54,15 +54,18 @@ export const rules = {
 	function: rule('a function', given => typeof given === 'function'),
 	/** Any number of 0 or more, `Infinity` included. */
 	amount,
+	/** A safe integer from `min` to `max`. */
 	wholeNumber,
 	/** Milliseconds, up to the most that a timer can wait. */
 	delay: (min = 0): Rule => wholeNumber(min, longestDelay),
+	/** Exactly one of these. */
 	oneOf: (...values: readonly unknown[]): Rule => rule(`one of ${values.join(', ')}`, given => values.includes(given)),
 	/** A {@link Size} whose number of bytes passes `bytes`. */
 	size: (bytes: Rule = amount): Rule<number> => ({
 		wants: `${bytes.wants}, or a size such as '1mb'`,
 		read: given => bytes.read(typeof given === 'string' ? bytesOf(given) : given) as number | undefined,
 	}),
+	/** Forbids leaving the option out. */
 	required: <Value>(inner: Rule<Value>): Rule<Value> => ({...inner, isRequired: true}),
 	/** Makes a wrong value a warning, for an option with which programs may be running. */
 	lenient: <Value>(inner: Rule<Value>): Rule<Value> => ({...inner, onlyWarns: true}),
