@@ -88,15 +88,15 @@ function load(cell: Cell, scope: Scope, make: Make, args: unknown[], inOwnScope:
 /** Whoever waits for `making` first concludes the cell, which saves a promise. */
 function takeValue(cell: Cell, scope: Scope, name: string, value: unknown): unknown {
 	if (cell.state === 'loading') conclude(cell, scope, 'loaded', value)
-	return cell.state === 'loaded' ? value : fail(cell, disposedError(name))
+	return cell.state === 'loaded' ? value : rethrow(cell, disposedError(name))
 }
 
 function takeFailure(cell: Cell, scope: Scope, error: unknown): never {
 	if (cell.state === 'loading') conclude(cell, scope, 'failed', error)
-	return fail(cell, error)
+	return rethrow(cell, error)
 }
 
-function fail(cell: Cell, error: unknown): never {
+function rethrow(cell: Cell, error: unknown): never {
 	cell.promise?.catch(noop)
 	throw error
 }

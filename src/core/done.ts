@@ -17,7 +17,7 @@ const clientClosedRequest = 499
 export function watch(exchange: Exchange): void {
 	if (exchange.doneHooks) return
 	exchange.doneHooks = []
-	exchange.transport.onEnd(isComplete => finish(exchange, isComplete))
+	exchange.transport.onEnd(isComplete => recordOutcome(exchange, isComplete))
 }
 
 /** Calls `hook` once the request has its outcome, which it may have already. */
@@ -32,7 +32,7 @@ function tookOver({reply}: Exchange): boolean {
 	return reply?.kind === 'takeover' && reply.takeOver === undefined
 }
 
-function finish(exchange: Exchange, isComplete: boolean): void {
+function recordOutcome(exchange: Exchange, isComplete: boolean): void {
 	if (exchange.outcome) return
 	const {transport, reply} = exchange
 	const wasTaken = tookOver(exchange)
@@ -97,7 +97,7 @@ export function signalOf(exchange: Exchange): AbortSignal {
 	return exchange.aborter.signal
 }
 
-/** Gives up on code that is still running. What `branch` has set is taken back, and what it sets later is ignored. */
+/** Gives up on code that is still running. The reply and status from `branch` are dropped, and its setters ignored. */
 export function abandon(exchange: Exchange, branch?: Branch): void {
 	exchange.abandoned = true
 	if (branch) branch.abandoned = true

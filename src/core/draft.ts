@@ -1,4 +1,4 @@
-// A setter only changes a draft of the reply. These functions are all the ways in which that changes.
+// A setter only changes a draft of the reply. This is how one reply or status replaces another there.
 import type {Readable} from 'node:stream'
 import {mergeVary, unshared} from '../parse/headers.js'
 import {type Branch, isAbandoned} from './branch.js'

@@ -53,8 +53,8 @@ export interface Host {
 /**
  * How far a request has come.
  * - `running`: its chain is running.
- * - `waiting`: the chain has ended, and other code, which has `res`, owes the reply.
- * - `writing`: the toolkit is loading, disposing and sending a reply, so setters come too late.
+ * - `waiting`: the chain has ended. The request stays here only if other code, which has `res`, owes the reply.
+ * - `writing`: the toolkit is loading, disposing and sending a reply, so a step's setters come too late.
  * - `done`: the chain has ended and the connection is through with the request.
  */
 export type Phase = 'running' | 'waiting' | 'writing' | 'done'

@@ -35,7 +35,11 @@ export function bindScope<Fn extends (...args: never[]) => unknown>(fn: Fn): Fn 
  */
 export async function runInScope<Result>(fn: () => Result): Promise<Awaited<Result>> {
 	const cells = new Cells()
-	const scope = Object.assign(storage.getStore()?.copy() ?? new Scope(undefined, cells), {cells, closing: false})
+	const scope = Object.assign(storage.getStore()?.copy() ?? new Scope(undefined, cells), {
+		cells,
+		making: undefined,
+		closing: false,
+	})
 	let failure: Failure | undefined
 	let result: Awaited<Result> | undefined
 	try {

@@ -45,7 +45,7 @@ class Link {
 	// Of the latest `next()`: where it runs, the reply that it found, and its work, unless that was done at once.
 	private branch: Branch | undefined = undefined
 	private replyBefore: Reply | undefined = undefined
-	private rest: Pick<Task, 'promise' | 'isRunning' | 'failure'> | undefined = undefined
+	private work: Pick<Task, 'promise' | 'isRunning' | 'failure'> | undefined = undefined
 
 	constructor(scope: RequestScope) {
 		this.scope = scope
@@ -61,7 +61,7 @@ class Link {
 		try {
 			result = this.start(rest, args)
 		} catch (error) {
-			result = this.watch(Promise.reject(error))
+			result = this.keepWork(Promise.reject(error))
 		}
 		if (resumes) deliver(result, new ChainEnd(exchange))
 		else if (this.hasEnded && isThenable(result)) result.then(undefined, error => report(exchange, error))
@@ -81,26 +81,26 @@ class Link {
 		const scope = this.callersScope().forBranch()
 		this.branch = scope.branch
 		this.replyBefore = scope.exchange.reply
-		this.rest = undefined
+		this.work = undefined
 		let result: unknown
 		try {
 			result = storage.run(scope, rest, args)
 		} catch (error) {
-			this.rest = {promise: undefined, isRunning: false, failure: {error}}
+			this.work = {promise: undefined, isRunning: false, failure: {error}}
 			throw error
 		}
-		return result instanceof Task || isThenable(result) ? this.watch(result) : result
+		return result instanceof Task || isThenable(result) ? this.keepWork(result) : result
 	}
 
-	private watch(result: unknown): unknown {
-		this.rest = relay(result)
-		return handOut(this.rest)
+	private keepWork(result: unknown): unknown {
+		this.work = relay(result)
+		return handOut(this.work)
 	}
 
 	/** Takes what the step returned, and gives what its caller should get. */
 	follow(result: unknown): unknown {
 		const isAsync = isThenable(result)
-		if (isAsync && result !== this.rest?.promise) {
+		if (isAsync && result !== this.work?.promise) {
 			const task = new Task()
 			task.isRunning = true
 			task.promise = Promise.resolve(result).then(
@@ -112,19 +112,19 @@ class Link {
 		}
 		const passesRestOn = isAsync || this.mustWait()
 		this.hasEnded = true
-		return passesRestOn ? this.rest : result
+		return passesRestOn ? this.work : result
 	}
 
 	/** Whether the step, which has ended, forgot to wait for the rest. If it answered instead, the rest is abandoned. */
 	private mustWait(): boolean {
-		const {rest} = this
-		if (rest === undefined) return false
-		if (!rest.isRunning) {
-			if (rest.failure) this.scope.exchange.swallowed = rest.failure
+		const {work} = this
+		if (work === undefined) return false
+		if (!work.isRunning) {
+			if (work.failure) this.scope.exchange.swallowed = work.failure
 			return false
 		}
-		if (rest.failure || !this.hasAnswered()) return true
-		this.giveUp()
+		if (work.failure || !this.hasAnswered()) return true
+		this.abandonRest()
 		return false
 	}
 
@@ -139,7 +139,7 @@ class Link {
 
 	private fulfil(task: Task, value: unknown): unknown {
 		if (this.mustWait()) {
-			return this.rest?.promise?.then(
+			return this.work?.promise?.then(
 				() => this.fulfil(task, value),
 				error => this.reject(task, error),
 			)
@@ -150,20 +150,20 @@ class Link {
 	}
 
 	private reject(task: Task, error: unknown): void {
-		this.giveUp()
+		this.abandonRest()
 		if (task.receiver) return task.receiver.reject(error)
 		markFailed(task, error)
 		throw error
 	}
 
 	/** Ends the step without waiting for the rest. */
-	giveUp(): void {
+	abandonRest(): void {
 		this.hasEnded = true
-		const {rest} = this
-		if (!rest?.isRunning || rest.failure) return
+		const {work} = this
+		if (!work?.isRunning || work.failure) return
 		const {exchange} = this.scope
 		abandon(exchange, this.branch)
-		rest.promise?.catch(error => report(exchange, error))
+		work.promise?.catch(error => report(exchange, error))
 	}
 }
 
@@ -178,7 +178,7 @@ export function runStep(step: Step, rest: Rest, args: readonly unknown[], needsL
 	try {
 		result = args.length === 0 ? step(next) : step(next, ...args)
 	} catch (error) {
-		link.giveUp()
+		link.abandonRest()
 		throw error
 	}
 	return link.follow(result)

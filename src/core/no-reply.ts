@@ -33,7 +33,7 @@ function answerMiss(exchange: Exchange): Problem | undefined {
 export function setDefaultReply(exchange: Exchange, result: unknown): void {
 	const {answerer, swallowed} = exchange
 	if (hasStatus(exchange)) {
-		// Code that set a status may yet try to write, as the code that takes `res` does.
+		// Code that set a status on `res` may yet write to it. This has the transport ignore that write.
 		exchange.transport.isTaken = true
 		replaceReply(exchange, new Reply('empty'))
 	} else if (swallowed) throw swallowed.error

@@ -11,6 +11,7 @@ import type {Sink} from './transport.js'
 /** Copies a reply's stream to `sink`. The head waits for the first chunk, unless the stream is live. */
 export function pump(exchange: Exchange, reply: Reply, sink: Sink, onFailure: (error: unknown) => void): void {
 	const source = reply.stream as Readable
+	// NaN if no length is stated, which passes both checks.
 	const declared = Number(exchange.head.getHeader('content-length'))
 	let size = 0
 	let stopped = false

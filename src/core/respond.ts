@@ -32,7 +32,7 @@ export function respond(exchange: Exchange): void {
 	// To enter a scope takes time, and most replies run no other code on their way out.
 	const runsOtherCode = transport.isShared || exchange.mustDispose || reply.load || reply.takeOver || reply.stream
 	if (runsOtherCode) enterClosing(exchange, () => attempt(exchange, reply, load))
-	else attempt(exchange, reply, dispose)
+	else attempt(exchange, reply, disposeThenSend)
 }
 
 /** Makes an error the reply or, if that is too late, cuts the connection. Never throws. */
@@ -45,13 +45,13 @@ export function fail(exchange: Exchange, error: unknown): void {
 	try {
 		enterClosing(exchange, () => setProblem(exchange, problemOf(error)))
 	} catch (cause) {
-		return giveUp(exchange, cause)
+		return cutFor(exchange, cause)
 	}
 	respond(exchange)
 }
 
 /** For when not even an error reply can be written. */
-function giveUp(exchange: Exchange, error: unknown): void {
+function cutFor(exchange: Exchange, error: unknown): void {
 	noteFailure(exchange, error)
 	exchange.transport.cut()
 }
@@ -63,21 +63,21 @@ function attempt(exchange: Exchange, reply: Reply, stage: Stage): void {
 	try {
 		stage(exchange, reply)
 	} catch (error) {
-		if (reply.kind === 'error') giveUp(exchange, error)
+		if (reply.kind === 'error') cutFor(exchange, error)
 		else fail(exchange, error)
 	}
 }
 
 function load(exchange: Exchange, reply: Reply): void {
 	const loading = reply.load?.()
-	if (!isThenable(loading)) return dispose(exchange, reply)
+	if (!isThenable(loading)) return disposeThenSend(exchange, reply)
 	loading.then(
-		() => attempt(exchange, reply, dispose),
+		() => attempt(exchange, reply, disposeThenSend),
 		error => fail(exchange, error),
 	)
 }
 
-function dispose(exchange: Exchange, reply: Reply): void {
+function disposeThenSend(exchange: Exchange, reply: Reply): void {
 	// A stream may be reading from a context, so the writer disposes after its last chunk.
 	if (reply.kind === 'stream' && !reply.live && expectsBody(exchange)) return send(exchange, reply)
 	// Code whose write has just failed must be out of its call before an error reply takes its place.
@@ -85,9 +85,10 @@ function dispose(exchange: Exchange, reply: Reply): void {
 		exchange.cells.closed = true
 		return send(exchange, reply)
 	}
-	const canFail = exchange.mustDispose
+	// A disposal that is over has had its failure answered already.
+	const isFirstToHear = exchange.mustDispose
 	disposeRequest(exchange).then(failure => {
-		if (failure && canFail) fail(exchange, failure.error)
+		if (failure && isFirstToHear) fail(exchange, failure.error)
 		else attempt(exchange, reply, send)
 	})
 }
@@ -120,5 +121,5 @@ function takeOver(exchange: Exchange, reply: Reply, owner: () => unknown): void 
 	;(exchange.writer as ReplyWriter | undefined)?.runHeaderHooks()
 	reply.takeOver = undefined
 	watch(exchange)
-	callSafely(owner, undefined, error => giveUp(exchange, error))
+	callSafely(owner, undefined, error => cutFor(exchange, error))
 }

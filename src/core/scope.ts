@@ -45,6 +45,7 @@ export class Scope {
 		scope.branch = this.branch
 		scope.mount = this.mount
 		scope.until = this.until
+		scope.making = this.making
 		scope.closing = this.closing
 		return scope as this
 	}

@@ -9,8 +9,8 @@ import type {Callback, Chunk, Writer} from './transport.js'
 export type HeaderHook = (head: {readonly status: number}) => void
 
 /**
- * The one way from a reply to its transport, whether a setter made it or other code writes it to `res`. It runs the
- * header hooks, passes the body through the transforms, and holds the last bytes back until the contexts are disposed.
+ * Takes a reply that has hooks, a dispose or a stream, whether a setter made it or other code writes it to `res`.
+ * It runs the header hooks, passes the body through the transforms, and holds the last bytes back until dispose is over.
  */
 export class ReplyWriter implements Writer {
 	state: Writer['state']
@@ -79,7 +79,7 @@ export class ReplyWriter implements Writer {
 		if (this.state !== 'begun' && this.state !== 'inHooks') return
 		this.state = 'ended'
 		if (this.transforms) this.transforms.first.end(chunk || undefined)
-		else this.finish(chunk)
+		else this.disposeThenEnd(chunk)
 	}
 
 	onDrain(listener: () => void): void {
@@ -103,7 +103,7 @@ export class ReplyWriter implements Writer {
 		const {last} = this.transforms
 		this.exchange.transport.onDrain(() => last.resume())
 		last.on('data', chunk => this.guard(() => this.pass(chunk) || last.pause()))
-		last.on('end', () => this.guard(() => this.finish()))
+		last.on('end', () => this.guard(() => this.disposeThenEnd()))
 	}
 
 	/** Whether the client would now have all of a reply that a failing dispose must still be able to fail. */
@@ -121,17 +121,17 @@ export class ReplyWriter implements Writer {
 		return true
 	}
 
-	private finish(chunk?: Chunk): void {
-		if (!this.exchange.mustDispose) return this.release(chunk)
+	private disposeThenEnd(chunk?: Chunk): void {
+		if (!this.exchange.mustDispose) return this.sendHeld(chunk)
 		// The steps around other code's `res.end` get a moment to return, and to fail, while their contexts are there.
 		setImmediate(async () => {
 			const failure = await disposeRequest(this.exchange)
 			if (failure) this.onFailure(failure.error)
-			else this.guard(() => this.release(chunk))
+			else this.guard(() => this.sendHeld(chunk))
 		})
 	}
 
-	private release(chunk: Chunk | undefined): void {
+	private sendHeld(chunk: Chunk | undefined): void {
 		if (this.state === 'failed') return
 		const {transport} = this.exchange
 		const held = this.held.splice(0)

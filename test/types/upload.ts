@@ -5,7 +5,7 @@ import {same} from './api-support.ts'
 
 same<Awaited<ReturnType<typeof getFormData>>, FormData>(true)
 chain(getFormData.chain({fileSizeLimit: 1}), () => getFormData.value.get('a'))
-// @ts-expect-error a limit is a number
+// @ts-expect-error a limit is a size
 getFormData({bodyLimit: true})
 // @ts-expect-error parts never go to disk
 getParts({tempDir: '/tmp'})
