@@ -67,7 +67,7 @@ export const rules = {
 	}),
 	/** Forbids leaving the option out. */
 	required: <Value>(inner: Rule<Value>): Rule<Value> => ({...inner, isRequired: true}),
-	/** Makes a wrong value a warning, for an option with which programs may be running. */
+	/** Makes a wrong value a warning, and lets a falsy one pass, for an option that programs may be running with. */
 	lenient: <Value>(inner: Rule<Value>): Rule<Value> => ({...inner, onlyWarns: true}),
 }
 
@@ -82,7 +82,8 @@ export function checkOption<Value>(subject: string, given: unknown, {wants, read
 	if (value !== undefined) return value
 	const message = `${subject} must be ${wants}, not ${shown(given)}`
 	if (!onlyWarns) throw new DxError('DX_BAD_OPTION', message)
-	warnOnce('DX_BAD_OPTION', message)
+	// Programs say "off" with null, or with `condition && value`.
+	if (given) warnOnce('DX_BAD_OPTION', message)
 	return given as Value
 }
 

@@ -1,4 +1,4 @@
-// Two contexts that await each other would hang for ever. This finds out that one is awaited by another's `make`.
+// Contexts that await each other would hang for ever. A `make` runs in a scope that says whose it is, to find that out.
 import {DxError} from '../base/errors.js'
 import {noop} from '../base/promise.js'
 import type {Cell} from './cells.js'
@@ -6,8 +6,13 @@ import type {Cell} from './cells.js'
 /** To run a `make` in a scope of its own is slow, so that stops once a context has loaded this often without using another. */
 const trialLoads = 1000
 
+/** A `make` may start work that it does not wait for, so a circle counts only if it lasts this many milliseconds. */
+const patience = 2000
+
 interface Traced {
 	loadsToTrace?: number
+	/** A circle that it closed has come undone by itself. */
+	isCleared?: true
 }
 
 /** Counts a load of the context. */
@@ -40,30 +45,27 @@ function cycleError(cycle: Cell[]): DxError {
 	)
 }
 
-/** `await` calls the `then` of a subclass. A `make` that starts another context and does not await it makes no cycle. */
-class Awaited extends Promise<unknown> {
-	static override readonly [Symbol.species] = Promise
-	onAwait: () => DxError | undefined = () => undefined
-
-	// biome-ignore lint/suspicious/noThenProperty: it is a promise
-	override then<Value, Other>(
-		onValue?: ((value: unknown) => Value | PromiseLike<Value>) | null,
-		onError?: ((error: unknown) => Other | PromiseLike<Other>) | null,
-	): Promise<Value | Other> {
-		const error = onValue ? this.onAwait() : undefined
-		return error ? Promise.reject(error).then(onValue, onError) : super.then(onValue, onError)
-	}
-}
-
-/** The promise of `cell`, for the `make` of `maker`. To await it is an error if `cell` is waiting for `maker`. */
+/** The promise of `cell`, for the `make` of `maker`. It fails if `cell` is waiting for `maker`, and goes on doing so. */
 export function awaitedBy(maker: Cell, cell: Cell): Promise<unknown> {
-	const promise = new Awaited((resolve, reject) => cell.promise?.then(resolve, reject))
-	promise.catch(noop)
-	promise.onAwait = () => {
-		const cycle = waitsBetween(cell, maker)
-		if (cycle) return cycleError(cycle)
+	const loading = cell.promise as Promise<unknown>
+	const context: Traced = maker.owner
+	if (context.isCleared) return loading
+	if (waitsBetween(cell, maker) === undefined) {
 		maker.awaits = [...(maker.awaits ?? []), cell]
-		return undefined
+		return loading
 	}
+	const promise = new Promise((resolve, reject) => {
+		let cycle: Cell[] | undefined
+		const timer = setTimeout(() => {
+			cycle = waitsBetween(cell, maker)
+			if (cycle) reject(cycleError(cycle))
+		}, patience)
+		function onLoaded(value: unknown) {
+			if (!cycle) context.isCleared = true
+			resolve(value)
+		}
+		loading.then(onLoaded, reject).then(() => clearTimeout(timer))
+	})
+	promise.catch(noop)
 	return promise
 }

@@ -25,6 +25,7 @@ export function replaceReply(exchange: Exchange, reply: Reply | undefined): void
 	const replaced = exchange.reply
 	exchange.reply = reply
 	if (replaced) retire(exchange, replaced, reply?.stream)
+	if (replaced) restoreVary(exchange)
 	if (reply === undefined) return
 	// Any status is better than that of an empty reply.
 	if (reply.status !== undefined && !(reply.status === 204 && hasStatus(exchange))) lendStatus(exchange, reply)
@@ -35,6 +36,13 @@ export function setProblem(exchange: Exchange, problem: Problem): void {
 	const reply = new Reply('error', undefined, undefined, problem.status)
 	replaceReply(exchange, reply)
 	Object.assign(reply, describeProblem(exchange.head, problem, exchange.transport.headers.accept))
+	restoreVary(exchange)
+}
+
+export function restoreVary({head, vary, transport}: Exchange): void {
+	if (vary === undefined || transport.isCommitted) return
+	const current = head.getHeader('vary')
+	if (vary.some(name => name !== current)) head.setHeader('Vary', mergeVary(current, vary.join()))
 }
 
 /** Takes back the reply and the status that abandoned branches have set. */

@@ -67,7 +67,7 @@ export async function runInScope<Result>(fn: () => Result): Promise<Awaited<Resu
  * If `fn` ends after `takeRes()`, the signal still fails the request until the reply begins.
  */
 export function runUntil<Result>(signal: AbortSignal, fn: () => Result): Promise<Awaited<Result>> {
-	const scope = requestScope('runUntil()').forBranch()
+	const scope = requestScope('runUntil()').copy()
 	const {exchange, until} = scope
 	scope.until = until ? AbortSignal.any([until, signal]) : signal
 	return new Promise((resolve, reject) => {
@@ -76,7 +76,8 @@ export function runUntil<Result>(signal: AbortSignal, fn: () => Result): Promise
 			reject(signal.reason)
 			// After `takeRes()` the chain may have ended, and then nobody waits for this promise.
 			const isOwed = exchange.phase === 'waiting' && exchange.isOpen
-			if (isOwed || exchange.phase === 'running') abandon(exchange, scope.branch)
+			// A reply from before the abort stays, for a caller that catches the error and is content with a part.
+			if (isOwed || exchange.phase === 'running') abandon(exchange)
 			if (isOwed) fail(exchange, signal.reason)
 		}
 		function stopListening() {

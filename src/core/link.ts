@@ -133,7 +133,7 @@ class Link {
 		let {reply, head} = this.scope.exchange
 		while (reply && isWithin(reply.branch, this.branch)) reply = reply.earlier
 		if (reply === undefined || reply === this.replyBefore) return false
-		// A listener of `req` or `res` may be either side's. To abandon the rest is safe only if the reply is a failure.
+		// Without a branch, it may be either side's. To abandon the rest is safe only if the reply is a failure.
 		return reply.branch ? isWithin(reply.branch, this.scope.branch) : head.statusCode >= 400
 	}
 

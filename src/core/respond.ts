@@ -40,6 +40,8 @@ export function fail(exchange: Exchange, error: unknown): void {
 	const {transport, writer} = exchange
 	noteFailure(exchange, error)
 	if (exchange.outcome || transport.hasEnded || writer?.state === 'released') return
+	// The reply to an earlier failure may still be on its way through middleware.
+	if (writer?.state === 'failed' && transport.isCommitted) return
 	if (writer && writer.state !== 'idle') writer.state = 'failed'
 	if (transport.isCommitted) return transport.cut()
 	try {

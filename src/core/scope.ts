@@ -24,7 +24,7 @@ export class Scope {
 	/** A job outside any request has none. */
 	readonly exchange: Exchange | undefined
 	cells: Cells
-	/** Code that no step runs, such as a listener of `res`, has none. */
+	/** Code that cannot be traced to a step, such as a hook, has none. */
 	branch: Branch | undefined = undefined
 	mount: Mount | undefined = undefined
 	/** The signal of `runUntil`. */
@@ -107,9 +107,12 @@ export function requestScope(name: string): RequestScope {
 	return scope as RequestScope
 }
 
-/** Runs `fn` in a scope of this request: the current one if it is, else a plain one. */
-export function enter<Result>(exchange: Exchange, fn: () => Result): Result {
-	return storage.getStore()?.exchange === exchange ? fn() : storage.run(new Scope(exchange, exchange.cells), fn)
+/** Runs `fn` in a scope of this request: the current one if it is, else a new one in `branch`. */
+export function enter<Result>(exchange: Exchange, fn: () => Result, branch?: Branch): Result {
+	if (storage.getStore()?.exchange === exchange) return fn()
+	const scope = new Scope(exchange, exchange.cells)
+	scope.branch = branch
+	return storage.run(scope, fn)
 }
 
 /** Runs `fn` as this request's writer, which alone may touch a reply that is being written. */

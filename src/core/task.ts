@@ -36,7 +36,7 @@ export function deliver(result: unknown, receiver: Receiver): void {
 	}
 	const value = handOut(result)
 	if (!isThenable(value)) return receiver.fulfil(value)
-	value.then(
+	Promise.resolve(value).then(
 		fulfilled => receiver.fulfil(fulfilled),
 		error => receiver.reject(error),
 	)

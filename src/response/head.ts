@@ -1,13 +1,13 @@
 import type {OutgoingHttpHeader, OutgoingHttpHeaders} from 'node:http'
 import {DxError} from '../base/errors.js'
 import {checkOptions, rules} from '../base/options.js'
-import {chooseStatus} from '../core/draft.js'
+import {chooseStatus, restoreVary} from '../core/draft.js'
 import type {HeaderValue} from '../core/head.js'
 import {Reply} from '../core/reply.js'
 import {mayChangeHead, offerReply} from '../core/request.js'
 import {requestScope} from '../core/scope.js'
 import {checkedHeader, clientCopyIsCurrent, isRead} from '../parse/headers.js'
-import {keptHeaders, restoreVary} from './kept-headers.js'
+import {keepHeaders} from './kept-headers.js'
 import {checkStatus} from './record.js'
 
 /** Sets the status. It stays until another is given, whichever setter makes the body. */
@@ -47,14 +47,15 @@ export function addVary(name: string): void {
 	const {exchange} = requestScope('addVary()')
 	checkedHeader('Vary', name)
 	if (exchange.hasBegun) return
-	keptHeaders(exchange).vary.push(name)
+	keepHeaders(exchange)
+	exchange.vary = [...(exchange.vary ?? []), name]
 	restoreVary(exchange)
 }
 
 /** Makes a header, as it is now or as absent, this server's policy. A reply passed on from another cannot replace it. */
 export function pinHeader(name: string): void {
 	const {exchange} = requestScope('pinHeader()')
-	if (!exchange.hasBegun) keptHeaders(exchange).pins.push([name, exchange.head.getHeader(name)])
+	if (!exchange.hasBegun) keepHeaders(exchange).push([name, exchange.head.getHeader(name)])
 }
 
 /** A header of the reply as it is set so far, by its name in any case. */

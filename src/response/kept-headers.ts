@@ -1,25 +1,22 @@
 // Headers that must survive later code which sets a whole header, such as a proxy that copies another server's.
+
+import {restoreVary} from '../core/draft.js'
 import type {Exchange} from '../core/exchange.js'
 import type {HeaderValue} from '../core/head.js'
 import {writerOf} from '../core/respond.js'
-import {mergeVary} from '../parse/headers.js'
 
-interface KeptHeaders {
-	/** From `addVary`. */
-	readonly vary: string[]
-	/** From `pinHeader`. */
-	readonly pins: [name: string, value: HeaderValue | undefined][]
+type Pins = [name: string, value: HeaderValue | undefined][]
+
+function find({cells}: Exchange): Pins | undefined {
+	return cells.find(keepHeaders)?.value as Pins | undefined
 }
 
-function find({cells}: Exchange): KeptHeaders | undefined {
-	return cells.find(keptHeaders)?.value as KeptHeaders | undefined
-}
-
-export function keptHeaders(exchange: Exchange): KeptHeaders {
+/** Has the request's `Vary` and pinned headers kept from now on, and gives the list of the pinned. */
+export function keepHeaders(exchange: Exchange): Pins {
 	const found = find(exchange)
 	if (found) return found
-	const kept: KeptHeaders = {vary: [], pins: []}
-	exchange.cells.add(keptHeaders).value = kept
+	const kept: Pins = []
+	exchange.cells.add(keepHeaders).value = kept
 	// Setters respect them. What other code does to `res` is put right by a hook, which runs after all others.
 	exchange.transport.onRes(
 		() => exchange.hasBegun || writerOf(exchange).headerHooks.unshift(() => restore(exchange, kept)),
@@ -27,7 +24,7 @@ export function keptHeaders(exchange: Exchange): KeptHeaders {
 	return kept
 }
 
-function restore(exchange: Exchange, {pins}: KeptHeaders): void {
+function restore(exchange: Exchange, pins: Pins): void {
 	restoreVary(exchange)
 	// What the app sets with a setter stands.
 	for (const [name, value] of exchange.reply ? [] : pins) {
@@ -36,13 +33,6 @@ function restore(exchange: Exchange, {pins}: KeptHeaders): void {
 	}
 }
 
-export function restoreVary(exchange: Exchange): void {
-	const {head} = exchange
-	const current = head.getHeader('vary')
-	const names = find(exchange)?.vary
-	if (names?.some(name => name !== current)) head.setHeader('Vary', mergeVary(current, names.join()))
-}
-
 export function isPinned(exchange: Exchange, name: string): boolean {
-	return find(exchange)?.pins.some(([pinned]) => pinned.toLowerCase() === name.toLowerCase()) === true
+	return find(exchange)?.some(([pinned]) => pinned.toLowerCase() === name.toLowerCase()) === true
 }

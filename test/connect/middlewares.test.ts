@@ -6,12 +6,15 @@ import {
 	getHeader,
 	getMount,
 	getReq,
+	getRes,
 	getUrl,
+	makeDxContext,
 	mount,
 	router,
 	setJson,
 	setText,
 } from 'dx-server'
+import session from 'express-session'
 import {makePool, makeTransaction} from '../express/support.ts'
 import {start} from '../support/server.ts'
 import {deferred, until} from '../support/wait.ts'
@@ -175,4 +178,17 @@ test('a rewrite of req.url lasts, also under a mount', async t => {
 	const server = await start(t, chain(mount('/app', rewrite, routes), rewrite, routes))
 	assert.equal((await server.request('/old')).text, '/new')
 	assert.equal((await server.request('/app/old')).text, '/app/new')
+})
+
+test('an error reply arrives whole through middleware that wraps res, also over HTTP/2', async t => {
+	const failing = makeDxContext(() => 1, {dispose: () => Promise.reject(new Error('commit failed'))})
+	const withSession = connectMiddlewares(session({secret: 'a', resave: false, saveUninitialized: true}))
+	for (const options of [{}, {http2: true}]) {
+		const {request} = await start(
+			t,
+			chain(withSession, failing.chain(), () => getRes().end('saved')),
+			options,
+		)
+		assert.equal((await request()).json.status, 500)
+	}
 })

@@ -148,8 +148,10 @@ test('any chain gives one reply and one dispose per context, and the two agree',
 
 		// A success that was rolled back must be the word of a step that gave up on the rest, and not of that rest.
 		const author = plan[/step(\d)$/.exec(client.received)?.[1]]
-		if (status < 400 && author && seen.disposed.some(({aborted}) => aborted)) {
-			const mayGiveUp = ({shape}) => ['startAndAct', 'actWhileWaiting', 'race', 'deadline'].includes(shape)
+		// A step that catches the end of `runUntil` has chosen to keep what was set before it.
+		const hasDeadline = plan.some(({shape}) => shape === 'deadline')
+		if (status < 400 && author && !hasDeadline && seen.disposed.some(({aborted}) => aborted)) {
+			const mayGiveUp = ({shape}) => ['startAndAct', 'actWhileWaiting', 'race'].includes(shape)
 			assert.ok(plan.slice(plan.indexOf(author)).some(mayGiveUp), 'an abandoned step made the reply')
 		}
 	})

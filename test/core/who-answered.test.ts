@@ -2,7 +2,19 @@ import assert from 'node:assert/strict'
 import {AsyncLocalStorage} from 'node:async_hooks'
 import {test} from 'node:test'
 import {setImmediate as nextTurn} from 'node:timers/promises'
-import {chain, getRes, getSignal, makeDxContext, router, setJson, setNodeStream, setRedirect, setText} from 'dx-server'
+import {
+	chain,
+	getReq,
+	getRes,
+	getSignal,
+	makeDxContext,
+	router,
+	runUntil,
+	setJson,
+	setNodeStream,
+	setRedirect,
+	setText,
+} from 'dx-server'
 import {start} from '../support/server.ts'
 import {deferred} from '../support/wait.ts'
 
@@ -107,6 +119,28 @@ test('a step may give up on the rest from a listener of res', async t => {
 	assert.equal((await request()).status, 503)
 })
 
+test('a step that answers from its own listener of req does not wait for the rest', async t => {
+	const onEnd = next =>
+		new Promise(resolve => {
+			getReq()
+				.on('end', () => resolve(setText('own')))
+				.resume()
+			next()
+		})
+	const {request} = await start(
+		t,
+		chain(onEnd, () => new Promise(() => {})),
+	)
+	assert.equal((await request('/', {body: 'x'.repeat(200_000)})).text, 'own')
+})
+
+test('a step that catches the end of runUntil keeps the reply that was set until then', async t => {
+	const clock = new AbortController()
+	const slow = () => new Promise(() => clock.abort(setText('a part')))
+	const {request} = await start(t, () => runUntil(clock.signal, slow).catch(() => {}))
+	assert.equal((await request()).text, 'a part')
+})
+
 test('a step that only looks as if it waited for next() is still watched', async t => {
 	const sources = [
 		'async next => { const run = async () => await next(); run() }',
@@ -140,18 +174,20 @@ test('contexts that await each other fail with both their names', async t => {
 		await nextTurn()
 		return user()
 	})
-	for (const app of [() => user(), () => Promise.all([user(), team()]), user.chain()]) {
+	async function check(app) {
 		const {request, errors} = await start(t, app)
 		assert.equal((await request()).status, 500)
 		assert.equal(errors[0].code, 'DX_CONTEXT_CYCLE')
 		assert.match(errors[0].message, /findUser.*findTeam|findTeam.*findUser/)
 	}
+	await Promise.all([() => user(), () => Promise.all([user(), team()]), user.chain()].map(check))
 })
 
 test('a context may start another that needs it, if it does not wait for that one', async t => {
 	const user = makeDxContext(async () => {
 		await nextTurn()
-		greeting().catch(() => {})
+		void (async () => await greeting())()
+		await nextTurn()
 		return 'ada'
 	})
 	const greeting = makeDxContext(async () => `hello ${await user()}`)

@@ -13,6 +13,7 @@ import {
 	getReplyHeaders,
 	getRes,
 	getTarget,
+	HttpError,
 	hasBody,
 	headersSent,
 	mount,
@@ -44,6 +45,7 @@ eachTransport((transport, name) => {
 		const writers = [
 			() => setHeader('Vary', 'Origin') ?? setText('a'),
 			() => setText('a', {headers: {Vary: 'Origin'}}),
+			() => Promise.reject(new HttpError(404, 'no', {headers: {Vary: 'Origin'}})),
 			() => getRes().writeHead(200, {Vary: 'Origin'}).end(),
 			() => onHeaders(() => getRes().setHeader('Vary', 'Origin')) ?? setText('a'),
 		]

@@ -5,7 +5,7 @@ import http2 from 'node:http2'
 import {connect} from 'node:net'
 import {test} from 'node:test'
 import {connect as connectTls} from 'node:tls'
-import {chain, getReq, HttpError, makeDxContext, router, setTakeover, setText} from 'dx-server'
+import {chain, getReq, getRes, HttpError, makeDxContext, router, setTakeover, setText} from 'dx-server'
 import {fromExpress} from 'dx-server/express'
 import express from 'express'
 import {start} from '../support/server.ts'
@@ -78,28 +78,41 @@ eachTransport(
 	['HTTP/1.1', 'HTTPS'],
 )
 
-test("no method of the user's server or its sockets is ever replaced", async t => {
-	const replaced = []
-	const note = target => {
-		for (const name of Object.keys(target)) {
-			if (typeof target[name] === 'function' && name in Object.getPrototypeOf(target)) replaced.push(name)
-		}
-	}
+test("a server of the user's own and its sockets are left with their own methods", async t => {
+	const methodsOf = target => Object.keys(target).filter(name => typeof target[name] === 'function')
 	const own = createServer()
-	const sockets = []
-	// Node itself replaces some on each socket.
-	own.on('connection', socket => sockets.push(socket))
-	const held = makeDxContext(() => 1, {dispose: () => note(sockets[0])})
+	const seen = []
+	own.on('request', ({socket}) => seen.push(methodsOf(socket)))
+	const held = makeDxContext(() => 1, {dispose() {}})
 	const app = express().get('/', (_req, res) => res.send('a'))
+	const before = methodsOf(own)
 	const server = await start(t, chain(held.chain(), fromExpress(app)), {server: own})
-	own.prependOnceListener('request', () => {
-		note(sockets[0])
-		replaced.push('from here on')
-	})
-	assert.equal((await server.request()).text, 'a')
-	const byNode = replaced.slice(0, replaced.indexOf('from here on'))
+	const client = await server.socket()
+	for (const count of [1, 2]) {
+		client.socket.write('GET / HTTP/1.1\r\nHost: a\r\n\r\n')
+		await until(() => client.received.split('200 OK').length > count)
+	}
+	assert.deepEqual(seen[1], seen[0])
 	const closing = server.close()
-	await until(() => note(own) ?? !own.listening)
+	await until(() => assert.deepEqual(methodsOf(own), before) ?? !own.listening)
 	await closing
-	assert.deepEqual(replaced.slice(byNode.length + 1), byNode)
+})
+
+test('a reply that is held back for dispose outlasts a close of its socket, and a body that was broken off', async t => {
+	const held = makeDxContext(() => 1, {dispose() {}})
+	const handlers = [
+		res => res.end('bye') && res.socket.end(),
+		(res, {socket}) => res.end('bye') && socket.destroy(),
+		async (res, req) => {
+			for await (const _ of req) break
+			res.end('bye')
+		},
+	]
+	for (const handle of handlers) {
+		const {request} = await start(
+			t,
+			chain(held.chain(), () => handle(getRes(), getReq())),
+		)
+		assert.equal((await request('/', {body: 'x'})).text, 'bye')
+	}
 })

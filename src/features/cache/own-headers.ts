@@ -43,6 +43,8 @@ export class OwnHeaders {
 	/** Both sides can set headers in this turn. */
 	private isShared = false
 	private isDoubtful = false
+	/** What the rest of the chain left when it returned, if it has. */
+	private left: 'reply' | 'no reply' | undefined = undefined
 
 	constructor() {
 		this.nextTurn('all')
@@ -54,7 +56,7 @@ export class OwnHeaders {
 		// Bound, since a pool's callback may write the reply.
 		const beforeWriteHead = bindScope((args: unknown[]) => {
 			this.nextTurn([...ofEncoder, ...namesIn(args)])
-			if (!headersSent()) onHeaders(() => this.nextTurn('all'))
+			if (!headersSent()) onHeaders(() => this.beforeHooks())
 		})
 		// Middleware before the cache may have wrapped `writeHead` to set headers, which happens before any hook.
 		onRes(res => {
@@ -87,8 +89,14 @@ export class OwnHeaders {
 	afterReturn(reply: PendingReply | undefined): void {
 		this.nextTurn(reply === undefined || reply.kind === 'file' ? ofFile : ofWriter)
 		this.isShared = reply === undefined
-		// A setter's reply may never pass through `writeHead`.
-		if (reply) onHeaders(() => this.nextTurn('all'))
+		this.left = reply ? 'reply' : 'no reply'
+		// Hooks that outer steps add from now on run before this one.
+		onHeaders(() => this.nextTurn('all'))
+	}
+
+	private beforeHooks(): void {
+		this.nextTurn(this.left ? [] : 'all')
+		this.isShared = this.left === 'no reply'
 	}
 
 	/** Takes the head as it goes out. Gives false if it has a header that may be either side's. */

@@ -1,28 +1,39 @@
 // Keeps the listeners of `req` and `res` in the request's scope, and their failures from ending the process.
 import type {EventEmitter} from 'node:events'
 import type {Readable} from 'node:stream'
+import type {Branch} from '../../core/branch.js'
 import type {Exchange} from '../../core/exchange.js'
 import {report} from '../../core/report.js'
 import {interrupt} from '../../core/request.js'
-import {enter} from '../../core/scope.js'
+import {enter, storage} from '../../core/scope.js'
 
 /** Takes effect once someone listens, as most code that asks for `req` or `res` never does. */
 export function bindEvents(exchange: Exchange, emitter: EventEmitter): void {
-	emitter.on('newListener', function bind(_event: string, listener: () => void) {
+	/** For each event, the branch that all its listeners were added in, if there is one. */
+	let branches: Map<string | symbol, Branch | undefined> | undefined
+	emitter.on('newListener', (event: string, listener: () => void) => {
 		// Node adds this listener to nearly every request, and it needs no scope.
 		if (listener.name === 'clearIncoming') return
-		emitter.off('newListener', bind)
-		const {emit} = emitter
-		emitter.emit = (event: string | symbol, ...args: unknown[]) => {
-			if (emitter.listenerCount(event) === 0) return emit.call(emitter, event, ...args)
-			try {
-				return enter(exchange, () => emit.call(emitter, event, ...args))
-			} catch (error) {
-				interrupt(exchange, error)
-				return true
-			}
-		}
+		branches ??= wrapEmit(exchange, emitter)
+		const scope = storage.getStore()
+		const branch = scope?.exchange === exchange ? scope.branch : undefined
+		branches.set(event, !branches.has(event) || branches.get(event) === branch ? branch : undefined)
 	})
+}
+
+function wrapEmit(exchange: Exchange, emitter: EventEmitter) {
+	const branches = new Map<string | symbol, Branch | undefined>()
+	const {emit} = emitter
+	emitter.emit = (event: string | symbol, ...args: unknown[]) => {
+		if (emitter.listenerCount(event) === 0) return emit.call(emitter, event, ...args)
+		try {
+			return enter(exchange, () => emit.call(emitter, event, ...args), branches.get(event))
+		} catch (error) {
+			interrupt(exchange, error)
+			return true
+		}
+	}
+	return branches
 }
 
 /** Takes the errors of `res`, and of the streams piped into it, that nobody else listens for. */

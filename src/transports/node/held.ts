@@ -30,9 +30,12 @@ function wrap(
 		// Other code may wrap this in turn, and then it must stay, and do nothing.
 		const standIn: Method = (...args) =>
 			isOn ? divert(() => original.apply(target, args), name, args) : original.apply(target, args)
+		const wasOwn = Object.hasOwn(methods, name)
 		methods[name] = standIn
 		return () => {
-			if (methods[name] === standIn) methods[name] = original
+			if (methods[name] !== standIn) return
+			if (wasOwn) methods[name] = original
+			else delete methods[name]
 		}
 	})
 	return () => {
@@ -116,7 +119,7 @@ export function pretendEnded({req, res, exchange}: Parties): () => void {
 	}
 	const undos = stream
 		? [wrap(stream, ['destroy'], putOff(stream))]
-		: [wrap(res, ['destroy'], putOff(res)), standInForSocket(req, putOff(req.socket))]
+		: [wrap(res, ['destroy'], putOff(res)), wire ? wrap(wire, ['destroy', 'end'], putOff(wire)) : noop]
 	function closeNow() {
 		clearInterval(timer)
 		for (const undo of undos.splice(0)) undo()
@@ -129,24 +132,5 @@ export function pretendEnded({req, res, exchange}: Parties): () => void {
 		stopPretending()
 		allowTrailers()
 		closeNow()
-	}
-}
-
-/** The socket outlives the request and may be the user's, so it is `req.socket` that changes and not the socket. */
-function standInForSocket(req: IncomingMessage, divert: (close: () => unknown) => unknown): () => void {
-	const {socket} = req
-	let isOn = true
-	req.socket = new Proxy(socket, {
-		get(_, name) {
-			const member = Reflect.get(socket, name)
-			if (typeof member !== 'function' || name === 'constructor') return member
-			const isClose = name === 'destroy' || name === 'end' || name === 'destroySoon'
-			return (...args: unknown[]) =>
-				isOn && isClose ? divert(() => member.apply(socket, args)) : member.apply(socket, args)
-		},
-	})
-	return () => {
-		isOn = false
-		req.socket = socket
 	}
 }

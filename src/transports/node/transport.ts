@@ -192,6 +192,11 @@ export class NodeTransport implements Transport {
 		const isPlain = res.end === nodeEnd
 		// Left to `end`, Node would spoil a Content-Disposition beyond ASCII. A wrapper of `end` may want the head open.
 		if (isPlain || this.diversion) this.commit()
+		// HTTP/2's `end` gives its chunk to `res.write`, where it would meet the writer that has failed.
+		if (body !== undefined && this.exchange.writer?.state === 'failed') {
+			this.write(typeof body === 'string' ? Buffer.from(body) : body)
+			return this.end()
+		}
 		const isQuick =
 			isPlain && !this.isShared && !this.encrypted && !res.chunkedEncoding && statusHasBody(res.statusCode)
 		if (isQuick && typeof body === 'string') endUnbuffered(res, body)

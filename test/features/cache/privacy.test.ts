@@ -36,6 +36,10 @@ const outerSteps = {
 	'after awaiting next()': async next => mark(await next()),
 	'after next(), without waiting': next => [next(), mark()][0],
 	'in onHeaders': next => onHeaders(mark) ?? next(),
+	'in an onHeaders after awaiting next()': async next => {
+		await next()
+		if (!getRes().headersSent) onHeaders(mark)
+	},
 	'in a wrapper of writeHead': chain(
 		next => onHeaders(() => {}) ?? next(),
 		connectMiddlewares(responseTime((req, res) => req.headers.user && res.setHeader('X-User', req.headers.user))),

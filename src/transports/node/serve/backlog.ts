@@ -34,13 +34,13 @@ export async function stopListening(server: AnyServer, isOwn: boolean, onClosed:
 
 /** `close` would drop idle connections, also those with a request on its way or a reply still being sent. */
 function closeKeepingConnections(server: AnyServer, onClosed: () => void): void {
-	const get = (_: AnyServer, name: string | symbol) =>
-		name === 'closeIdleConnections' ? noop : Reflect.get(server, name)
+	const own = Object.getOwnPropertyDescriptor(server, 'closeIdleConnections')
+	Object.assign(server, {closeIdleConnections: noop})
 	try {
-		new Proxy(server, {get}).close(onClosed)
-	} catch {
-		// A subclass with private fields takes no proxy.
 		server.close(onClosed)
+	} finally {
+		if (own) Object.defineProperty(server, 'closeIdleConnections', own)
+		else Reflect.deleteProperty(server, 'closeIdleConnections')
 	}
 }
 
