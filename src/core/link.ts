@@ -44,6 +44,7 @@ class Link {
 	private hasEnded = false
 	// Of the latest `next()`: where it runs, the reply that it found, and its work, unless that was done at once.
 	private branch: Branch | undefined = undefined
+	private until: AbortSignal | undefined = undefined
 	private replyBefore: Reply | undefined = undefined
 	private work: Pick<Task, 'promise' | 'isRunning' | 'failure'> | undefined = undefined
 
@@ -80,6 +81,7 @@ class Link {
 	private start(rest: Rest, args: unknown[]): unknown {
 		const scope = this.callersScope().forBranch()
 		this.branch = scope.branch
+		this.until = scope.until
 		this.replyBefore = scope.exchange.reply
 		this.work = undefined
 		let result: unknown
@@ -131,6 +133,7 @@ class Link {
 	/** Whether the step has set a reply since it called `next()`. The rest may have replaced that. */
 	private hasAnswered(): boolean {
 		let {reply, head} = this.scope.exchange
+		if (this.until?.aborted) return reply !== this.replyBefore
 		while (reply && isWithin(reply.branch, this.branch)) reply = reply.earlier
 		if (reply === undefined || reply === this.replyBefore) return false
 		// Without a branch, it may be either side's. To abandon the rest is safe only if the reply is a failure.
@@ -162,7 +165,8 @@ class Link {
 		const {work} = this
 		if (!work?.isRunning || work.failure) return
 		const {exchange} = this.scope
-		abandon(exchange, this.branch)
+		// `runUntil` has silenced the rest already, and keeps what it had set.
+		abandon(exchange, this.until?.aborted ? undefined : this.branch)
 		work.promise?.catch(error => report(exchange, error))
 	}
 }

@@ -135,10 +135,19 @@ test('a step that answers from its own listener of req does not wait for the res
 })
 
 test('a step that catches the end of runUntil keeps the reply that was set until then', async t => {
-	const clock = new AbortController()
+	let clock
 	const slow = () => new Promise(() => clock.abort(setText('a part')))
-	const {request} = await start(t, () => runUntil(clock.signal, slow).catch(() => {}))
-	assert.equal((await request()).text, 'a part')
+	const limited = next => runUntil(clock.signal, next)
+	const content = async next => void (await Promise.allSettled([next()]))
+	const apps = [
+		() => limited(slow).catch(() => {}),
+		chain(next => limited(next).catch(() => {}), slow),
+		chain(content, limited, slow),
+	]
+	for (const app of apps) {
+		clock = new AbortController()
+		assert.equal((await (await start(t, app)).request()).text, 'a part')
+	}
 })
 
 test('a step that only looks as if it waited for next() is still watched', async t => {
