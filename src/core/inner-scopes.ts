@@ -86,6 +86,10 @@ export function runUntil<Result>(signal: AbortSignal, fn: () => Result): Promise
 		signal.addEventListener('abort', onAbort, {once: true})
 		new Promise<Awaited<Result>>(settle => settle(storage.run(scope, fn) as Awaited<Result>))
 			.finally(() => (exchange.isHandedOff && !exchange.hasBegun ? whenDone(exchange, stopListening) : stopListening()))
-			.then(resolve, error => (signal.aborted ? report(exchange, error) : reject(error)))
+			.then(resolve, error => {
+				if (signal.aborted) report(exchange, error)
+				// Also then, since the signal may have aborted just after the listener was taken off.
+				reject(error)
+			})
 	})
 }

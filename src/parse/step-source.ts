@@ -13,7 +13,9 @@ const mostVerdicts = 2000
  */
 export function alwaysWaits(step: (...args: never[]) => unknown): boolean {
 	const source = Function.prototype.toString.call(step)
-	const verdict = verdicts.get(source) ?? judge(source)
+	let verdict = verdicts.get(source)
+	if (verdict !== undefined) return verdict
+	verdict = judge(source)
 	if (verdicts.size < mostVerdicts) verdicts.set(source, verdict)
 	return verdict
 }

@@ -126,7 +126,7 @@ test('any chain gives one reply and one dispose per context, and the two agree',
 		client.socket.write('GET / HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n')
 		await entered.promise
 		if (leavesAfter !== undefined) await pause(leavesAfter).then(() => client.socket.destroy())
-		await client.closed
+		await until(() => client.socket.closed, `a reply from ${JSON.stringify(plan)}`, 5000)
 		// Longer than all the steps together, so that abandoned ones have ended too.
 		for (let step = 0; step <= 2 * plan.length; step++) await pause(15)
 		await until(() => seen.done.length > 0 && seen.disposed.length >= seen.made.length, JSON.stringify(plan), 5000)
@@ -155,7 +155,7 @@ test('any chain gives one reply and one dispose per context, and the two agree',
 			assert.ok(plan.slice(plan.indexOf(author)).some(mayGiveUp), 'an abandoned step made the reply')
 		}
 	})
-	await fc.assert(property, settings(1000))
+	await fc.assert(property, settings(2000))
 })
 
 test('a step that always waits for next() gives the same with and without a link', async t => {

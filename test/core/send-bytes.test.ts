@@ -16,11 +16,11 @@ async function wireOf(server, method, version) {
 	return client.received.replace(/^(?:Date|Keep-Alive): .*\r\n/gm, '')
 }
 
-/** A response that other code holds, on a socket with a `_writev` of its own, is written in Node's usual way. */
+/** A response whose `end` is wrapped, on a socket with a `_writev` of its own, is written in Node's usual way. */
 async function startUsual(t, app) {
 	const usual = await start(
 		t,
-		chain(next => getRes() && next(), app),
+		chain(next => Object.assign(getRes(), {end: getRes().end.bind(getRes())}) && next(), app),
 	)
 	usual.server.on('connection', socket => {
 		socket._writev = socket._writev.bind(socket)

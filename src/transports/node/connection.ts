@@ -1,7 +1,7 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {Http2ServerRequest, ServerHttp2Stream} from 'node:http2'
 import type {Socket} from 'node:net'
-import {closeQueued, spoilTls} from './internals.js'
+import {closeIfEmpty, closeQueued, spoilTls} from './internals.js'
 
 export function http2StreamOf(req: IncomingMessage): ServerHttp2Stream | undefined {
 	return req.httpVersionMajor === 2 ? (req as unknown as Http2ServerRequest).stream : undefined
@@ -40,7 +40,11 @@ export function onEnd(req: IncomingMessage, res: ServerResponse, listener: (isCo
 		const onClose = () => listener(false)
 		// First in line, since a listener that throws skips those after it.
 		// Node also says 'finish' when it drops the unsent rest of a reply.
-		res.prependListener('finish', () => listener(!req.socket?.destroyed && !req.socket?.errored))
+		res.prependListener('finish', () => {
+			listener(!req.socket?.destroyed && !req.socket?.errored)
+			// Node has the other listener. Any further one could still begin to listen to `req`.
+			if (res.listenerCount('finish') === 2 && res.listenerCount('close') === 1) closeIfEmpty(req)
+		})
 		res.prependListener('close', onClose)
 		if (!res.socket && !res.writableEnded) watchQueued(req.socket, res, onClose)
 	}

@@ -2,14 +2,16 @@
 import {executionAsyncResource} from 'node:async_hooks'
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {ServerHttp2Stream} from 'node:http2'
-import type {Socket} from 'node:net'
-import {IncomingMessage as NodeRequest} from '../../base/node-http.js'
+import {Socket} from 'node:net'
+import {IncomingMessage as NodeRequest, STATUS_CODES} from '../../base/node-http.js'
 import {noop} from '../../base/promise.js'
 
 // For a right reply.
 
-/** The status that went out. Other code can still change `res.statusCode` afterwards, to no effect. */
+/** The status that went out, if it may not be `res.statusCode`, which other code can still change to no effect. */
 export function sentStatus(res: ServerResponse & {_header?: unknown; stream?: ServerHttp2Stream}): number | undefined {
+	// To read the head's text is slow, and its reason phrase nearly always shows that nothing has changed.
+	if (!res.stream && res.statusMessage === STATUS_CODES[res.statusCode]) return undefined
 	return typeof res._header === 'string'
 		? Number(res._header.slice(9, 12))
 		: (res.stream?.sentHeaders?.[':status'] as number)
@@ -86,6 +88,20 @@ export function endUnbuffered(
 	res.end()
 }
 
+type Writev = NonNullable<Socket['_writev']>
+const writeMany = Socket.prototype._writev as Writev
+
+const writeWithoutEmpty: Writev = function (this: Socket, chunks, callback) {
+	const [first, second] = chunks
+	if (first && chunks.length === 2 && second?.chunk === '') this._write(first.chunk, first.encoding, callback)
+	else writeMany.call(this, chunks, callback)
+}
+
+/** `res.end` follows its chunk with an empty one, and two chunks take a much slower way to the system than one. */
+export function preferOneWrite(socket: Socket): void {
+	if (socket._writev === writeMany) socket._writev = writeWithoutEmpty
+}
+
 const keptTicks: object[] = []
 
 /**
@@ -128,7 +144,7 @@ function closeQuietly(req: IncomingMessage): Buffer | undefined {
 }
 
 /** Closes a request that has nothing to read and nobody to tell. Gives whether it did. */
-function closeIfEmpty(req: IncomingMessage): boolean {
+export function closeIfEmpty(req: IncomingMessage): boolean {
 	const isEmpty = req.complete && req.readableLength === 0 && isParsedByNode(req) && isUntouched(req)
 	if (isEmpty) closeQuietly(req)
 	return isEmpty

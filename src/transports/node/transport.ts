@@ -198,7 +198,7 @@ export class NodeTransport implements Transport {
 			return this.end()
 		}
 		const isQuick =
-			isPlain && !this.isShared && !this.encrypted && !res.chunkedEncoding && statusHasBody(res.statusCode)
+			isPlain && !this.encrypted && !res.strictContentLength && !res.chunkedEncoding && statusHasBody(res.statusCode)
 		if (isQuick && typeof body === 'string') endUnbuffered(res, body)
 		// Node sends the head in the encoding of a string that follows it, and only Latin-1 is right for the head.
 		else this.end(body, 'latin1')

@@ -1,32 +1,18 @@
-import {AsyncResource} from 'node:async_hooks'
-import type {Server, ServerOptions} from 'node:http'
+import type {ServerOptions} from 'node:http'
 import type {ServerOptions as Http2ServerOptions} from 'node:http2'
-import {Socket} from 'node:net'
 import type {TLSSocket} from 'node:tls'
 import {DxError} from '../../../base/errors.js'
 import libraries from '../../../base/libraries.cjs'
 import {createServer} from '../../../base/node-http.js'
-import {quietRequestClass} from '../internals.js'
+import {preferOneWrite, quietRequestClass} from '../internals.js'
 import {transportOf} from '../transport.js'
 import {limitSlowHttp2Clients} from './http2-timeouts.js'
+import {putOffIdleTimers} from './keep-alive.js'
 import type {AnyServer, ServeOptions} from './options.js'
 import {timeoutsOf} from './timeouts.js'
 
 // Code that holds `res` may yet begin to listen to `req`, from a listener of its own.
 const QuietRequest = quietRequestClass(req => transportOf(req)?.isShared === false)
-
-/** Node starts a timer after each reply. In the request's scope, it would keep that request for as long as it runs. */
-function timeIdleOutsideRequests(server: Server, event: 'connection' | 'secureConnection'): void {
-	const outside = new AsyncResource('dx-server')
-	const {setTimeout} = Socket.prototype
-	function setIdleTimeout(this: Socket, timeout: number, callback?: () => void): Socket {
-		const isNodes = timeout > 0 && timeout >= server.keepAliveTimeout && !callback
-		return isNodes ? outside.runInAsyncScope(setTimeout, this, timeout) : setTimeout.call(this, timeout, callback)
-	}
-	server.on(event, (socket: Socket) => {
-		socket.setTimeout = setIdleTimeout
-	})
-}
 
 function construct(options: ServeOptions): AnyServer {
 	const {tls, http2} = options
@@ -43,8 +29,9 @@ function construct(options: ServeOptions): AnyServer {
 	const http1Settings = {IncomingMessage: QuietRequest, ...settings} as ServerOptions
 	if (!http2) {
 		const server = tls ? libraries.https().createServer(http1Settings) : createServer(http1Settings)
-		timeIdleOutsideRequests(server, tls ? 'secureConnection' : 'connection')
-		return server
+		const event = tls ? 'secureConnection' : 'connection'
+		putOffIdleTimers(server, event)
+		return server.on(event, preferOneWrite)
 	}
 
 	const {createServer: createPlain, createSecureServer} = libraries.http2()
