@@ -24,3 +24,9 @@ export function callSafely<Argument>(
 		onFailure(error)
 	}
 }
+
+/**
+ * For a request's function that goes into a property. V8 puts one that is assigned directly among long-lived objects,
+ * where it keeps its request past the end. V8 may then treat all requests as long-lived, which halves the speed.
+ */
+export const shortLived = itself

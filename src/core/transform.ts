@@ -1,5 +1,6 @@
 import type {OutgoingHttpHeaders} from 'node:http'
 import type {Transform} from 'node:stream'
+import {shortLived} from '../base/promise.js'
 import {statusHasBody} from '../parse/headers.js'
 import {whenDone} from './done.js'
 import type {Exchange} from './exchange.js'
@@ -34,13 +35,13 @@ export function expectsBody({transport, head}: Exchange): boolean {
 /** Node lets a throw in `transform` out of whichever callback fed the stream, where it would end the process. */
 function catchThrows(transform: Transform): void {
 	const {_write: write} = transform
-	transform._write = (chunk, encoding, done) => {
+	transform._write = shortLived((chunk, encoding, done) => {
 		try {
 			write.call(transform, chunk, encoding, done)
 		} catch (error) {
 			transform.destroy((error || new Error('a transform failed')) as Error)
 		}
-	}
+	})
 }
 
 function whenConstructed(transform: Transform, construct: NonNullable<Transform['_construct']>): Promise<void> {

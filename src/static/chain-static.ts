@@ -1,6 +1,7 @@
 import {join, sep} from 'node:path'
 import {DxError} from '../base/errors.js'
 import {checkOptions} from '../base/options.js'
+import {shortLived} from '../base/promise.js'
 import {ownStep, type Run} from '../core/chain.js'
 import {Reply} from '../core/reply.js'
 import {type RequestScope, requestScope} from '../core/scope.js'
@@ -43,7 +44,7 @@ function properUrl(transport: Transport, file: FoundFile, asked: string): string
 function setReply(scope: RequestScope, site: Site, name: string, file: FoundFile, encoding: string | undefined): void {
 	const {options} = site
 	const reply = new Reply('file')
-	reply.load = () => loadFile(scope.exchange, reply, file, {name, encoding, options})
+	reply.load = shortLived(() => loadFile(scope.exchange, reply, file, {name, encoding, options}))
 	const below = () => `/${name.slice(site.root.length).replaceAll(sep, '/')}`.replace('//', '/')
 	const headers = typeof options.headers === 'function' ? options.headers(below()) : options.headers
 	record(scope, 'chainStatic()', reply, headers && {headers})

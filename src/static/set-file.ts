@@ -1,6 +1,7 @@
 import {basename, join, normalize, resolve} from 'node:path'
 import {HttpError} from '../base/errors.js'
 import {checkOptions} from '../base/options.js'
+import {shortLived} from '../base/promise.js'
 import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
 import {handOut} from '../core/task.js'
@@ -35,7 +36,7 @@ export function setFile(path: string | URL, options: FileOptions = {}): void {
 		if (file === undefined) throw new HttpError(404)
 		return loadFile(scope.exchange, reply, file, {name: file.path, encoding: undefined, options})
 	}
-	reply.load = () => (hidden ? load(undefined) : handOut(locate(absolute, lookup, load)))
+	reply.load = shortLived(() => (hidden ? load(undefined) : handOut(locate(absolute, lookup, load))))
 	record(
 		scope,
 		'setFile()',

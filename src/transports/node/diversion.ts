@@ -1,7 +1,7 @@
 import type {EventEmitter} from 'node:events'
 import type {ServerResponse} from 'node:http'
 import {type Transform, Writable} from 'node:stream'
-import {callSafely, noop} from '../../base/promise.js'
+import {callSafely, noop, shortLived} from '../../base/promise.js'
 import {fail} from '../../core/respond.js'
 import {isClosing} from '../../core/scope.js'
 import type {Callback, Chunk, Sink, Writer} from '../../core/transport.js'
@@ -52,19 +52,20 @@ export class Diversion {
 		this.isCommitted = res.headersSent
 		const {writeHead, write, end, flushHeaders, on} = res
 		this.wire = {writeHead, write, end, flushHeaders, on} as Wire
-		res.writeHead = (status: number, ...rest: unknown[]) => this.writeHead(status, rest)
-		res.flushHeaders = () => {
+		res.writeHead = shortLived((status: number, ...rest: unknown[]) => this.writeHead(status, rest))
+		res.flushHeaders = shortLived(() => {
 			this.begin()
 			writer.flush()
-		}
-		res.write = (chunk: Chunk, encoding?: BufferEncoding | Callback, callback?: Callback) =>
-			typeof encoding === 'function' ? this.write(chunk, undefined, encoding) : this.write(chunk, encoding, callback)
-		res.end = (chunk?: Chunk | Callback, encoding?: BufferEncoding | Callback, callback?: Callback) => {
+		})
+		res.write = shortLived((chunk: Chunk, encoding?: BufferEncoding | Callback, callback?: Callback) =>
+			typeof encoding === 'function' ? this.write(chunk, undefined, encoding) : this.write(chunk, encoding, callback),
+		)
+		res.end = shortLived((chunk?: Chunk | Callback, encoding?: BufferEncoding | Callback, callback?: Callback) => {
 			if (typeof chunk === 'function') this.end(undefined, undefined, chunk)
 			else if (typeof encoding === 'function') this.end(chunk, undefined, encoding)
 			else this.end(chunk, encoding, callback)
 			return res
-		}
+		})
 		onImplicitHead(res, () => (this.isCommitted ? this.wire.writeHead.call(res, res.statusCode) : this.begin()))
 	}
 

@@ -1,6 +1,7 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {Http2ServerRequest, Http2ServerResponse} from 'node:http2'
 import {DxError} from '../../base/errors.js'
+import {shortLived} from '../../base/promise.js'
 import {ownStep} from '../../core/chain.js'
 import {watch} from '../../core/done.js'
 import {chooseStatus, setProblem} from '../../core/draft.js'
@@ -62,7 +63,7 @@ export function dxServer(
 		const {exchange} = new NodeTransport(req as IncomingMessage, res as ServerResponse, options)
 		return new Promise(resolve => {
 			const end = new ChainEnd(exchange)
-			exchange.onRelease = () => resolve(end.result)
+			exchange.onRelease = shortLived(() => resolve(end.result))
 			watch(exchange)
 			exchange.transport.getRes()
 			openRequest(exchange, run, end)

@@ -1,6 +1,8 @@
 // Keeps the listeners of `req` and `res` in the request's scope, and their failures from ending the process.
+
 import type {EventEmitter} from 'node:events'
 import type {Readable} from 'node:stream'
+import {shortLived} from '../../base/promise.js'
 import type {Branch} from '../../core/branch.js'
 import type {Exchange} from '../../core/exchange.js'
 import {report} from '../../core/report.js'
@@ -24,7 +26,7 @@ export function bindEvents(exchange: Exchange, emitter: EventEmitter): void {
 function wrapEmit(exchange: Exchange, emitter: EventEmitter) {
 	const branches = new Map<string | symbol, Branch | undefined>()
 	const {emit} = emitter
-	emitter.emit = (event: string | symbol, ...args: unknown[]) => {
+	emitter.emit = shortLived((event: string | symbol, ...args: unknown[]) => {
 		if (emitter.listenerCount(event) === 0) return emit.call(emitter, event, ...args)
 		try {
 			return enter(exchange, () => emit.call(emitter, event, ...args), branches.get(event))
@@ -32,7 +34,7 @@ function wrapEmit(exchange: Exchange, emitter: EventEmitter) {
 			interrupt(exchange, error)
 			return true
 		}
-	}
+	})
 	return branches
 }
 

@@ -4,7 +4,7 @@ import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {ServerHttp2Stream} from 'node:http2'
 import {Socket} from 'node:net'
 import {IncomingMessage as NodeRequest, STATUS_CODES} from '../../base/node-http.js'
-import {noop} from '../../base/promise.js'
+import {noop, shortLived} from '../../base/promise.js'
 
 // For a right reply.
 
@@ -184,12 +184,13 @@ export function takeIfAtHand(
 		else flow()
 		return mayTake
 	}
-	req.read = size => {
+	req.read = shortLived(size => {
 		if (isAwaited(req)) conclude(false)
 		return read.call(req, size)
-	}
-	req.push = (chunk, encoding) =>
-		chunk === null && isAwaited(req) && conclude(true) ? false : push.call(req, chunk, encoding)
+	})
+	req.push = shortLived((chunk, encoding) =>
+		chunk === null && isAwaited(req) && conclude(true) ? false : push.call(req, chunk, encoding),
+	)
 	process.nextTick(() => {
 		const isWhole = req.readableLength === length
 		if (isAwaited(req) && (req.complete || !isWhole)) conclude(isWhole)

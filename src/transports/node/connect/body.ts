@@ -1,5 +1,6 @@
 import type {IncomingMessage} from 'node:http'
 import {Readable} from 'node:stream'
+import {shortLived} from '../../../base/promise.js'
 import type {Exchange} from '../../../core/exchange.js'
 import {bodySettings} from '../../../parse/body-options.js'
 import {begunRead, type RequestWithBody} from '../body/bytes.js'
@@ -19,7 +20,7 @@ export function keepBody({options}: Exchange, req: RequestWithBody): void {
 	let chunks: Buffer[] | undefined = []
 	const emit = req.emit as (event: string | symbol, ...args: unknown[]) => boolean
 	// A 'data' listener would start the flow before the parser is there.
-	req.emit = (event: string | symbol, ...args: unknown[]) => {
+	req.emit = shortLived((event: string | symbol, ...args: unknown[]) => {
 		if (chunks && event === 'data') {
 			const chunk = args[0] as Buffer | string
 			room -= chunk.length
@@ -31,7 +32,7 @@ export function keepBody({options}: Exchange, req: RequestWithBody): void {
 			chunks = undefined
 		}
 		return emit.call(req, event, ...args)
-	}
+	})
 }
 
 /**
