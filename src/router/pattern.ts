@@ -23,6 +23,14 @@ export interface Pattern {
 	readonly isRegexp?: true
 }
 
+/** Whether two texts of one length end in ASCII characters that differ by more than case. It spares most comparisons. */
+function endsDiffer(one: string, other: string): boolean {
+	if (one === '') return false
+	const first = one.charCodeAt(one.length - 1)
+	const second = other.charCodeAt(one.length - 1)
+	return (first | second) < 128 && (first | 32) !== (second | 32)
+}
+
 /** Matches a pattern made only of whole segments, as most are, without a regular expression. */
 class SegmentMatcher implements Matcher {
 	private readonly lead: readonly Segment[]
@@ -53,8 +61,8 @@ class SegmentMatcher implements Matcher {
 	}
 
 	private isSame(wanted: Segment, segment: string): boolean {
-		if (wanted.text === segment) return true
-		return !this.sensitive && wanted.text.length === segment.length && wanted.key === foldCase(segment)
+		if (wanted.text.length !== segment.length || endsDiffer(wanted.text, segment)) return false
+		return wanted.text === segment || (!this.sensitive && wanted.key === foldCase(segment))
 	}
 
 	params({segments}: Path): ParamValues {
