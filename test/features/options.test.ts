@@ -58,7 +58,8 @@ test('null may stand for a default, and a doubtful value only warns', t => {
 		[() => csrf({origin: null}), []],
 		[() => jwtAuth({...jwt, clockTolerance: null, jwksTimeout: null}), []],
 		[() => compress({encodings: ['gzip'], level: {br: 99}}), []],
-		[() => makeSession({secrets: secret, rolling: 0}), ['DX_BAD_OPTION']],
+		[() => makeSession({secrets: secret, rolling: 0}), []],
+		[() => makeSession({secrets: secret, rolling: 1}), ['DX_BAD_OPTION']],
 		[() => cookieLine('a', 'b', {secure: 'yes'}), ['DX_BAD_OPTION']],
 	]) {
 		assert.deepEqual(warningsOf(t, call), warnings, String(call))

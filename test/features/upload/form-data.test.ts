@@ -163,7 +163,7 @@ test('each limit on bytes takes text with a unit', async t => {
 
 test('a misspelt option, or a wrong one that does no harm, gets a warning', async t => {
 	const warn = t.mock.method(process, 'emitWarning', () => {})
-	const server = await start(t, echo({fileSize: 1, tempDir: null}))
+	const server = await start(t, echo({fileSize: 1, tempDir: true}))
 	assert.equal((await server.request('/', form(file('a', '12')))).status, 200)
 	assert.deepEqual(
 		warn.mock.calls.map(call => call.arguments[1].code),
