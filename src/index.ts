@@ -16,6 +16,7 @@ export type {ReplyKind} from './core/reply.js'
 export type {Chain, Next, RoutesOf, Step} from './core/step.js'
 export type {ReplyHead} from './core/transform.js'
 export type {Peer} from './core/transport.js'
+export {waitUntil} from './core/wait-until.js'
 export type {BodyOptions} from './parse/body-options.js'
 export type {Fields} from './parse/parameters.js'
 export {
@@ -47,13 +48,10 @@ export {type ValidationIssue, validate} from './request/validate.js'
 export {accepts} from './response/accepts.js'
 export {
 	getReply,
-	getReq,
-	getRes,
 	hasReply,
 	onRes,
 	type PendingReply,
 	setTakeover,
-	takeRes,
 } from './response/hand-off.js'
 export {
 	addVary,
@@ -84,5 +82,6 @@ export {
 	connectMiddlewares,
 } from './transports/node/connect/middlewares.js'
 export {dxServer, dxServer as default} from './transports/node/dx-server.js'
+export {getReq, getRes, takeRes} from './transports/node/objects.js'
 export type {AnyServer, RunningServer, ServeOptions} from './transports/node/serve/options.js'
-export {serve} from './transports/node/serve/serve.js'
+export {serve} from './transports/serve.js'

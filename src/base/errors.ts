@@ -1,4 +1,4 @@
-import {STATUS_CODES} from './node-http.js'
+import libraries from './libraries.cjs'
 
 /** The stable name of one of the toolkit's own errors. */
 export type ErrorCode = `DX_${string}`
@@ -49,7 +49,7 @@ export class HttpError extends Error {
 	readonly headers: HeaderValues | undefined
 
 	constructor(status: number, message?: string, options: HttpErrorOptions = {}) {
-		super(message ?? STATUS_CODES[status], 'cause' in options ? {cause: options.cause} : undefined)
+		super(message ?? reasonOf(status), 'cause' in options ? {cause: options.cause} : undefined)
 		if (!isErrorStatus(status)) {
 			throw new DxError('DX_BAD_STATUS', `HttpError needs a status from 400 to 599, not ${status}`)
 		}
@@ -59,6 +59,11 @@ export class HttpError extends Error {
 		this.details = options.details
 		this.headers = options.headers
 	}
+}
+
+/** The words that go with a status, such as `Not Found`. */
+export function reasonOf(status: number): string | undefined {
+	return libraries.http().STATUS_CODES[status]
 }
 
 export function isErrorStatus(status: unknown): status is number {

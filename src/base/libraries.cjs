@@ -8,13 +8,13 @@ function once(load) {
 }
 
 module.exports = {
-	contentDisposition: once(() => require('content-disposition')),
 	contentType: once(() => require('content-type')),
-	crypto: once(() => require('node:crypto')),
+	crypto: once(() => process.getBuiltinModule('node:crypto')),
 	encodeUrl: once(() => require('encodeurl')),
 	fresh: once(() => require('fresh')),
-	http2: once(() => require('node:http2')),
-	https: once(() => require('node:https')),
+	http: once(() => process.getBuiltinModule('node:http')),
+	http2: once(() => process.getBuiltinModule('node:http2')),
+	https: once(() => process.getBuiltinModule('node:https')),
 	mimeTypes: once(() => require('mime-types')),
 	negotiator: once(() => require('negotiator')),
 	pathToRegexp: once(() => require('path-to-regexp')),
@@ -23,5 +23,5 @@ module.exports = {
 	qs: once(() => require('qs')),
 	secureJson: once(() => require('secure-json-parse')),
 	send: once(() => require('send')),
-	zlib: once(() => require('node:zlib')),
+	zlib: once(() => process.getBuiltinModule('node:zlib')),
 }

@@ -1,9 +1,9 @@
 declare const libraries: {
-	contentDisposition(): typeof import('content-disposition')
 	contentType(): typeof import('content-type')
 	crypto(): typeof import('node:crypto')
 	encodeUrl(): typeof import('encodeurl')
 	fresh(): typeof import('fresh')
+	http(): typeof import('node:http')
 	http2(): typeof import('node:http2')
 	https(): typeof import('node:https')
 	mimeTypes(): typeof import('mime-types')

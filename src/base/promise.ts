@@ -11,6 +11,12 @@ export function itself<Value>(value: Value): Value {
 	return value
 }
 
+/** Keeps `work`, which must not reject, in `pending` until it is over. */
+export function track(pending: Set<Promise<void>>, work: Promise<void>): void {
+	pending.add(work)
+	work.then(() => pending.delete(work))
+}
+
 /** Calls a user's listener, whose own failure goes to `onFailure`. */
 export function callSafely<Argument>(
 	listener: (argument: Argument) => unknown,

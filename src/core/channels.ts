@@ -10,14 +10,17 @@ export const errorChannel = channel('dx-server:error')
 /** Adds `status`, `aborted` and `error`. */
 export const doneChannel = channel('dx-server:done')
 
+/** Gives Node's objects for a request. The Node transport sets it, and a bundle may lack that. */
+export const nodeObjects: {of?: (exchange: Exchange) => {getReq(): unknown; getRes(): unknown}} = {}
+
 /** `req` and `res` are getters, since a request is slower once they have been handed out. */
-export function publish(to: Channel, {transport}: Exchange, fields?: object): void {
+export function publish(to: Channel, exchange: Exchange, fields?: object): void {
 	to.publish({
 		get req() {
-			return transport.getReq()
+			return nodeObjects.of?.(exchange).getReq()
 		},
 		get res() {
-			return transport.getRes()
+			return nodeObjects.of?.(exchange).getRes()
 		},
 		...fields,
 	})

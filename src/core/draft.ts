@@ -35,7 +35,7 @@ export function replaceReply(exchange: Exchange, reply: Reply | undefined): void
 export function setProblem(exchange: Exchange, problem: Problem): void {
 	const reply = new Reply('error', undefined, undefined, problem.status)
 	replaceReply(exchange, reply)
-	Object.assign(reply, describeProblem(exchange.head, problem, exchange.transport.headers.accept))
+	Object.assign(reply, describeProblem(exchange.head, problem, exchange.transport.header('accept')))
 	restoreVary(exchange)
 }
 

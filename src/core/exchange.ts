@@ -48,6 +48,8 @@ export interface Host {
 	readonly shutdown: AbortSignal
 	/** Requests with contexts still to dispose, which a shutdown waits for. */
 	readonly undisposed: Set<Exchange>
+	/** What was given to `waitUntil`, which a shutdown also waits for. */
+	readonly work: Set<Promise<void>>
 }
 
 /**
@@ -68,7 +70,8 @@ export interface ChosenStatus {
 
 /** All that is known of one request. Every field exists from the start, so that the engine sees one shape. */
 export class Exchange {
-	readonly transport: Transport
+	/** That of a fetch call gives way to Node's when other code asks for `req` or `res`. */
+	transport: Transport
 	readonly host: Host | undefined
 	readonly cells = new Cells()
 	options: DxServerOptions

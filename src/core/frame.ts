@@ -20,7 +20,7 @@ export function bytesOf({body, kind}: Reply, isTransformed: boolean): string | B
 
 /** Gives the head what follows from the body: its type, ETag and length, or a 304. */
 export function frame({head, transport, options}: Exchange, reply: Reply, bytes: string | Buffer | undefined): void {
-	const {method, headers} = transport
+	const {method} = transport
 	const status = head.statusCode
 	if (reply.type !== undefined && head.getHeader('content-type') === undefined)
 		head.setHeader('Content-Type', reply.type)
@@ -29,7 +29,7 @@ export function frame({head, transport, options}: Exchange, reply: Reply, bytes:
 		if (bytes !== undefined && !options.disableEtag && head.getHeader('etag') === undefined) {
 			head.setHeader('ETag', `"${libraries.crypto().hash('sha1', bytes, 'base64url')}"`)
 		}
-		if (clientCopyIsCurrent(headers, head)) head.statusCode = 304
+		if (clientCopyIsCurrent(transport, head)) head.statusCode = 304
 	}
 	if (!statusHasBody(head.statusCode)) {
 		for (const name of bodyHeaders) if (head.getHeader(name) !== undefined) head.removeHeader(name)

@@ -1,8 +1,6 @@
-import {type HeaderValues, isErrorStatus} from '../base/errors.js'
-import libraries from '../base/libraries.cjs'
-import {STATUS_CODES} from '../base/node-http.js'
+import {type HeaderValues, isErrorStatus, reasonOf} from '../base/errors.js'
 import {escapeHtml} from '../parse/escape-html.js'
-import {checkedHeader, mergeVary} from '../parse/headers.js'
+import {checkedHeader, mergeVary, prefersPage} from '../parse/headers.js'
 import type {Head} from './head.js'
 
 /** What the client is told of an error. */
@@ -61,14 +59,8 @@ export function describeProblem(head: Head, problem: Problem, accept = ''): {typ
 		: {type: 'application/problem+json; charset=utf-8', body: toJson(problem)}
 }
 
-function prefersPage(accept: string): boolean {
-	if (!accept.includes('text/html')) return false
-	const Negotiator = libraries.negotiator()
-	return new Negotiator({headers: {accept}}).mediaType(['application/json', 'text/html']) === 'text/html'
-}
-
 function titleOf(status: number): string {
-	return STATUS_CODES[status] ?? 'Error'
+	return reasonOf(status) ?? 'Error'
 }
 
 function toJson({status, detail, code, details}: Problem): string {

@@ -1,16 +1,27 @@
 import {finished, type Readable} from 'node:stream'
 import {onAbort} from '../base/abort.js'
 import {DxError, kindOf} from '../base/errors.js'
-import {whenDone} from './done.js'
+import {watch, whenDone} from './done.js'
 import {destroyStream} from './draft.js'
 import type {Exchange} from './exchange.js'
 import type {Reply} from './reply.js'
+import {fail, sinkOf, writerOf} from './respond.js'
 import {enterClosing} from './scope.js'
-import type {Sink} from './transport.js'
 
-/** Copies a reply's stream to `sink`. The head waits for the first chunk, unless the stream is live. */
-export function pump(exchange: Exchange, reply: Reply, sink: Sink, onFailure: (error: unknown) => void): void {
+/** Makes `source` the body of `reply`. */
+export function attachStream(reply: Reply, source: Readable): void {
+	reply.body = source
+	reply.pump = pump
+}
+
+/** Copies the reply's stream to the client. The head waits for the first chunk, unless the stream is live. */
+function pump(exchange: Exchange): void {
+	const reply = exchange.reply as Reply
 	const source = reply.stream as Readable
+	// The stream may load a context after its head has gone out, and by then the writer must be counting its bytes.
+	writerOf(exchange)
+	watch(exchange)
+	const sink = sinkOf(exchange)
 	// NaN if no length is stated, which passes both checks.
 	const declared = Number(exchange.head.getHeader('content-length'))
 	let size = 0
@@ -24,7 +35,7 @@ export function pump(exchange: Exchange, reply: Reply, sink: Sink, onFailure: (e
 		} catch (error) {
 			stopped = true
 			destroyStream(exchange, reply)
-			onFailure(error)
+			fail(exchange, error)
 		}
 	}
 	function read() {

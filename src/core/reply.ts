@@ -20,6 +20,8 @@ export class Reply {
 	live = false
 	/** Finishes a reply that needs more work, such as opening a file. Runs before dispose. */
 	load: (() => unknown) | undefined = undefined
+	/** Copies the stream to the client. It comes with the stream, so that a bundle without streams lacks that code. */
+	pump: ((exchange: never) => void) | undefined = undefined
 	/** The async context of the setter's call, in which the stream is read. */
 	caller: AsyncResource | undefined = undefined
 	/** Gets the connection in place of the writer. */

@@ -6,7 +6,6 @@ import {destroyStream, setProblem} from './draft.js'
 import type {Exchange} from './exchange.js'
 import {bytesOf, frame} from './frame.js'
 import {problemOf} from './problem.js'
-import {pump} from './pump.js'
 import type {Reply} from './reply.js'
 import {noteFailure} from './report.js'
 import {enterClosing} from './scope.js'
@@ -96,7 +95,7 @@ function disposeThenSend(exchange: Exchange, reply: Reply): void {
 }
 
 /** An error reply goes past a writer that has failed, whose hooks have run and whose transforms are spent. */
-function sinkOf({transport, writer}: Exchange): Sink {
+export function sinkOf({transport, writer}: Exchange): Sink {
 	return writer === undefined || writer.state === 'failed' ? transport : (transport.detour ?? writer)
 }
 
@@ -108,12 +107,7 @@ function send(exchange: Exchange, reply: Reply): void {
 	const bytes = bytesOf(reply, writer !== undefined && writer.transformHooks.length > 0)
 	frame(exchange, reply, bytes)
 	const hasBody = expectsBody(exchange)
-	if (hasBody && reply.stream) {
-		// The stream may load a context after its head has gone out, and by then the writer must be counting its bytes.
-		writerOf(exchange)
-		watch(exchange)
-		return pump(exchange, reply, sinkOf(exchange), error => fail(exchange, error))
-	}
+	if (hasBody && reply.pump) return reply.pump(exchange as never)
 	destroyStream(exchange, reply)
 	if (reply.stream || !statusHasBody(exchange.head.statusCode)) sinkOf(exchange).end()
 	else sinkOf(exchange).send(hasBody ? bytes : undefined)

@@ -1,7 +1,8 @@
 // The seam between the core and a runtime. The core knows a request and its connection only through these.
-import type {IncomingMessage, ServerResponse} from 'node:http'
+import type {IncomingHttpHeaders, ServerResponse} from 'node:http'
 import type {Transform} from 'node:stream'
 import type {BodySource} from '../parse/body.js'
+import type {HeaderSource} from '../parse/headers.js'
 import type {Reply} from './reply.js'
 
 /** Bytes, or text that goes out as UTF-8. */
@@ -45,8 +46,23 @@ export interface Peer {
 	readonly httpVersion: string
 }
 
+/** The call of a fetch handler that a request came in. */
+export interface FetchCall {
+	readonly request: Request
+	/** The handler's second argument: a Worker's bindings, Bun's server, or what Deno knows of the connection. */
+	readonly env: unknown
+	/** Whose server read the request from a client. A Worker and a plain call have none. */
+	readonly server: 'bun' | 'deno' | undefined
+	/** `serve`'s option `upgrade`. */
+	readonly upgrade: unknown
+	/** Has the caller wait for work, which must not reject. */
+	waitUntil(work: Promise<void>): void
+	/** For `setTakeover`: the handler returns this. The request is done when the function returned is called. */
+	takeOver(response: Response | undefined): () => void
+}
+
 /** One request and its connection, as a runtime gives them. */
-export interface Transport extends Sink, Peer {
+export interface Transport extends Sink, Peer, HeaderSource {
 	readonly method: string
 	/** The path and query. A step may rewrite it. */
 	readonly url: string
@@ -54,8 +70,11 @@ export interface Transport extends Sink, Peer {
 	readonly baseUrl: string
 	/** `url` as it came, if Express has seen the request. */
 	readonly originalUrl: string | undefined
-	readonly headers: BodySource['headers']
-	readonly body: BodySource
+	/** By lower-case name. */
+	readonly headers: IncomingHttpHeaders
+	/** That of a fetch call is made by the first getter, so that a bundle without getters lacks its code. */
+	readonly body: BodySource | undefined
+	readonly call: FetchCall | undefined
 	/** Throws a 400 if a guard of another framework could have read the path as another than this route's. */
 	checkSpelling(pattern?: string, isPrefix?: boolean): void
 
@@ -82,8 +101,6 @@ export interface Transport extends Sink, Peer {
 
 	// Code that is written for Node may ask for its objects, and may then write the reply itself.
 
-	getReq(): IncomingMessage
-	getRes(): ServerResponse
 	/** Calls `listener` just before `res` is first handed out, or at once if it has been. */
 	onRes(listener: (res: ServerResponse) => void): void
 	/** Whether other code has `res`. */

@@ -9,7 +9,7 @@ import {type RequestScope, requestScope, storage} from '../core/scope.js'
 import type {Step} from '../core/step.js'
 import {Relocation} from '../transports/node/connect/location.js'
 import {type Callback, Visit} from '../transports/node/connect/visit.js'
-import {nodeOf} from '../transports/node/transport.js'
+import {expectNode, nodeOf} from '../transports/node/objects.js'
 import {pinHttp2Members} from './http2.js'
 import {type App, addPropertiesEarly, isApp, type Request, savePrototypes} from './internals.js'
 import {ignoreAsListener} from './listener.js'
@@ -71,6 +71,7 @@ export function fromExpress(app: ExpressApplication, options?: FromExpressOption
 		throw new DxError('DX_BAD_ARGUMENT', `fromExpress() needs what express() returns, not ${kindOf(app)}. ${advice}`)
 	}
 	const {final} = checkOptions('fromExpress()', options, {final: rules.lenient(rules.boolean)})
+	expectNode('fromExpress()')
 	ignoreAsListener(app)
 	let isFirst = true
 	const step: Step = (next, ...args) => {

@@ -1,10 +1,9 @@
 // Turns a request's body into a value, wherever its bytes come from.
-import type {IncomingHttpHeaders} from 'node:http'
-import type {Readable} from 'node:stream'
-import {HttpError} from '../base/errors.js'
+import {Readable} from 'node:stream'
+import {DxError, HttpError} from '../base/errors.js'
 import type {BodySettings} from './body-options.js'
 import {charsetOf, decodeText} from './charset.js'
-import {mediaTypeOf} from './headers.js'
+import {type HeaderSource, mediaTypeOf} from './headers.js'
 import {checkJson, parseJson} from './json.js'
 import {checkFields, type Fields, parseForm} from './parameters.js'
 
@@ -18,9 +17,7 @@ export interface ParsedBody {
 }
 
 /** The body of a request. `limit` is the most bytes, before and after inflating. */
-export interface BodySource {
-	/** By lower-case name. */
-	readonly headers: IncomingHttpHeaders
+export interface BodySource extends HeaderSource {
 	readonly exists: boolean
 	/** Whether the client has sent all of it. */
 	readonly hasArrived: boolean
@@ -35,6 +32,27 @@ export function tooLarge(limit: number): HttpError {
 	return new HttpError(413, `the request body is larger than the limit of ${limit} bytes (bodyLimit)`, {
 		code: 'DX_BODY_TOO_LARGE',
 	})
+}
+
+export function cutShort(): HttpError {
+	return new HttpError(400, 'the client left before it had sent the whole body', {code: 'DX_BODY_ABORTED'})
+}
+
+export function bodyGone(): DxError {
+	return new DxError(
+		'DX_BODY_GONE',
+		'The request body is gone: the reply was sent without it, or it was read as a stream or by other code, ' +
+			'which left no req.rawBody. Call getBuffer() before that happens.',
+	)
+}
+
+/** A body that is or will be in memory, as a stream. */
+export function replay(read: () => Promise<Buffer | undefined>): Readable {
+	async function* chunks() {
+		const bytes = await read()
+		if (bytes) yield bytes
+	}
+	return Readable.from(chunks(), {objectMode: false})
 }
 
 /** Parsed JSON, of which nothing is known until it is validated. */
@@ -79,7 +97,7 @@ export function readAs<Value>(
 	settings: BodySettings,
 ): Promise<Value | undefined> {
 	if (!body.exists) return Promise.resolve(undefined)
-	const {type, charset} = mediaTypeOf(body.headers['content-type'])
+	const {type, charset} = mediaTypeOf(body.header('content-type'))
 	if (!format.accepts(type)) return Promise.resolve(undefined)
 	const fromBytes = () => body.read(settings.bodyLimit).then(bytes => bytes && format.parse(bytes, charset, settings))
 	const {parsed} = body

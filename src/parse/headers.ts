@@ -1,6 +1,18 @@
 import type {IncomingHttpHeaders, OutgoingHttpHeader} from 'node:http'
 import libraries from '../base/libraries.cjs'
-import {validateHeaderName, validateHeaderValue} from '../base/node-http.js'
+
+/** A request, of which single headers can be read. */
+export interface HeaderSource {
+	/** `name` is in lower case. */
+	header(name: string): string | undefined
+}
+
+export function headerOf(headers: IncomingHttpHeaders, name: string): string | undefined {
+	const value = Object.hasOwn(headers, name) ? headers[name] : undefined
+	// HTTP/2 has another name for the host.
+	if (value === undefined && name === 'host') return headers[':authority'] as string | undefined
+	return Array.isArray(value) ? value.join(', ') : value
+}
 
 export interface MediaType {
 	/** Lower case, without parameters. Empty if the request names none. */
@@ -16,17 +28,28 @@ export function mediaTypeOf(header: string | undefined): MediaType {
 	return {type, charset: parameters.charset}
 }
 
-/** Gives the media type for an extension such as `csv`, and leaves a media type as it is. */
-export function expandType(typeOrExtension: string): string | undefined {
-	return typeOrExtension.includes('/') ? typeOrExtension : libraries.mimeTypes().lookup(typeOrExtension) || undefined
-}
-
 /** The members of a comma-separated header. */
 export function listOf(header: OutgoingHttpHeader | readonly string[] | undefined): string[] {
 	return String(header ?? '')
 		.split(',')
 		.map(member => member.trim())
 		.filter(Boolean)
+}
+
+/** Whether an `Accept` header names HTML, and ranks it above JSON. */
+export function prefersPage(accept: string): boolean {
+	if (!accept.includes('text/html')) return false
+	const ranges = listOf(accept.toLowerCase()).map(range => range.split(/\s*;\s*/))
+	/** By weight, then by how closely the type is named, then by how early. */
+	function rankOf(...names: string[]): number {
+		for (const [distance, name] of names.entries()) {
+			const place = ranges.findIndex(([type, parameter = 'q=']) => type === name && parameter.startsWith('q='))
+			const weight = Number(ranges[place]?.[1]?.slice(2) ?? 1)
+			if (place !== -1) return weight && weight * 1e9 - distance * 1e5 - place
+		}
+		return 0
+	}
+	return rankOf('text/html', 'text/*', '*/*') > rankOf('application/json', 'application/*', '*/*')
 }
 
 export function mergeVary(current: OutgoingHttpHeader | readonly string[] | undefined, added: string): string {
@@ -46,14 +69,22 @@ export function unshared<Value>(value: Value): Value {
 const validNames = new Set<string>()
 const mostValidNames = 200
 
-/** Throws for a header that cannot be sent, and gives the value to keep. */
+const token = /^[\w!#$%&'*+.^`|~-]+$/
+const notFieldText = /[^\t -~\x80-\xff]/
+
+function checkValue(name: string, value: unknown): void {
+	if (value === undefined || notFieldText.test(value as string))
+		libraries.http().validateHeaderValue(name, value as string)
+}
+
+/** Throws Node's own error for a header that cannot be sent, and gives the value to keep. */
 export function checkedHeader<Value extends string | number | readonly string[]>(name: string, value: Value): Value {
 	if (!validNames.has(name)) {
-		validateHeaderName(name)
+		if (typeof name !== 'string' || !token.test(name)) libraries.http().validateHeaderName(name)
 		if (validNames.size < mostValidNames) validNames.add(name)
 	}
-	if (Array.isArray(value)) for (const line of value) validateHeaderValue(name, line)
-	else validateHeaderValue(name, value as string)
+	if (Array.isArray(value)) for (const line of value) checkValue(name, line)
+	else checkValue(name, value)
 	return unshared(value)
 }
 
@@ -79,15 +110,15 @@ export function statusHasBody(status: number): boolean {
 }
 
 /** Whether the copy that a request's headers describe matches the reply's validators. */
-export function clientCopyIsCurrent(request: IncomingHttpHeaders, reply: {getHeader(name: string): unknown}): boolean {
+export function clientCopyIsCurrent(request: HeaderSource, reply: {getHeader(name: string): unknown}): boolean {
 	if (!isConditional(request)) return false
 	// The request's Cache-Control is left out: it speaks to caches, and fetch adds no-cache to every conditional request.
 	return libraries.fresh()(
-		{'if-none-match': request['if-none-match'], 'if-modified-since': request['if-modified-since']},
+		{'if-none-match': request.header('if-none-match'), 'if-modified-since': request.header('if-modified-since')},
 		{etag: reply.getHeader('etag') as string, 'last-modified': reply.getHeader('last-modified') as string},
 	)
 }
 
-export function isConditional(request: IncomingHttpHeaders): boolean {
-	return request['if-none-match'] !== undefined || request['if-modified-since'] !== undefined
+export function isConditional(request: HeaderSource): boolean {
+	return request.header('if-none-match') !== undefined || request.header('if-modified-since') !== undefined
 }

@@ -1,7 +1,8 @@
 import {AsyncResource} from 'node:async_hooks'
-import {Transform, type TransformCallback} from 'node:stream'
+import {type Readable, Transform, type TransformCallback} from 'node:stream'
 import {HttpError} from '../base/errors.js'
 import libraries from '../base/libraries.cjs'
+import {tooLarge} from './body.js'
 import {Budget} from './budget.js'
 import {listOf} from './headers.js'
 
@@ -173,4 +174,32 @@ export function inflatersFor(header: string | undefined, limit: number, isWhole:
 		if (encoding === 'zstd' && zlib.createZstdDecompress) return new BudgetedInflater(planZstd, limit, isWhole)
 		throw unsupportedEncoding(encoding)
 	})
+}
+
+/** Pipes `body` through `inflaters`, which undo `encoding`. */
+export function inflate(
+	body: Readable,
+	inflaters: Transform[],
+	encoding: string | undefined,
+	limit: number,
+	fail: (error: HttpError) => void,
+): void {
+	let source = body
+	for (const inflater of inflaters) {
+		// Every layer is counted, since an inner one can be huge and still inflate to nothing.
+		let size = 0
+		const counted = source
+		counted.on('data', function count(chunk: Buffer) {
+			size += chunk.length
+			if (size <= limit) return
+			counted.off('data', count)
+			fail(tooLarge(limit))
+		})
+		inflater.on('error', cause => {
+			if (cause instanceof HttpError) return fail(cause)
+			const message = `the request body is not valid ${encoding}: ${cause.message}`
+			fail(new HttpError(400, message, {code: 'DX_BAD_ENCODING', cause}))
+		})
+		source = source.pipe(inflater)
+	}
 }

@@ -6,11 +6,12 @@ import {whenDone} from '../core/done.js'
 import type {Exchange} from '../core/exchange.js'
 import {requestScope} from '../core/scope.js'
 import type {Transport} from '../core/transport.js'
-import {type AnyJson, form, json, raw, readAs, text} from '../parse/body.js'
+import {type AnyJson, type BodySource, form, json, raw, readAs, text} from '../parse/body.js'
 import {type BodyOptions, type BodySettings, bodySettings} from '../parse/body-options.js'
 import {mediaTypeOf} from '../parse/headers.js'
 import {type Fields, parseQuery} from '../parse/parameters.js'
 import {splitTarget} from '../parse/path.js'
+import {WebBody, type WebSource} from '../parse/web-body.js'
 
 /** A getter of a part of the request. It is a context, so only the first call's options count. */
 export type BodyGetter<Value> = Context<Value, [options?: BodyOptions]>
@@ -22,6 +23,10 @@ function settingsFor({options: {bodyLimit}}: Exchange, owner: string, options?: 
 	)
 }
 
+export function bodyOf(transport: Transport): BodySource {
+	return transport.body ?? new WebBody(transport as Transport & WebSource)
+}
+
 function bodyGetter<Value>(name: string, read: (transport: Transport, settings: BodySettings) => Value) {
 	const owner = `${name}()`
 	return namedContext(name, (options?: BodyOptions) => {
@@ -30,37 +35,38 @@ function bodyGetter<Value>(name: string, read: (transport: Transport, settings: 
 	})
 }
 
-function readJson({body, headers}: Transport, settings: BodySettings): Promise<AnyJson> {
+function readJson(transport: Transport, settings: BodySettings): Promise<AnyJson> {
 	const mayBeCurl =
-		headers['user-agent']?.startsWith('curl/') && form.accepts(mediaTypeOf(headers['content-type']).type)
+		form.accepts(mediaTypeOf(transport.header('content-type')).type) &&
+		transport.header('user-agent')?.startsWith('curl/')
 	if (mayBeCurl) {
 		const advice = "curl -d says that it sends a form: use curl --json, or add -H 'Content-Type: application/json'."
 		warnOnce('DX_NOT_JSON', `getJson() gave undefined, because the body's Content-Type is that of a form. ${advice}`)
 	}
-	return readAs(json, body, settings)
+	return readAs(json, bodyOf(transport), settings)
 }
 
 /** The body of any type, inflated, or `undefined` if there is none. */
-export const getBuffer: BodyGetter<Buffer | undefined> = bodyGetter('getBuffer', ({body}, {bodyLimit}) =>
-	body.read(bodyLimit),
+export const getBuffer: BodyGetter<Buffer | undefined> = bodyGetter('getBuffer', (transport, {bodyLimit}) =>
+	bodyOf(transport).read(bodyLimit),
 )
 
 /** The parsed body if its type is `application/json` or ends in `+json`, else `undefined`. */
 export const getJson: BodyGetter<AnyJson> = bodyGetter('getJson', readJson)
 
 /** The body if its type is `application/octet-stream`, else `undefined`. */
-export const getRaw: BodyGetter<Buffer | undefined> = bodyGetter('getRaw', ({body}, settings) =>
-	readAs(raw, body, settings),
+export const getRaw: BodyGetter<Buffer | undefined> = bodyGetter('getRaw', (transport, settings) =>
+	readAs(raw, bodyOf(transport), settings),
 )
 
 /** The decoded body if its type is `text/plain`, else `undefined`. */
-export const getText: BodyGetter<string | undefined> = bodyGetter('getText', ({body}, settings) =>
-	readAs(text, body, settings),
+export const getText: BodyGetter<string | undefined> = bodyGetter('getText', (transport, settings) =>
+	readAs(text, bodyOf(transport), settings),
 )
 
 /** The parsed body if it is a URL-encoded form, else `undefined`. */
-export const getUrlEncoded: BodyGetter<Fields | undefined> = bodyGetter('getUrlEncoded', ({body}, settings) =>
-	readAs(form, body, settings),
+export const getUrlEncoded: BodyGetter<Fields | undefined> = bodyGetter('getUrlEncoded', (transport, settings) =>
+	readAs(form, bodyOf(transport), settings),
 )
 
 /** The parsed query. A repeated key gives an array, and brackets in a key nest. */
@@ -71,7 +77,7 @@ export const getQuery: BodyGetter<Fields> = bodyGetter('getQuery', ({url}, setti
 /** The body as a stream, inflated and limited, for what is too large to hold. It can be had only once. */
 export function getBodyStream(options?: Pick<BodyOptions, 'bodyLimit'>): Readable {
 	const {exchange} = requestScope('getBodyStream()')
-	const stream = exchange.transport.body.stream(settingsFor(exchange, 'getBodyStream()', options).bodyLimit)
+	const stream = bodyOf(exchange.transport).stream(settingsFor(exchange, 'getBodyStream()', options).bodyLimit)
 	// A reader learns of a failure through its own listener. Without one, the client could end the process.
 	stream.on('error', noop)
 	whenDone(exchange, () => stream.readableDidRead || stream.readableFlowing !== null || stream.destroy())
@@ -80,12 +86,12 @@ export function getBodyStream(options?: Pick<BodyOptions, 'bodyLimit'>): Readabl
 
 /** Whether the request comes with a body. */
 export function hasBody(): boolean {
-	return requestScope('hasBody()').exchange.transport.body.exists
+	return bodyOf(requestScope('hasBody()').exchange.transport).exists
 }
 
 /** Whether the client has sent all of the body, which need not have been read yet. */
 export function hasBodyArrived(): boolean {
-	return requestScope('hasBodyArrived()').exchange.transport.body.hasArrived
+	return bodyOf(requestScope('hasBodyArrived()').exchange.transport).hasArrived
 }
 
 /** The most bytes that a body getter takes from this request, unless it is given a limit of its own. */

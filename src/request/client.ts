@@ -1,13 +1,11 @@
-import type {IncomingHttpHeaders} from 'node:http'
 import {isIP} from 'node:net'
 import {DxError, HttpError, kindOf} from '../base/errors.js'
 import libraries from '../base/libraries.cjs'
 import type {Exchange, TrustProxy} from '../core/exchange.js'
 import {requestScope} from '../core/scope.js'
 import type {Peer} from '../core/transport.js'
-import {listOf} from '../parse/headers.js'
+import {type HeaderSource, listOf} from '../parse/headers.js'
 import {splitTarget} from '../parse/path.js'
-import {headerOf} from './getters.js'
 
 type Trust = (address: string, hop: number) => boolean
 
@@ -43,7 +41,7 @@ function hopsOf({transport, options: {trustProxy}}: Exchange): {addresses: strin
 	const addresses = [bareAddress(transport.address ?? '')]
 	if (!trustProxy) return {addresses, trusted: 0}
 	const trust = compileTrust(trustProxy)
-	const forwarded = listOf(transport.headers['x-forwarded-for'])
+	const forwarded = listOf(transport.header('x-forwarded-for'))
 	let trusted = 0
 	while (trust(addresses[trusted] as string, trusted)) {
 		trusted++
@@ -60,9 +58,9 @@ export function getIp(): string {
 }
 
 /** Each proxy may add a value, and those before the outermost trusted proxy's are the client's own. */
-function forwardedValue(headers: IncomingHttpHeaders, name: string, trusted: number): string | undefined {
+function forwardedValue(request: HeaderSource, name: string, trusted: number): string | undefined {
 	if (trusted === 0) return undefined
-	const values = listOf(headers[name])
+	const values = listOf(request.header(name))
 	return values[Math.max(0, values.length - trusted)]
 }
 
@@ -72,11 +70,10 @@ const hostAndPort = /^(?:[\w.~-]+|\[[\da-f:.]+\])(?::\d*)?$/i
 export function getUrl(): URL {
 	const {exchange} = requestScope('getUrl()')
 	const {transport} = exchange
-	const {headers} = transport
 	const trusted = exchange.options.trustProxy ? hopsOf(exchange).trusted : 0
-	const protocol = forwardedValue(headers, 'x-forwarded-proto', trusted)?.toLowerCase()
+	const protocol = forwardedValue(transport, 'x-forwarded-proto', trusted)?.toLowerCase()
 	const isSecure = protocol ? protocol === 'https' || protocol === 'wss' : transport.encrypted
-	const host = forwardedValue(headers, 'x-forwarded-host', trusted) ?? (headerOf(headers, 'host') || 'localhost')
+	const host = forwardedValue(transport, 'x-forwarded-host', trusted) ?? (transport.header('host') || 'localhost')
 	const {path, search} = splitTarget(transport.url)
 	// Inside Express, the URL lacks the part that led there.
 	const url = `${isSecure ? 'https' : 'http'}://${host}${transport.baseUrl}${path[0] === '/' ? path : '/'}${search}`

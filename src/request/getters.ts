@@ -21,16 +21,9 @@ export function getHeaders(): IncomingHttpHeaders {
 	return requestScope('getHeaders()').exchange.transport.headers
 }
 
-export function headerOf(headers: IncomingHttpHeaders, name: string): string | undefined {
-	const value = Object.hasOwn(headers, name) ? headers[name] : undefined
-	// HTTP/2 has another name for the host.
-	if (value === undefined && name === 'host') return headers[':authority'] as string | undefined
-	return Array.isArray(value) ? value.join(', ') : value
-}
-
 /** A header of the request, by its name in any case. */
 export function getHeader(name: string): string | undefined {
-	return headerOf(requestScope('getHeader()').exchange.transport.headers, name.toLowerCase())
+	return requestScope('getHeader()').exchange.transport.header(name.toLowerCase())
 }
 
 const credentials = perRequest(() => ({areNoted: false}))
@@ -42,8 +35,8 @@ export function noteCredentials(): void {
 
 /** Whether the request has an `Authorization` or a `Cookie` header, or a step has called `noteCredentials`. */
 export function hasCredentials(): boolean {
-	const {authorization, cookie} = requestScope('hasCredentials()').exchange.transport.headers
-	return authorization !== undefined || cookie !== undefined || credentials().areNoted
+	const {transport} = requestScope('hasCredentials()').exchange
+	return (transport.header('authorization') ?? transport.header('cookie')) !== undefined || credentials().areNoted
 }
 
 /** The route that matched last, or `undefined` if none has. */
@@ -56,15 +49,14 @@ export function getSignal(): AbortSignal {
 	return signalOf(requestScope('getSignal()').exchange)
 }
 
-let noShutdown: AbortSignal | undefined
+/** One for each request, since a Worker's requests may not share a signal. */
+const noShutdown = perRequest(() => {
+	const {signal} = new AbortController()
+	setMaxListeners(0, signal)
+	return signal
+})
 
 /** Aborts when `serve` begins to close. On a server of your own it never does. */
 export function getShutdownSignal(): AbortSignal {
-	const {host} = requestScope('getShutdownSignal()').exchange
-	if (host) return host.shutdown
-	if (noShutdown === undefined) {
-		noShutdown = new AbortController().signal
-		setMaxListeners(0, noShutdown)
-	}
-	return noShutdown
+	return requestScope('getShutdownSignal()').exchange.host?.shutdown ?? noShutdown()
 }

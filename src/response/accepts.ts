@@ -1,7 +1,7 @@
 import {DxError} from '../base/errors.js'
 import libraries from '../base/libraries.cjs'
 import {requestScope} from '../core/scope.js'
-import {expandType} from '../parse/headers.js'
+import {expandType} from '../parse/media-types.js'
 import {addVary} from './head.js'
 
 /**

@@ -1,7 +1,6 @@
-import type {IncomingMessage, OutgoingHttpHeaders, ServerResponse} from 'node:http'
+import type {OutgoingHttpHeaders, ServerResponse} from 'node:http'
 import type {Readable} from 'node:stream'
 import {checkOptions, rules} from '../base/options.js'
-import {replaceReply} from '../core/draft.js'
 import {bindScope} from '../core/inner-scopes.js'
 import {Reply, type ReplyKind} from '../core/reply.js'
 import {offerReply} from '../core/request.js'
@@ -31,30 +30,9 @@ export function hasReply(): boolean {
 	return exchange.reply !== undefined || exchange.isHandedOff
 }
 
-/** Node's own request. */
-export function getReq(): IncomingMessage {
-	return requestScope('getReq()').exchange.transport.getReq()
-}
-
-/** Node's own response. To write to it after the chain has ended, use `takeRes()`. */
-export function getRes(): ServerResponse {
-	return requestScope('getRes()').exchange.transport.getRes()
-}
-
 /** Calls `fn` with Node's `res` just before other code gets it, or at once if some has. If none asks, `fn` never runs. */
 export function onRes(fn: (res: ServerResponse) => void): void {
 	requestScope('onRes()').exchange.transport.onRes(bindScope(fn))
-}
-
-/** Gives `res` to code that answers later, from a callback. The request stays open until that code ends it. */
-export function takeRes(): ServerResponse {
-	const {exchange, isSilenced} = requestScope('takeRes()')
-	const res = exchange.transport.getRes()
-	if (exchange.isOpen && !isSilenced) {
-		replaceReply(exchange, undefined)
-		exchange.transport.isTaken = true
-	}
-	return res
 }
 
 /**

@@ -97,7 +97,7 @@ export function notModified(validators: Validators): boolean {
 		setHeader('Last-Modified', date.toUTCString())
 	}
 	const {transport, head} = scope.exchange
-	if (!isRead(transport.method) || head.statusCode >= 300 || !clientCopyIsCurrent(transport.headers, head)) return false
+	if (!isRead(transport.method) || head.statusCode >= 300 || !clientCopyIsCurrent(transport, head)) return false
 	offerReply(scope, 'notModified()', new Reply('empty', undefined, undefined, 304))
 	return true
 }

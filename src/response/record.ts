@@ -1,5 +1,4 @@
 import {DxError, type HeaderValues} from '../base/errors.js'
-import libraries from '../base/libraries.cjs'
 import {checkOptions, type Rule, rules} from '../base/options.js'
 import {warnOnce} from '../base/warn.js'
 import {chooseStatus, destroyStream} from '../core/draft.js'
@@ -8,7 +7,9 @@ import type {Header} from '../core/head.js'
 import type {Reply} from '../core/reply.js'
 import {offerReply} from '../core/request.js'
 import type {RequestScope} from '../core/scope.js'
+import {attachmentNamed} from '../parse/disposition.js'
 import {checkedHeader} from '../parse/headers.js'
+import {contentTypeOf} from '../parse/media-types.js'
 import {isPinned} from './kept-headers.js'
 
 /** What every setter of a body takes. */
@@ -61,16 +62,15 @@ function checkType(type: string, reply: Reply): void {
 function contentTypeFor(type: string, reply: Reply): string {
 	// Nothing is known of the charset of bytes whose type the caller has spelled out.
 	if (type.includes('/') && !isText(reply)) return type
-	const full = libraries.mimeTypes().contentType(type)
+	const full = contentTypeOf(type)
 	if (!full) throw new DxError('DX_BAD_TYPE', `No media type is known for "${type}". Spell it out, as in text/plain`)
 	return full
 }
 
 function dispositionFor(download: true | string): string {
-	// The library would keep a whole path.
 	const name =
 		download === true ? '' : download.slice(Math.max(download.lastIndexOf('/'), download.lastIndexOf('\\')) + 1)
-	return libraries.contentDisposition().create(name ? Buffer.from(name).toString() : undefined)
+	return attachmentNamed(Buffer.from(name).toString())
 }
 
 function headersFor(exchange: Exchange, reply: Reply, {headers, type, download}: ReplyOptions): Header[] {
@@ -78,7 +78,7 @@ function headersFor(exchange: Exchange, reply: Reply, {headers, type, download}:
 	if (type !== undefined) list.push(['Content-Type', contentTypeFor(type, reply)])
 	if (download) list.push(['Content-Disposition', dispositionFor(download)])
 	if (typeof download === 'string' && (reply.kind === 'buffer' || reply.kind === 'stream')) {
-		reply.type = libraries.mimeTypes().contentType(download.slice(download.lastIndexOf('.') + 1)) || reply.type
+		reply.type = contentTypeOf(download.slice(download.lastIndexOf('.') + 1)) || reply.type
 	}
 	for (const [name, value] of list) {
 		checkedHeader(name, value)

@@ -4,6 +4,7 @@ import type {ReadableStream as NodeWebStream} from 'node:stream/web'
 import {DxError} from '../base/errors.js'
 import {rules} from '../base/options.js'
 import {watch} from '../core/done.js'
+import {attachStream} from '../core/pump.js'
 import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
 import {hopByHopHeaders, listOf} from '../parse/headers.js'
@@ -22,7 +23,8 @@ export interface StreamOptions extends ReplyOptions {
 const streamRules = {...replyRules, live: rules.lenient(rules.boolean)}
 
 function recordStream(setter: string, stream: Readable, options: StreamOptions | undefined, type?: string): void {
-	const reply = new Reply('stream', stream, type)
+	const reply = new Reply('stream', undefined, type)
+	attachStream(reply, stream)
 	reply.live = options?.live === true
 	// Until the writer listens, an error would end the process, and an old kind of stream would not remember it.
 	stream.on('error', error => {
@@ -65,7 +67,9 @@ export function setWebStream(stream: WebStream, options?: StreamOptions): void {
 function wasInflated(response: Response): boolean {
 	const known = ['gzip', 'x-gzip', 'deflate', 'br', ...(process.versions.zstd ? ['zstd'] : [])]
 	const encodings = listOf(response.headers.get('content-encoding')?.toLowerCase())
-	return response.type !== 'default' && encodings.length > 0 && encodings.every(encoding => known.includes(encoding))
+	// Only on Node does the type tell a response that was fetched from one that was made.
+	const wasFetched = response.type !== 'default' || response.url !== ''
+	return wasFetched && encodings.length > 0 && encodings.every(encoding => known.includes(encoding))
 }
 
 function forwardableHeaders(response: Response): Headers {

@@ -1,5 +1,5 @@
 import {DxError, kindOf} from '../base/errors.js'
-import {METHODS} from '../base/node-http.js'
+import libraries from '../base/libraries.cjs'
 import {checkOptions, rules} from '../base/options.js'
 import {chain, checkSteps} from '../core/chain.js'
 import type {Chain, RoutesOf, Step} from '../core/step.js'
@@ -58,7 +58,7 @@ const routerRules = {
 function methodNames(methods: string | readonly string[]): string[] {
 	return [methods].flat().map(method => {
 		const name = String(method).toUpperCase()
-		if (name !== 'ALL' && !METHODS.includes(name)) {
+		if (name !== 'ALL' && !libraries.http().METHODS.includes(name)) {
 			throw new DxError('DX_BAD_METHOD', `"${method}" is not an HTTP method that Node accepts`)
 		}
 		return name

@@ -4,6 +4,7 @@ import {HttpError} from '../base/errors.js'
 import {noop} from '../base/promise.js'
 import type {Exchange} from '../core/exchange.js'
 import {type Head, HeaderList} from '../core/head.js'
+import {attachStream} from '../core/pump.js'
 import type {Reply} from '../core/reply.js'
 import type {Transport} from '../core/transport.js'
 import {isConditional} from '../parse/headers.js'
@@ -48,7 +49,7 @@ async function readBody(exchange: Exchange, reply: Reply, path: string, subject:
 		const {start, length} = plan
 		if (stats.size <= smallFileLimit) reply.body = partOf(await readWhole(file, path, stats), plan)
 		else if (start !== undefined && length > 0) {
-			reply.body = file.createReadStream({start, end: start + length - 1}).on('error', noop)
+			attachStream(reply, file.createReadStream({start, end: start + length - 1}).on('error', noop))
 		}
 		if (exchange.reply === reply && !exchange.outcome) apply(exchange, reply, plan, subject)
 	} finally {
@@ -60,10 +61,11 @@ async function readBody(exchange: Exchange, reply: Reply, path: string, subject:
 const usualHeaders = new WeakMap<Buffer, {subject: Subject; headers: string[]}>()
 
 /** Whether nothing in the request, and nothing set so far, has a say in the plan. */
-function isPlainGet({method, headers}: Transport, head: Head): head is HeaderList {
+function isPlainGet(transport: Transport, head: Head): head is HeaderList {
+	const {method, headers} = transport
 	if (method !== 'GET' || !(head instanceof HeaderList) || head.list.length > 0 || head.statusCode !== 200) return false
 	return (
-		!isConditional(headers) && (headers['if-match'] ?? headers['if-unmodified-since'] ?? headers.range) === undefined
+		!isConditional(transport) && (headers['if-match'] ?? headers['if-unmodified-since'] ?? headers.range) === undefined
 	)
 }
 

@@ -5,7 +5,10 @@ import libraries from '../base/libraries.cjs'
 import type {Exchange} from '../core/exchange.js'
 import type {Head} from '../core/head.js'
 import {isRead} from '../parse/headers.js'
+import {useAllMediaTypes} from '../parse/media-types.js'
 import type {SendOptions} from './options.js'
+
+useAllMediaTypes(libraries.mimeTypes)
 
 /** The part of send that works from a file's stats. Its own streaming leaks descriptors and wipes headers. */
 interface Sender {

@@ -26,9 +26,11 @@ const layers = [
 	/^parse\//,
 	/^core\//,
 	/^(?:request|response|router|static)\//,
+	/^transports\/fetch\//,
 	/^transports\/node\//,
+	/^transports\/(?:native\/|serve\.ts)/,
 	/^(?:helpers\/|index\.ts|chain\.ts)/,
-	/^(?:express|transports\/fetch)\//,
+	/^express\//,
 	/^features\//,
 	/^cli\//,
 ]
@@ -70,7 +72,7 @@ test("a feature asks for Node's req or res only where it is about Node", () => {
 		'features/security/secure-headers.ts',
 		// It asks whether the request came over one of Node's sockets.
 		'features/tracing/tracing.ts',
-		'features/websocket/set-web-socket.ts',
+		'features/websocket/node-handshake.ts',
 	])
 })
 

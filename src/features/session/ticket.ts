@@ -30,7 +30,7 @@ function spell(parts: Buffer[]): string {
 export function sealTicket(ticket: Ticket, key: KeyObject): string {
 	const iv = randomBytes(ivLength)
 	const cipher = createCipheriv('aes-256-gcm', key, iv, {authTagLength}).setAAD(additionalData)
-	const encrypted = Buffer.concat([cipher.update(JSON.stringify(ticket)), cipher.final()])
+	const encrypted = Buffer.concat([cipher.update(JSON.stringify(ticket), 'utf8'), cipher.final()])
 	return spell([iv, encrypted, cipher.getAuthTag()])
 }
 

@@ -49,7 +49,7 @@ async function firstHop(request: Request, isStreamed: boolean, defaults: Headers
 }
 
 /**
- * Runs an app with no port, through Node's real HTTP code. The client keeps cookies, follows redirects within the
+ * Runs an app with no port, through `toFetch`. The client keeps cookies, follows redirects within the
  * app's host, and holds nothing that would keep the process alive.
  *
  * @example

@@ -3,6 +3,7 @@ import {Socket} from 'node:net'
 import type * as OpenTelemetry from '@opentelemetry/api'
 import {requirePeer} from '../../helpers/index.js'
 import {getHeaders, getReq, getRoute, onDone, type Step} from '../../index.js'
+import {getFetchCall} from '../../transports/fetch/index.js'
 import {nameOfMethod, requestAttributes} from './attributes.js'
 import {getSpan, getState, type HttpMetadata} from './traced.js'
 
@@ -53,7 +54,8 @@ function inherited(api: Api): OpenTelemetry.Context {
 	// A span that was active when the server began to listen is no parent of its requests.
 	if (!taken.has(active.getValue(metadataKey) as object)) return api.trace.deleteSpan(active)
 	// Only a request in memory, as through `toFetch`, is part of the other one's work.
-	return getReq().socket instanceof Socket ? api.ROOT_CONTEXT : active
+	const call = getFetchCall()
+	return (call ? call.server : getReq().socket instanceof Socket) ? api.ROOT_CONTEXT : active
 }
 
 /** Starts a span that ends with the request, and gives the context in which it is active. */

@@ -1,9 +1,10 @@
 import {kindOf} from '../../helpers/index.js'
-import {bindScope, DxError, getReq, getRes, getShutdownSignal, setTakeover} from '../../index.js'
-import {upgradeOf} from './as-request.js'
+import {bindScope, DxError, getShutdownSignal, setTakeover} from '../../index.js'
+import {getFetchCall} from '../../transports/fetch/index.js'
 import {holdEarlyMessages} from './early-messages.js'
-import {notAHandshake, prepareHandshake} from './handshake.js'
 import {callGuarded, guardListeners} from './listeners.js'
+import {nativeHandshake} from './native/handshake.js'
+import {nodeHandshake} from './node-handshake.js'
 import {settingsOf, type WebSocketOptions} from './options.js'
 import {refuseForeignOrigin} from './origin.js'
 import type {ServerWebSocket} from './socket.js'
@@ -23,25 +24,23 @@ export function setWebSocket(handler: (socket: ServerWebSocket) => unknown, opti
 	if (typeof handler !== 'function') {
 		throw new DxError('DX_BAD_ARGUMENT', `setWebSocket() needs a function, not ${kindOf(handler)}`)
 	}
-	const req = getReq()
-	const upgrade = upgradeOf(req)
-	if (upgrade === undefined) throw notAHandshake(req)
-	upgrade.isClaimed = true
-	const settings = settingsOf('setWebSocket()', upgrade.settings, options)
+	const call = getFetchCall()
+	const {base, prepare} = call ? nativeHandshake(call) : nodeHandshake()
+	const settings = settingsOf('setWebSocket()', base, options)
 	refuseForeignOrigin(settings.origin)
-	const open = prepareHandshake(req, getRes(), upgrade, settings)
+	const open = prepare(settings)
 	const inScope = bindScope((action: () => void) => action())
 
-	setTakeover(() => {
-		const socket = open()
-		if (socket === undefined) return
-		guardListeners(socket, inScope)
-		cutWhenBehind(socket, settings.maxBuffered)
-		if (settings.pingInterval > 0) cutWhenSilent(socket, upgrade.socket, settings.pingInterval)
-		inScope(() => {
-			const handling = callGuarded(socket, handler, [socket])
-			if (handling) holdEarlyMessages(socket, handling)
-			closeOnShutdown(socket, upgrade.socket, getShutdownSignal())
-		})
-	})
+	setTakeover(() =>
+		open((socket, connection, needsPings) => {
+			guardListeners(socket, inScope)
+			cutWhenBehind(socket, settings.maxBuffered)
+			if (needsPings && settings.pingInterval > 0) cutWhenSilent(socket, connection, settings.pingInterval)
+			inScope(() => {
+				const handling = callGuarded(socket, handler, [socket])
+				if (handling) holdEarlyMessages(socket, handling)
+				closeOnShutdown(socket, connection, getShutdownSignal())
+			})
+		}),
+	)
 }

@@ -3,6 +3,7 @@ import type {Socket} from 'node:net'
 import {type AnyServer, DxError} from '../../index.js'
 import {emitAsRequest} from './as-request.js'
 import {loadWs} from './library.js'
+import {bunHandlers} from './native/runtimes.js'
 import {Neighbours} from './neighbours.js'
 import {defaultSettings, settingsOf, type WebSocketOptions} from './options.js'
 import {keepOtherUpgradesOrdinary} from './patches.js'
@@ -53,9 +54,14 @@ function copyOf(req: IncomingMessage): IncomingMessage {
  */
 export function webSockets(options?: WebSocketOptions): (server: AnyServer) => void {
 	if (options && 'listen' in options) throw new DxError('DX_BAD_OPTION', 'Call it: {upgrade: webSockets()}')
-	loadWs()
+	if ((globalThis as {navigator?: {userAgent?: string}}).navigator?.userAgent === 'Cloudflare-Workers') {
+		throw new DxError('DX_NEEDS_NODE', 'webSockets() needs serve(), which a Worker does not have.')
+	}
 	const settings = settingsOf('webSockets()', defaultSettings, options)
-	return anyServer => {
+	const isNative = 'Bun' in globalThis || ('Deno' in globalThis && !settings.perMessageDeflate)
+	if (!isNative) loadWs()
+	function turnOn(anyServer: AnyServer) {
+		loadWs()
 		const server = anyServer as UpgradeServer
 		if (server[enabledKey]) return
 		server[enabledKey] = true
@@ -71,4 +77,6 @@ export function webSockets(options?: WebSocketOptions): (server: AnyServer) => v
 			others.takeFirst(req).then(isTaken => isTaken || emitAsRequest(server, [copy, socket, head], settings, others))
 		})
 	}
+	// By `native`, `serve` knows that the runtime's own server will do.
+	return isNative ? Object.assign(turnOn, {settings, native: bunHandlers(settings)}) : turnOn
 }

@@ -1,13 +1,18 @@
-import type {Socket} from 'node:net'
 import type {WebSocket} from 'ws'
 import {onAbort} from '../../helpers/index.js'
+
+/** What a WebSocket runs over. */
+export interface Connection {
+	readonly bytesRead: number
+	once(event: 'close', listener: () => void): unknown
+}
 
 const goingAway = 1001
 /** How long a client has to answer the close frame of a shutdown. */
 const farewell = 2000
 
 /** Pings, and cuts off a client from which nothing at all has come since the last ping. */
-export function cutWhenSilent(socket: WebSocket, connection: Socket, interval: number): void {
+export function cutWhenSilent(socket: WebSocket, connection: Connection, interval: number): void {
 	let bytesAtPing = -1
 	const timer = setInterval(() => {
 		if (connection.bytesRead === bytesAtPing && !socket.isPaused) return socket.terminate()
@@ -27,7 +32,7 @@ export function cutWhenBehind(socket: WebSocket, maxBuffered: number): void {
 	}
 }
 
-export function closeOnShutdown(socket: WebSocket, connection: Socket, shutdown: AbortSignal): void {
+export function closeOnShutdown(socket: WebSocket, connection: Connection, shutdown: AbortSignal): void {
 	const stopListening = onAbort(shutdown, () => {
 		socket.close(goingAway, 'the server is shutting down')
 		socket.resume()

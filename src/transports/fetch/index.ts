@@ -3,5 +3,7 @@
  *
  * @module dx-server/fetch
  */
+export type {FetchCall} from '../../core/transport.js'
+export {getEnv, getFetchCall} from './call.js'
 export {type FetchHandler, type FromFetchOptions, fromFetch, getFetchRequest} from './from-fetch.js'
 export {type ChainFetch, type ToFetchOptions, toFetch} from './to-fetch.js'

@@ -1,78 +1,75 @@
-import {createServer, type ServerOptions} from 'node:http'
+import type {ServerOptions} from 'node:http'
 import {DxError, kindOf} from '../../base/errors.js'
-import {checkOptions, longestDelay, rules} from '../../base/options.js'
-import {chain, type DxServerOptions, dxServer, type Step} from '../../index.js'
-import {serveRules} from '../node/serve/check-options.js'
-import {send} from './send.js'
-import {MemorySocket} from './socket-pair.js'
+import {checkOptions, longestDelay, type Rule, rules} from '../../base/options.js'
+import {noop} from '../../base/promise.js'
+import {checkSteps, noArgs, runPart} from '../../core/chain.js'
+import type {DxServerOptions} from '../../core/exchange.js'
+import type {Step} from '../../core/step.js'
+import {serverRules} from '../../request/options.js'
+import {platformOf} from './platforms.js'
+import {FetchTransport, type Site, type WorkerContext} from './transport.js'
 
 /** Options of `toFetch`. */
 export interface ToFetchOptions extends DxServerOptions {
-	/** The peer's address for `getIp()`, which a `Request` does not carry. Default: none. */
+	/** The peer's address for `getIp()`, which a `Request` does not carry. Default: what Bun, Deno or Workers tell. */
 	ip?: string | ((request: Request) => string | null | undefined)
-	/** Passed to Node's `createServer`. */
+	/** Of Node's options, `IncomingMessage` and `ServerResponse` count, for code that asks for `req` or `res`. */
 	serverOptions?: ServerOptions
 	/** How long `close()` waits for handlers that go on although their client has left. Default: 10,000. */
 	shutdownTimeout?: number
 }
 
 /** A test may pass on the options that it gives to `serve`. */
+const uncheckedNames = 'ip serverOptions port host path tls http2 server upgrade shutdownDelay onClose'.split(' ')
 const toFetchRules = {
-	...serveRules,
-	trustProxy: rules.any,
-	ip: rules.any,
-	serverOptions: rules.any,
+	...serverRules,
+	onError: rules.function,
 	shutdownTimeout: rules.lenient(rules.amount),
+	...(Object.fromEntries(uncheckedNames.map(name => [name, rules.any])) as Record<'ip' | 'serverOptions', Rule>),
 }
 
 /** A chain as a fetch handler. */
 export interface ChainFetch {
-	/** Resolves once the reply's headers are written. */
-	(request: Request): Promise<Response>
-	/** Cuts the requests that are open, as if their clients had left, and waits for their dispose. */
+	/** Resolves once the reply's headers are written. The further arguments are those that the platform gives. */
+	(request: Request, env?: unknown, context?: unknown): Promise<Response>
+	/** Cuts the requests that are open, as if their clients had left, and waits for their dispose and `waitUntil`. */
 	close(): Promise<void>
 }
 
 /**
- * Turns a chain into a fetch handler. Each request passes through Node's real HTTP code, in memory, so all that works
- * on a port works here. Bodies stream both ways, and the request's signal reaches `getSignal()`.
+ * Turns a chain into a fetch handler. Bodies stream both ways, and the request's signal reaches `getSignal()`.
  *
  * @example
  * export default {fetch: toFetch(app)}
  */
 export function toFetch(app: Step, options: ToFetchOptions = {}): ChainFetch {
-	const {ip, serverOptions = {}, shutdownTimeout = 10_000} = checkOptions('toFetch()', options, toFetchRules)
-	const {jsonBeautify, disableEtag, bodyLimit, trustProxy, onError} = options
-	const dxOptions = {jsonBeautify, disableEtag, bodyLimit, trustProxy, onError}
-	const run = chain(app)
-	const sockets = new Set<MemorySocket>()
-	const running = new Set<Promise<unknown>>()
-	const server = createServer(serverOptions, (req, res) => {
-		const released: Promise<unknown> = dxServer(req, res, dxOptions)(() => run()).then(() => running.delete(released))
-		running.add(released)
-	})
+	const {ip, shutdownTimeout = 10_000} = checkOptions('toFetch()', options, toFetchRules)
+	checkSteps('toFetch()', [app])
+	const run = () => runPart(app, noop, noArgs)
+	const site: Site = {run, options: {...options, upgrade: undefined}, ip, open: new Set(), work: new Set()}
 
-	async function handle(request: Request): Promise<Response> {
-		if (typeof request?.url !== 'string' || !request.signal) {
-			throw new DxError('DX_BAD_ARGUMENT', `A fetch handler needs a Request, not ${kindOf(request)}`)
+	function handle(request: Request, env?: unknown, context?: unknown): Promise<Response> {
+		const platform = platformOf(env)
+		if (typeof request?.url !== 'string' || (platform.isPlain && !request.signal)) {
+			return Promise.reject(new DxError('DX_BAD_ARGUMENT', `A fetch handler needs a Request, not ${kindOf(request)}`))
 		}
-		request.signal.throwIfAborted()
-		const [near, far] = MemorySocket.pair()
-		far.remoteAddress = (typeof ip === 'function' ? ip(request) : ip) ?? undefined
-		if (request.url.startsWith('https:')) far.encrypted = true
-		sockets.add(far.on('close', () => sockets.delete(far)))
-		server.emit('connection', far)
-		return send(request, near, far).catch(error => {
-			far.destroy()
-			throw error
-		})
+		if (platform.isPlain && request.signal.aborted) return Promise.reject(request.signal.reason)
+		const transport = new FetchTransport(site, platform, request, env, context as WorkerContext)
+		return Promise.resolve(transport.handle() as Response)
+	}
+
+	async function drain(): Promise<void> {
+		const open = [...site.open]
+		for (const transport of open) transport.leave()
+		await Promise.all(open.map(transport => transport.released()))
+		// A set's loop also meets what is added meanwhile.
+		for (const work of site.work) await work
 	}
 
 	function close(): Promise<void> {
-		for (const socket of sockets) socket.destroy()
 		return new Promise(resolve => {
 			const timer = setTimeout(resolve, Math.min(shutdownTimeout, longestDelay))
-			Promise.all(running).then(() => resolve(clearTimeout(timer)))
+			drain().then(() => resolve(clearTimeout(timer)))
 		})
 	}
 	return Object.assign(handle, {close})

@@ -15,7 +15,10 @@ import {enter} from '../../core/scope.js'
 import type {Next} from '../../core/step.js'
 import {handOut} from '../../core/task.js'
 import {warnOfBadOptions} from '../../request/options.js'
+import {prepareToServe} from './prepare.js'
 import {NodeTransport, transportOf} from './transport.js'
+
+prepareToServe()
 
 /** Runs a chain under a request that is open already. The outer `dxServer` writes the reply. */
 async function join(exchange: Exchange, options: DxServerOptions, run: () => unknown): Promise<unknown> {
@@ -60,12 +63,13 @@ export function dxServer(
 		const open = transportOf(req as IncomingMessage)?.exchange
 		if (open) return enter(open, () => join(open, options, run))
 
-		const {exchange} = new NodeTransport(req as IncomingMessage, res as ServerResponse, options)
+		const transport = new NodeTransport(req as IncomingMessage, res as ServerResponse, options)
+		const {exchange} = transport
 		return new Promise(resolve => {
 			const end = new ChainEnd(exchange)
 			exchange.onRelease = shortLived(() => resolve(end.result))
 			watch(exchange)
-			exchange.transport.getRes()
+			transport.getRes()
 			openRequest(exchange, run, end)
 		})
 	}) as ReturnType<typeof dxServer>

@@ -1,5 +1,5 @@
 import type {OutgoingHttpHeader, OutgoingHttpHeaders, ServerResponse} from 'node:http'
-import {validateHeaderName, validateHeaderValue} from '../../base/node-http.js'
+import {validateHeaderName, validateHeaderValue} from './node-http.js'
 
 type Header = [name: string, value: OutgoingHttpHeader]
 

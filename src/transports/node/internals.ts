@@ -3,8 +3,8 @@ import {executionAsyncResource} from 'node:async_hooks'
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {ServerHttp2Stream} from 'node:http2'
 import {Socket} from 'node:net'
-import {IncomingMessage as NodeRequest, STATUS_CODES} from '../../base/node-http.js'
 import {noop, shortLived} from '../../base/promise.js'
+import {IncomingMessage as NodeRequest, STATUS_CODES} from './node-http.js'
 
 // For a right reply.
 

@@ -1,21 +1,19 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {TLSSocket} from 'node:tls'
-import {ServerResponse as NodeResponse} from '../../base/node-http.js'
 import {type DxServerOptions, Exchange, type Host} from '../../core/exchange.js'
 import {HeaderList} from '../../core/head.js'
 import type {Reply} from '../../core/reply.js'
-import type {Callback, Chunk, Sink, Transport, Writer} from '../../core/transport.js'
-import {statusHasBody} from '../../parse/headers.js'
+import type {Callback, Chunk, FetchCall, Sink, Transport, Writer} from '../../core/transport.js'
+import {headerOf, statusHasBody} from '../../parse/headers.js'
 import {NodeBody} from './body/source.js'
 import {dropUnreadBody} from './body/unread.js'
 import {cut, http2StreamOf, isGone, onEnd} from './connection.js'
 import {Diversion, onWire, throughRes, type Wire} from './diversion.js'
 import {bindEvents, catchErrors} from './events.js'
 import {seal} from './held.js'
-import {endUnbuffered, keepTickShape, sentStatus} from './internals.js'
+import {endUnbuffered, sentStatus} from './internals.js'
+import {ServerResponse as NodeResponse} from './node-http.js'
 import {refuseOtherSpelling} from './spelling.js'
-
-keepTickShape()
 
 const {writeHead: nodeWriteHead, end: nodeEnd} = NodeResponse.prototype
 const transportKey = Symbol.for('dx-server.transport')
@@ -38,6 +36,7 @@ export class NodeTransport implements Transport {
 	/** Kept, because a socket that has closed no longer tells these. */
 	readonly address: string | undefined
 	readonly encrypted: boolean
+	readonly call: FetchCall | undefined = undefined
 	isShared = false
 	isTaken = false
 	wasCut = false
@@ -46,15 +45,15 @@ export class NodeTransport implements Transport {
 	private claimed: Reply | undefined = undefined
 	/** Only a `res` that is shared and has a writer needs one. */
 	private diversion: Diversion | undefined = undefined
-	private resListeners: ((res: ServerResponse) => void)[] | undefined = undefined
+	protected resListeners: ((res: ServerResponse) => void)[] | undefined = undefined
 
-	constructor(req: NodeRequest, res: ServerResponse, options: DxServerOptions, host?: Host) {
+	constructor(req: NodeRequest, res: ServerResponse, options: DxServerOptions, host?: Host, open?: Exchange) {
 		const socket = req.socket as Partial<TLSSocket> | undefined
 		this.req = req
 		this.res = res
 		this.address = socket?.remoteAddress
 		this.encrypted = socket?.encrypted === true
-		this.exchange = new Exchange(this, options, host)
+		this.exchange = open ?? new Exchange(this, options, host)
 		req[transportKey] = this
 	}
 
@@ -103,6 +102,10 @@ export class NodeTransport implements Transport {
 	}
 	private get wire(): Wire {
 		return this.diversion?.wire ?? (this.res as Wire)
+	}
+
+	header(name: string): string | undefined {
+		return headerOf(this.req.headers, name)
 	}
 
 	checkSpelling(pattern?: string, isPrefix?: boolean): void {
@@ -251,9 +254,4 @@ function showSent(res: ServerResponse, head: HeaderList): void {
 /** The transport of a request that is open already. */
 export function transportOf(req: NodeRequest): NodeTransport | undefined {
 	return req[transportKey]
-}
-
-/** For code that bridges to Node's middleware, and so runs only on this transport. */
-export function nodeOf({transport}: Exchange): NodeTransport {
-	return transport as NodeTransport
 }

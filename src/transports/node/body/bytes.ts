@@ -1,7 +1,6 @@
 import type {IncomingMessage} from 'node:http'
 import {Readable} from 'node:stream'
-import {DxError} from '../../../base/errors.js'
-import {tooLarge} from '../../../parse/body.js'
+import {bodyGone, replay, tooLarge} from '../../../parse/body.js'
 import {takeIfAtHand} from '../internals.js'
 import {type BodyFlow, flowBody, hasBody} from './flow.js'
 
@@ -21,6 +20,11 @@ export function begunRead(req: RequestWithBody): Promise<Buffer | undefined> | u
 	return req[bytesKey]
 }
 
+/** Makes a read that began before there was a `req` count as that request's. */
+export function adoptRead(req: RequestWithBody, read: Promise<Buffer | undefined> | undefined): void {
+	if (read) req[bytesKey] = read
+}
+
 /** Whether the body's stream was used up by anything but {@link readBytes}. */
 export function wasReadElsewhere(req: RequestWithBody): boolean {
 	return req[bytesKey] === undefined && (req.readableDidRead || req.readableEnded || streamed.has(req))
@@ -37,11 +41,7 @@ function takeLeftover(req: RequestWithBody, limit: number): Buffer | undefined {
 	const bytes = leftoverBytes(req)
 	if (bytes && bytes.length > limit) throw tooLarge(limit)
 	if (bytes || !(req.readableDidRead || streamed.has(req))) return bytes
-	throw new DxError(
-		'DX_BODY_GONE',
-		'The request body is gone: the reply was sent without it, or it was read as a stream or by other code, ' +
-			'which left no req.rawBody. Call getBuffer() before that happens.',
-	)
+	throw bodyGone()
 }
 
 /** Reads the whole body, once. Later calls share the result, and so the first call's limit. */
@@ -76,9 +76,7 @@ function collect(req: IncomingMessage, limit: number, take: (bytes?: Buffer) => 
 
 /** The body as a stream. Nothing is kept, so it can be had only once, unless the body is in memory already. */
 export function streamBytes(req: RequestWithBody, limit: number): Readable {
-	if (!hasBody(req) || req[bytesKey] || wasReadElsewhere(req)) {
-		return Readable.from(replay(req, limit), {objectMode: false})
-	}
+	if (!hasBody(req) || req[bytesKey] || wasReadElsewhere(req)) return replay(() => readBytes(req, limit))
 	// The flow begins with the first read, so that a failure finds a listener.
 	let flow: BodyFlow | undefined
 	const stream = new Readable({
@@ -98,9 +96,4 @@ export function streamBytes(req: RequestWithBody, limit: number): Readable {
 	})
 	streamed.add(req)
 	return stream
-}
-
-async function* replay(req: IncomingMessage, limit: number) {
-	const bytes = await readBytes(req, limit)
-	if (bytes) yield bytes
 }

@@ -1,9 +1,8 @@
 import type {IncomingMessage} from 'node:http'
 import type {Http2ServerRequest} from 'node:http2'
-import type {Transform} from 'node:stream'
-import {HttpError} from '../../../base/errors.js'
-import {tooLarge} from '../../../parse/body.js'
-import {inflatersFor} from '../../../parse/inflaters.js'
+import type {HttpError} from '../../../base/errors.js'
+import {cutShort, tooLarge} from '../../../parse/body.js'
+import {inflate, inflatersFor} from '../../../parse/inflaters.js'
 
 /** How much of an unwanted body is read and dropped, so that its sender gets to read the reply. */
 const discardLimit = 4 * 1024 * 1024
@@ -13,10 +12,6 @@ export function hasBody(req: IncomingMessage): boolean {
 	if (length !== undefined) return Number(length) > 0
 	if (req.httpVersionMajor === 2) return !(req as unknown as Http2ServerRequest).stream.endAfterHeaders
 	return req.headers['transfer-encoding'] !== undefined
-}
-
-function cutShort(): HttpError {
-	return new HttpError(400, 'the client left before it had sent the whole body', {code: 'DX_BODY_ABORTED'})
 }
 
 const readerKey = Symbol('dx-server.reader')
@@ -86,7 +81,7 @@ export function flowBody(req: IncomingMessage, limit: number, sink: BodySink): B
 		else if (!sink.data(chunk)) output.pause()
 	}
 
-	if (inflaters.length > 0) inflate(req, inflaters, limit, fail)
+	if (inflaters.length > 0) inflate(req, inflaters, req.headers['content-encoding'], limit, fail)
 	output.on('data', onData)
 	output.on('end', () => {
 		// HTTP/2 ends the request's stream even when the client resets it.
@@ -103,27 +98,6 @@ export function flowBody(req: IncomingMessage, limit: number, sink: BodySink): B
 	})
 	output.resume()
 	return {resume: () => void (open && output.resume()), stop}
-}
-
-function inflate(req: IncomingMessage, inflaters: Transform[], limit: number, fail: (error: HttpError) => void) {
-	let source: IncomingMessage | Transform = req
-	for (const inflater of inflaters) {
-		// Every layer is counted, since an inner one can be huge and still inflate to nothing.
-		let size = 0
-		const counted = source
-		counted.on('data', function count(chunk: Buffer) {
-			size += chunk.length
-			if (size <= limit) return
-			counted.off('data', count)
-			fail(tooLarge(limit))
-		})
-		inflater.on('error', cause => {
-			if (cause instanceof HttpError) return fail(cause)
-			const message = `the request body is not valid ${req.headers['content-encoding']}: ${cause.message}`
-			fail(new HttpError(400, message, {code: 'DX_BAD_ENCODING', cause}))
-		})
-		source = source.pipe(inflater)
-	}
 }
 
 const discarded = new WeakSet<IncomingMessage>()

@@ -1,5 +1,6 @@
 import type {IncomingMessage} from 'node:http'
 import type {BodySource} from '../../../parse/body.js'
+import {headerOf} from '../../../parse/headers.js'
 import {readBytes, streamBytes} from './bytes.js'
 import {hasBody} from './flow.js'
 import {parsedBody} from './parsed.js'
@@ -12,8 +13,8 @@ export class NodeBody implements BodySource {
 		this.req = req
 	}
 
-	get headers() {
-		return this.req.headers
+	header(name: string) {
+		return headerOf(this.req.headers, name)
 	}
 
 	get exists() {

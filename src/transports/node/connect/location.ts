@@ -2,7 +2,8 @@ import {HttpError} from '../../../base/errors.js'
 import type {Mount, RequestScope} from '../../../core/scope.js'
 import {encodePath, splitTarget} from '../../../parse/path.js'
 import {currentPath} from '../../../router/location.js'
-import {type NodeRequest, nodeOf} from '../transport.js'
+import {nodeOf} from '../objects.js'
+import type {NodeRequest} from '../transport.js'
 
 const plainPath = /^\/[!"$-~]*$/
 const plainOrigin = /^https?:\/\/(?:[\w.-]+|\[[\da-f:.]+\])(?::\d+)?(?=[/?]|$)/i

@@ -3,6 +3,7 @@ import {DxError, kindOf} from '../../../base/errors.js'
 import {noop} from '../../../base/promise.js'
 import {requestScope, storage} from '../../../core/scope.js'
 import type {Step} from '../../../core/step.js'
+import {expectNode} from '../objects.js'
 import {type ForeignRouter, noteRouter} from '../spelling.js'
 import {Relocation} from './location.js'
 import {routerOf} from './router-of.js'
@@ -75,6 +76,7 @@ export function connectMiddlewares(...middlewares: Handler[]): Step {
 		const problem = `must be a function of (req, res, next), not ${kindOf(middleware)}`
 		throw new DxError('DX_BAD_STEP', `Middleware ${index + 1} of connectMiddlewares() ${problem}`)
 	}
+	expectNode('connectMiddlewares()')
 	return (next, ...args) => {
 		const scope = requestScope('connectMiddlewares()')
 		const relocation = new Relocation(scope)

@@ -1,12 +1,17 @@
 import {DxError} from '../../../base/errors.js'
 import {checkOptions, rules} from '../../../base/options.js'
+import {compileTrust} from '../../../request/client.js'
 import {serverRules} from '../../../request/options.js'
 import type {ServeOptions} from './options.js'
 
 const milliseconds = rules.when('a number of milliseconds', given => rules.amount.read(given ?? 0) !== undefined)
 
-export const serveRules = {
+const serveRules = {
 	...serverRules,
+	trustProxy: rules.when(
+		'a boolean, a number, addresses or a function',
+		given => !given || Boolean(compileTrust(given as never)),
+	),
 	onError: rules.function,
 	port: rules.any,
 	host: rules.any,

@@ -1,8 +1,8 @@
 import type {IncomingMessage} from 'node:http'
 import type {Http2ServerResponse} from 'node:http2'
 import {Socket} from 'node:net'
-import {ServerResponse} from '../../../base/node-http.js'
 import {noop} from '../../../base/promise.js'
+import {ServerResponse} from '../node-http.js'
 import {transportOf} from '../transport.js'
 import type {AnyServer} from './options.js'
 

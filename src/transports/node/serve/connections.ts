@@ -2,8 +2,10 @@ import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {Http2Server, Http2Session} from 'node:http2'
 import type {Socket} from 'node:net'
 import {httpStateOf, idleClock, parsersInRequest} from '../internals.js'
+import {stopListening} from './backlog.js'
 import {isSecure} from './listen.js'
 import type {AnyServer} from './options.js'
+import type {Port} from './shutdown.js'
 
 /** For how many sweeps a connection may be silent: if it is idle, and if a request is likely to come. */
 const patience = {idle: 1, expectant: 10}
@@ -11,10 +13,11 @@ const patience = {idle: 1, expectant: 10}
 const recently = 1000
 
 /** The open connections of a server, so that closing can end each as early as is polite. */
-export class Connections {
+export class Connections implements Port {
 	/** Whether clients may be in mid-work. If not, as when a test closes its server, waiting for them is lost time. */
 	expectsTraffic = false
 	private readonly server: AnyServer
+	private readonly isOwn: boolean
 	/** Every TCP connection, also one whose TLS handshake is not over. */
 	private readonly raw = new Set<Socket>()
 	private readonly sockets: Set<Socket>
@@ -22,12 +25,18 @@ export class Connections {
 	private readonly silences = new WeakMap<object, {bytes: number; sweeps: number}>()
 	private readonly toldToClose = new WeakSet<Socket>()
 
-	constructor(server: AnyServer) {
+	/** `isOwn` says that `serve` made the server. */
+	constructor(server: AnyServer, isOwn: boolean) {
+		this.isOwn = isOwn
 		this.server = server
 		this.sockets = isSecure(server) ? new Set() : this.raw
 		server.on('connection', (socket: Socket) => keepWhileOpen(this.raw, socket))
 		server.on('secureConnection', (socket: Socket) => keepWhileOpen(this.sockets, socket))
 		;(server as Http2Server).on('session', session => keepWhileOpen(this.sessions, session))
+	}
+
+	stopListening(onClosed: () => void): Promise<void> {
+		return stopListening(this.server, this.isOwn, onClosed)
 	}
 
 	/** Takes in the connection of a request, which on a server of the user's own may be older than this object. */

@@ -4,12 +4,12 @@ import {type AddressInfo, connect, type ListenOptions} from 'node:net'
 import {DxError} from '../../../base/errors.js'
 import type {AnyServer, ServeOptions} from './options.js'
 
-function portOf({port = process.env.PORT || 3000}: ServeOptions): number {
+export function portOf({port = process.env.PORT || 3000}: ServeOptions): number {
 	if (/^\d+$/.test(String(port)) && Number(port) <= 65535) return Number(port)
 	throw new DxError('DX_BAD_OPTION', `The port must be a number from 0 to 65535, not "${port}"`)
 }
 
-function explain(error: NodeJS.ErrnoException, {path, port, host}: ListenOptions): Error {
+export function explain(error: NodeJS.ErrnoException, {path, port, host}: ListenOptions): Error {
 	const place = path === undefined ? `Port ${port}` : `The socket ${path}`
 	const remedy = `give serve() another ${path === undefined ? 'port, as in {port: 3001} or with PORT=3001' : 'path'}`
 	const needs = `${path === undefined ? '' : 'a folder that exists, or '}rights that this process does not have`
@@ -69,8 +69,10 @@ export function isSecure(server: AnyServer): boolean {
 }
 
 export function urlOf(server: AnyServer): string {
-	const scheme = isSecure(server) ? 'https' : 'http'
-	const place = server.address() as AddressInfo | string
+	return urlAt(server.address() as AddressInfo | string, isSecure(server) ? 'https' : 'http')
+}
+
+export function urlAt(place: AddressInfo | string, scheme: string): string {
 	if (typeof place === 'string') return `${scheme}+unix://${encodeURIComponent(place)}`
 	const {address, port} = place
 	const host =

@@ -36,6 +36,7 @@ export interface ServeOptions extends DxServerOptions {
 export interface RunningServer extends AsyncDisposable {
 	/** Such as `http://localhost:3000`, with no slash at the end. */
 	readonly url: string
+	/** On Bun and Deno, it stands in for their own server, and takes that one's place once code listens to it. */
 	readonly server: AnyServer
 	/**
 	 * Stops taking connections, lets requests finish, and runs `onClose`.

@@ -1,12 +1,11 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import {noop} from '../../../base/promise.js'
-import {checkSteps, noArgs, runPart} from '../../../core/chain.js'
+import {noArgs, runPart} from '../../../core/chain.js'
 import {openRequest} from '../../../core/request.js'
 import type {Step} from '../../../core/step.js'
 import {listRoutes} from '../../../router/inspect.js'
 import {isDiscarded} from '../body/flow.js'
 import {NodeTransport} from '../transport.js'
-import {checkServeOptions} from './check-options.js'
 import {emitConnectAsRequest} from './connect-method.js'
 import {Connections} from './connections.js'
 import {listen, urlOf} from './listen.js'
@@ -25,22 +24,20 @@ function continueOnRead(req: IncomingMessage, res: ServerResponse): void {
 	}
 }
 
-/**
- * Serves a chain, and closes gracefully on SIGTERM and SIGINT.
- *
- * @example
- * const {url} = await serve(app, {port: 8080})
- */
-export async function serve(app: Step, options: ServeOptions = {}): Promise<RunningServer> {
-	checkSteps('serve()', [app])
-	checkServeOptions(options)
+/** Without a route for it, an app's last step would make the server look like an open proxy. */
+export function takesConnect(app: Step): boolean {
+	return listRoutes(app).some(({method}) => method === 'CONNECT')
+}
+
+/** Serves a chain on a server of node:http, node:https or node:http2. */
+export async function serveOnNode(app: Step, options: ServeOptions): Promise<RunningServer> {
 	const run = () => runPart(app, noop, noArgs)
 	const server = options.server ?? makeServer(options)
 	options.upgrade?.(server)
 	// No connection arrives before the rest has run, and a server that fails to listen is left without listeners.
 	await listen(server, options)
-	const connections = new Connections(server)
-	const shutdown = new Shutdown(server, connections, options)
+	const connections = new Connections(server, !options.server)
+	const shutdown = new Shutdown(connections, options)
 	const {host} = shutdown
 
 	function onRequest(req: IncomingMessage, res: ServerResponse) {
@@ -60,8 +57,7 @@ export async function serve(app: Step, options: ServeOptions = {}): Promise<Runn
 			server.emit('request', req, res)
 		})
 	}
-	// Without a route for it, an app's last step would make the server look like an open proxy.
-	if (listRoutes(app).some(({method}) => method === 'CONNECT')) emitConnectAsRequest(server)
+	if (takesConnect(app)) emitConnectAsRequest(server)
 	// Such as a failure to accept a connection, which must not end the process.
 	server.on('error', error => console.error(error))
 

@@ -7,9 +7,7 @@ import {abandon, disposeRequest} from '../../../core/done.js'
 import type {Exchange, Host} from '../../../core/exchange.js'
 import {reportError} from '../../../core/hooks.js'
 import {storage} from '../../../core/scope.js'
-import {stopListening} from './backlog.js'
-import type {Connections} from './connections.js'
-import type {AnyServer, ServeOptions} from './options.js'
+import type {ServeOptions} from './options.js'
 import {closeOnSignals} from './signals.js'
 
 /** Also how long an idle connection gets to deliver a request that is already on its way. */
@@ -22,26 +20,37 @@ function pause(time: number, signal: AbortSignal): Promise<void> {
 	return sleep(Math.min(time, longestDelay), undefined, {signal}).catch(noop)
 }
 
+/** A server's port and connections, as a shutdown handles them. */
+export interface Port {
+	/** Whether clients may be in mid-work. */
+	expectsTraffic?: boolean
+	/** Has the replies that are being made close their connections. */
+	markLastReplies(): void
+	/** Closes the port. `onClosed` is for when the last connection has closed too. */
+	stopListening(onClosed: () => void): Promise<void> | void
+	/** Closes the connections that are idle. */
+	sweep(): void
+	destroy(): void
+}
+
 /** The end of one server, from the first signal to `onClose`. */
 export class Shutdown {
 	readonly host: Host
 	/** Connections are no longer kept for another request. */
 	isDraining = false
-	private readonly server: AnyServer
-	private readonly connections: Connections
+	private readonly connections: Port
 	private readonly options: ServeOptions
 	private readonly begun = guardedAborter(reportError)
 	private readonly deadline = new AbortController()
 	private readonly allClosed = new AbortController()
-	private readonly forgetSignals: () => void
+	readonly forgetSignals: () => void
 	private stages: {portClosed: Promise<void>; finished: Promise<void>} | undefined
 
-	constructor(server: AnyServer, connections: Connections, options: ServeOptions) {
-		this.server = server
+	constructor(connections: Port, options: ServeOptions) {
 		this.connections = connections
 		this.options = options
 		setMaxListeners(0, this.begun.signal)
-		this.host = {shutdown: this.begun.signal, undisposed: new Set()}
+		this.host = {shutdown: this.begun.signal, undisposed: new Set(), work: new Set()}
 		this.forgetSignals = closeOnSignals({close: () => this.closeOnSignal(), force: () => this.deadline.abort()})
 	}
 
@@ -80,7 +89,7 @@ export class Shutdown {
 			this.drainConnections()
 			await pause(shutdownDelay, this.deadline.signal)
 		}
-		await stopListening(this.server, !this.options.server, () => this.allClosed.abort())
+		await this.connections.stopListening(() => this.allClosed.abort())
 		// Not earlier, or clients would be sent to connect anew just as the port closes.
 		this.drainConnections()
 	}
@@ -91,9 +100,9 @@ export class Shutdown {
 	}
 
 	private async finish(): Promise<void> {
-		const {allClosed, deadline, options} = this
+		const {allClosed, deadline, options, host} = this
 		const timer = setTimeout(() => deadline.abort(), Math.min(options.shutdownTimeout ?? 10_000, longestDelay))
-		while (!(allClosed.signal.aborted && this.host.undisposed.size === 0) && !deadline.signal.aborted) {
+		while (!(allClosed.signal.aborted && host.undisposed.size + host.work.size === 0) && !deadline.signal.aborted) {
 			this.connections.sweep()
 			await pause(sweepInterval, allClosed.signal.aborted ? deadline.signal : allClosed.signal)
 			// A timer runs before the sockets are read, and those of a busy process would look silent.

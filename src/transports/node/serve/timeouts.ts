@@ -2,7 +2,7 @@ import type {ServerOptions} from 'node:http'
 import type {ServeOptions} from './options.js'
 
 /** What `serve` allows a slow client, unless `serverOptions` says otherwise. */
-const defaultTimeouts = {
+export const defaultTimeouts = {
 	headersTimeout: 60_000,
 	requestTimeout: 300_000,
 	// Longer than the 60 s for which load balancers commonly reuse an idle connection.

@@ -1,0 +1,35 @@
+import {listOf} from '../../../helpers/index.js'
+import {getHeader, getMethod, getReplyHeaders} from '../../../index.js'
+import type {FetchCall} from '../../../transports/fetch/index.js'
+import {badHandshake, headersToPassOn, notAHandshake, type Prepare} from '../handshake.js'
+import type {Settings} from '../options.js'
+import {upgradeOnBun, upgradeOnDeno} from './runtimes.js'
+
+function faultOfHandshake(): string | undefined {
+	if (!/^[+/\w]{22}==$/.test(getHeader('sec-websocket-key') ?? '')) return 'its Sec-WebSocket-Key is missing or wrong'
+	return getHeader('sec-websocket-version') === '13' ? undefined : 'its Sec-WebSocket-Version is not 13'
+}
+
+/** The handshake of a request to the own server of Bun or Deno. Throws for any other call of a fetch handler. */
+export function nativeHandshake(call: FetchCall): {base: Settings; prepare: Prepare} {
+	const isUpgrade = listOf(getHeader('connection')?.toLowerCase()).includes('upgrade')
+	const asks = getMethod() === 'GET' && isUpgrade && getHeader('upgrade')?.toLowerCase() === 'websocket'
+	const base = (call.upgrade as {settings?: Settings} | undefined)?.settings
+	if (!asks || !base) throw notAHandshake(asks, true)
+
+	const prepare: Prepare = settings => {
+		const fault = faultOfHandshake()
+		if (fault) throw badHandshake(fault)
+		const offered = listOf(getHeader('sec-websocket-protocol'))
+		const protocol = (settings.protocols ?? offered).find(name => offered.includes(name)) ?? ''
+		const upgrade = call.server === 'bun' ? upgradeOnBun : upgradeOnDeno
+		return onOpen =>
+			upgrade(call, {
+				protocol,
+				settings,
+				headers: headersToPassOn(getReplyHeaders()),
+				onOpen: socket => onOpen(socket as never, socket, call.server === 'bun'),
+			})
+	}
+	return {base, prepare}
+}

@@ -1,0 +1,124 @@
+import {EventEmitter} from 'node:events'
+import type {Settings} from '../options.js'
+
+export type Data = string | ArrayBufferView | ArrayBuffer
+type OnSent = (error?: Error) => void
+
+/** An open WebSocket of the runtime. */
+export interface Line {
+	send(data: Data, compress: boolean): void
+	close(code?: number, reason?: string): void
+	terminate(): void
+	ping(data?: Data): void
+	buffered(): number
+}
+
+const tooBig = 1009
+/** How often a `send` with a callback looks whether its bytes have left. Deno has no event for that. */
+const lookInterval = 10
+
+function bytesOf(data: Data): Buffer {
+	if (ArrayBuffer.isView(data)) return Buffer.from(data.buffer, data.byteOffset, data.byteLength)
+	return typeof data === 'string' ? Buffer.from(data) : Buffer.from(data)
+}
+
+/** A WebSocket of Bun or Deno, in the shape of the package ws. */
+export class NativeSocket extends EventEmitter {
+	readonly OPEN = 1
+	readonly protocol: string
+	readyState: 0 | 1 | 2 | 3 = 1
+	/** Grows with every sign of life. */
+	bytesRead = 0
+	isPaused = false
+	readonly #line: Line
+	readonly #settings: Settings
+	/** Neither runtime can stop reading, so what comes during a pause waits here. */
+	readonly #waiting: [bytes: Buffer, isBinary: boolean][] = []
+	#waitingSize = 0
+
+	constructor(line: Line, protocol: string, settings: Settings) {
+		super()
+		this.#line = line
+		this.protocol = protocol
+		this.#settings = settings
+	}
+
+	get bufferedAmount(): number {
+		return this.#line.buffered()
+	}
+
+	send(data: Data, options?: {binary?: boolean; compress?: boolean} | OnSent, callback?: OnSent): void {
+		const {binary = typeof data === 'object', compress = true} = typeof options === 'object' ? options : {}
+		const onSent = typeof options === 'function' ? options : callback
+		if (this.readyState === this.OPEN) {
+			const text = () => (typeof data === 'object' ? bytesOf(data).toString() : String(data))
+			this.#line.send(binary ? bytesOf(data) : text(), compress && this.#settings.perMessageDeflate)
+		}
+		const look = () => {
+			if (this.readyState !== this.OPEN) onSent?.(new Error('the WebSocket is not open'))
+			else if (this.bufferedAmount === 0) onSent?.()
+			else setTimeout(look, lookInterval)
+		}
+		if (onSent) queueMicrotask(look)
+	}
+
+	close(code?: number, reason?: string): void {
+		if (this.readyState !== this.OPEN) return
+		this.readyState = 2
+		this.#line.close(code, reason)
+	}
+
+	terminate(): void {
+		if (this.readyState === 3) return
+		this.readyState = 2
+		this.#line.terminate()
+		queueMicrotask(() => this.takeClose(1006, ''))
+	}
+
+	ping(data?: Data): void {
+		if (this.readyState === this.OPEN) this.#line.ping(data)
+	}
+
+	pause(): void {
+		this.isPaused = true
+	}
+
+	resume(): void {
+		this.isPaused = false
+		queueMicrotask(() => this.#deliver())
+	}
+
+	takeMessage(data: Data): void {
+		const bytes = bytesOf(data)
+		const {maxPayload, maxBuffered} = this.#settings
+		this.bytesRead++
+		if (this.readyState !== this.OPEN) return
+		if (bytes.length > maxPayload) {
+			this.close(tooBig)
+			return void this.emit('error', new RangeError(`a message is larger than ${maxPayload} bytes (maxPayload)`))
+		}
+		if (this.#waitingSize > maxBuffered) return this.terminate()
+		// An empty message takes memory too.
+		this.#waitingSize += bytes.length + 100
+		this.#waiting.push([bytes, typeof data !== 'string'])
+		this.#deliver()
+	}
+
+	takeControl(event: 'ping' | 'pong', data: Data): void {
+		this.bytesRead++
+		this.emit(event, bytesOf(data))
+	}
+
+	takeClose(code: number, reason: string): void {
+		if (this.readyState === 3) return
+		this.isPaused = false
+		this.#deliver()
+		this.readyState = 3
+		this.emit('close', code, Buffer.from(reason))
+	}
+
+	#deliver(): void {
+		while (!this.isPaused && this.#waiting.length > 0) this.emit('message', ...(this.#waiting.shift() as unknown[]))
+		if (this.#waiting.length === 0) this.#waitingSize = 0
+	}
+}

@@ -1,0 +1,71 @@
+// What differs between the callers of a fetch handler. Each shows by the arguments that follow the request.
+import type {FetchCall} from '../../core/transport.js'
+
+export interface BunServer {
+	requestIP(request: Request): {address: string} | null
+	timeout(request: Request, seconds: number): void
+}
+
+interface DenoInfo {
+	readonly remoteAddr: {hostname?: string}
+	readonly completed: Promise<void>
+}
+
+export interface Platform {
+	readonly server: FetchCall['server']
+	/** Whether the caller is a program, which gets a rejection where a platform would log one as the app's fault. */
+	readonly isPlain: boolean
+	addressOf(call: FetchCall): string | undefined
+	/** Sees to it that a request which goes on for a while may, and calls `leave` if its client does not wait. */
+	follow(call: FetchCall, leave: (reason?: unknown) => void): void
+}
+
+function followSignal({request: {signal}}: FetchCall, leave: (reason: unknown) => void): void {
+	if (signal.aborted) leave(signal.reason)
+	else signal.addEventListener('abort', () => leave(signal.reason))
+}
+
+const plain: Platform = {server: undefined, isPlain: true, addressOf: () => undefined, follow: followSignal}
+
+/** Cloudflare sets this header, whatever the client sends. */
+const worker: Platform = {
+	server: undefined,
+	isPlain: false,
+	addressOf: ({request}) => request.headers.get('cf-connecting-ip') ?? undefined,
+	follow: followSignal,
+}
+
+export const bun: Platform = {
+	server: 'bun',
+	isPlain: false,
+	addressOf: ({request, env}) => (env as BunServer).requestIP(request)?.address,
+	follow(call, leave) {
+		// Bun takes a slow handler or a quiet stream for an idle connection.
+		;(call.env as BunServer).timeout(call.request, 0)
+		followSignal(call, leave)
+	},
+}
+
+export const deno: Platform = {
+	server: 'deno',
+	isPlain: false,
+	addressOf({env}) {
+		try {
+			return (env as DenoInfo).remoteAddr.hostname
+		} catch {
+			// Deno forgets it once the reply has gone.
+			return undefined
+		}
+	},
+	// Deno aborts the signal after a good reply too, and warns whoever has asked for it.
+	follow: ({env}, leave) => void (env as DenoInfo).completed.then(leave, leave),
+}
+
+export const isWorker = (globalThis as {navigator?: {userAgent?: string}}).navigator?.userAgent === 'Cloudflare-Workers'
+
+export function platformOf(env: unknown): Platform {
+	if (isWorker) return worker
+	if (typeof env !== 'object' || env === null) return plain
+	if ('requestIP' in env) return bun
+	return 'completed' in env && 'remoteAddr' in env ? deno : plain
+}

@@ -1,0 +1,297 @@
+import type {IncomingHttpHeaders, ServerResponse} from 'node:http'
+import {reasonOf} from '../../base/errors.js'
+import {noop, track} from '../../base/promise.js'
+import {watch} from '../../core/done.js'
+import {type DxServerOptions, Exchange, type Host} from '../../core/exchange.js'
+import type {HeaderList} from '../../core/head.js'
+import type {Reply} from '../../core/reply.js'
+import {openRequest} from '../../core/request.js'
+import type {Callback, Chunk, FetchCall, Transport} from '../../core/transport.js'
+import {headerOf, isRead, statusHasBody} from '../../parse/headers.js'
+import type {WebBody} from '../../parse/web-body.js'
+import {aboutConnection, headersOf, linesOf, targetOf} from './messages.js'
+import {isWorker, type Platform} from './platforms.js'
+import {ReplyStream} from './reply-stream.js'
+
+/** What the requests of one handler share. */
+export interface Site {
+	run(): unknown
+	readonly options: DxServerOptions & {upgrade?: unknown}
+	readonly host?: Host
+	readonly ip?: string | ((request: Request) => string | null | undefined)
+	/** The requests that outlast their call, until they are disposed. */
+	readonly open: Set<FetchTransport>
+	/** What was given to `waitUntil`. */
+	readonly work: Set<Promise<void>>
+	/** Connections are no longer kept for another request. */
+	isDraining?: boolean
+}
+
+/** A Worker's third argument. */
+export interface WorkerContext {
+	waitUntil(work: Promise<unknown>): void
+}
+
+/** What the handler returns. Bun wants nothing for a request that has become a WebSocket. */
+type Answer = Response | undefined
+
+/** A `Request` in, and a `Response` out. */
+export class FetchTransport implements Transport, FetchCall {
+	readonly request: Request
+	readonly env: unknown
+	readonly exchange: Exchange
+	readonly method: string
+	readonly url: string
+	body: WebBody | undefined = undefined
+	/** The head, once it is final. */
+	head: HeaderList | undefined = undefined
+	statusText: string | undefined = undefined
+	/** How the reply ended. */
+	ending: 'complete' | 'cut' | undefined = undefined
+	hasEnded = false
+	wasCut = false
+	isTaken = false
+	claimed: Reply | undefined = undefined
+	drainListeners: (() => void)[] | undefined = undefined
+	resListeners: ((res: ServerResponse) => void)[] | undefined = undefined
+	private readonly site: Site
+	private readonly platform: Platform
+	private readonly context: Partial<WorkerContext> | undefined
+	private allHeaders: IncomingHttpHeaders | undefined = undefined
+	private knownAddress: string | undefined = undefined
+	private stream: ReplyStream | undefined = undefined
+	private endListeners: ((isComplete: boolean) => void)[] | undefined = undefined
+	private isAnswered = false
+	private answer: Answer | Promise<Answer> = undefined
+	private resolve: ((answer: Answer | Promise<Answer>) => void) | undefined = undefined
+
+	constructor(site: Site, platform: Platform, request: Request, env: unknown, context?: Partial<WorkerContext>) {
+		this.site = site
+		this.platform = platform
+		this.request = request
+		this.env = env
+		this.context = context
+		this.method = request.method
+		this.url = targetOf(request, platform.server)
+		this.exchange = new Exchange(this, site.options, site.host)
+	}
+
+	/** Runs the request's chain, and gives what the handler is to return. */
+	handle(): Answer | Promise<Answer> {
+		const {site, exchange} = this
+		openRequest(exchange, site.run)
+		if (this.ending && exchange.doneHooks === undefined) return this.answer
+		site.open.add(this)
+		exchange.onRelease = () => void site.open.delete(this)
+		watch(exchange)
+		// Without this, a Worker whose client has left would be stopped before its dispose.
+		this.context?.waitUntil?.(this.released())
+		// A server forgets these when the client leaves or the reply has gone.
+		if (this.server) this.knownAddress = this.request.headers && this.address
+		if (!this.ending) this.platform.follow(this, reason => this.hasTakenOver || this.leave(reason))
+		if (this.isAnswered) return this.answer
+		return new Promise(resolve => {
+			this.resolve = resolve
+		})
+	}
+
+	/** Resolves when a request that is among the site's open ones has been disposed. */
+	released(): Promise<void> {
+		const {exchange} = this
+		const {onRelease} = exchange
+		return new Promise(resolve => {
+			exchange.onRelease = () => resolve(onRelease?.())
+		})
+	}
+
+	get call(): FetchCall {
+		return this
+	}
+	get server() {
+		return this.platform.server
+	}
+	get upgrade() {
+		return this.site.options.upgrade
+	}
+	get headers() {
+		this.allHeaders ??= headersOf(this.request, !this.platform.isPlain)
+		return this.allHeaders
+	}
+	get address() {
+		const {ip} = this.site
+		this.knownAddress ??=
+			ip === undefined
+				? this.platform.addressOf(this)
+				: ((typeof ip === 'function' ? ip(this.request) : ip) ?? undefined)
+		return this.knownAddress
+	}
+	get encrypted() {
+		return this.site.host === undefined && this.request.url.startsWith('https:')
+	}
+	/** A `Request` does not tell. */
+	get httpVersion() {
+		return '1.1'
+	}
+	get unreadBody() {
+		const {request} = this
+		return this.server || isRead(this.method) || request.bodyUsed ? undefined : (request.body ?? undefined)
+	}
+	get status() {
+		return (this.head ?? this.exchange.head).statusCode
+	}
+	get isCommitted() {
+		return this.head !== undefined
+	}
+	get isGone() {
+		return this.ending === 'cut'
+	}
+	private get hasTakenOver() {
+		return this.claimed?.kind === 'takeover' && this.isAnswered
+	}
+
+	// These mean something only with Node's objects, and then another transport has taken this one's place.
+	declare readonly originalUrl: undefined
+	declare readonly bodyError: undefined
+	declare readonly detour: undefined
+	get baseUrl() {
+		return ''
+	}
+	get isShared() {
+		return false
+	}
+	get isPiped() {
+		return false
+	}
+	checkSpelling(): void {}
+	prepare(): void {}
+	divertTo(): void {}
+
+	header(name: string): string | undefined {
+		const isAsSent = !this.platform.isPlain || (name !== 'content-length' && !aboutConnection.test(name))
+		if (this.allHeaders || name === 'host' || !isAsSent) return headerOf(this.headers, name)
+		try {
+			return this.request.headers.get(name) ?? undefined
+		} catch {
+			// The name is none that a header can have.
+			return undefined
+		}
+	}
+
+	onRes(listener: (res: ServerResponse) => void): void {
+		this.resListeners = [...(this.resListeners ?? []), listener]
+	}
+
+	onDrain(listener: () => void): void {
+		this.drainListeners = [...(this.drainListeners ?? []), listener]
+	}
+
+	onEnd(listener: (isComplete: boolean) => void): void {
+		if (this.ending) queueMicrotask(() => listener(this.ending === 'complete'))
+		else this.endListeners = [...(this.endListeners ?? []), listener]
+	}
+
+	waitUntil(work: Promise<void>): void {
+		track(this.site.work, work)
+		watch(this.exchange)
+		this.context?.waitUntil?.(work)
+	}
+
+	takeOver(response: Answer): () => void {
+		this.give(response)
+		return () => this.complete()
+	}
+
+	claim(reply: Reply): void {
+		this.claimed = reply
+	}
+
+	commit(): void {
+		this.head ??= this.exchange.head as HeaderList
+	}
+
+	send(body: Chunk | undefined): void {
+		this.hasEnded = true
+		if (this.ending) return
+		// A `Response` would give text a type.
+		const isUntyped = typeof body === 'string' && this.exchange.head.getHeader('content-type') === undefined
+		if (!this.isAnswered) this.respond(isUntyped ? Buffer.from(body) : body)
+		this.complete()
+	}
+
+	flush(): void {
+		if (this.isAnswered) return
+		this.commit()
+		if (this.hasBody) this.stream = new ReplyStream(this)
+		this.respond(this.stream?.readable)
+	}
+
+	write(chunk: Chunk, onWritten?: Callback): boolean {
+		this.flush()
+		if (onWritten) queueMicrotask(onWritten)
+		return !this.ending && (this.stream?.write(chunk) ?? true)
+	}
+
+	end(chunk?: Chunk): void {
+		if (this.stream === undefined) return this.send(chunk)
+		if (this.hasEnded || this.ending) return
+		this.hasEnded = true
+		if (chunk) this.stream.write(chunk)
+		this.stream.end()
+	}
+
+	drain(): void {
+		for (const listener of this.drainListeners ?? []) listener()
+	}
+
+	cut(): void {
+		this.wasCut ||= !this.ending
+		this.leave()
+	}
+
+	/** Ends the request without the rest of its reply. */
+	leave(reason: unknown = new TypeError('fetch failed: the connection was cut')): void {
+		if (this.ending) return
+		this.conclude('cut')
+		this.stream?.fail(reason)
+		if (this.isAnswered) return
+		this.give(this.platform.isPlain ? Promise.reject(reason) : new Response(null, {status: this.wasCut ? 500 : 503}))
+	}
+
+	complete(): void {
+		if (!this.ending) this.conclude('complete')
+	}
+
+	private get hasBody(): boolean {
+		return this.method !== 'HEAD' && statusHasBody(this.status)
+	}
+
+	private respond(body: Chunk | ReadableStream | undefined): void {
+		const {status, hasBody} = this
+		const headers = linesOf(
+			this.head ?? (this.exchange.head as HeaderList),
+			hasBody && !this.stream && !this.platform.isPlain,
+		)
+		if (this.site.isDraining) headers.push(['Connection', 'close'])
+		const init: ResponseInit & {encodeBody?: 'manual'} = {status, headers}
+		if (this.platform.isPlain)
+			Object.assign(init, {statusText: this.statusText ?? (status === 200 ? 'OK' : reasonOf(status))})
+		// A Worker would compress the body again.
+		if (isWorker) init.encodeBody = 'manual'
+		const response = new Response(hasBody ? (body ?? new Uint8Array()) : null, init)
+		this.commit()
+		this.give(response)
+	}
+
+	private give(answer: Answer | Promise<Answer>): void {
+		this.isAnswered = true
+		if (this.resolve) this.resolve(answer)
+		else this.answer = answer
+	}
+
+	private conclude(end: 'complete' | 'cut'): void {
+		this.ending = end
+		if (this.endListeners) for (const listener of this.endListeners) this.onEnd(listener)
+		if (this.body) this.body.onReplyEnd()
+		else this.unreadBody?.cancel().catch(noop)
+	}
+}

@@ -1,0 +1,53 @@
+// Node's `req` and `res`, for code that is written for Node.
+import type {IncomingMessage, ServerResponse} from 'node:http'
+import {DxError} from '../../base/errors.js'
+import {replaceReply} from '../../core/draft.js'
+import type {Exchange} from '../../core/exchange.js'
+import {requestScope} from '../../core/scope.js'
+import {isWorker} from '../fetch/platforms.js'
+import type {FetchTransport} from '../fetch/transport.js'
+import {bridgeFrom} from './bridge/transport.js'
+import type {NodeTransport} from './transport.js'
+
+function refuseWorkers(name: string): void {
+	if (!isWorker) return
+	const advice = 'Use getters and setters, such as getHeader() and setHeader().'
+	throw new DxError('DX_NEEDS_NODE', `${name} needs Node's req and res, which a Worker does not have. ${advice}`)
+}
+
+/** Whether the program has steps that use Node's objects for every request. */
+export let hasNodeSteps = false
+
+/** For a function that makes such a step. */
+export function expectNode(name: string): void {
+	refuseWorkers(name)
+	hasNodeSteps = true
+}
+
+/** The request's Node transport. For the call of a fetch handler, it is made on first need. */
+export function nodeOf({transport}: Exchange, name = 'This code'): NodeTransport {
+	if (transport.call !== (transport as unknown)) return transport as NodeTransport
+	refuseWorkers(name)
+	return bridgeFrom(transport as FetchTransport)
+}
+
+/** Node's own request. */
+export function getReq(): IncomingMessage {
+	return nodeOf(requestScope('getReq()').exchange, 'getReq()').getReq()
+}
+
+/** Node's own response. To write to it after the chain has ended, use `takeRes()`. */
+export function getRes(): ServerResponse {
+	return nodeOf(requestScope('getRes()').exchange, 'getRes()').getRes()
+}
+
+/** Gives `res` to code that answers later, from a callback. The request stays open until that code ends it. */
+export function takeRes(): ServerResponse {
+	const {exchange, isSilenced} = requestScope('takeRes()')
+	const res = nodeOf(exchange, 'takeRes()').getRes()
+	if (exchange.isOpen && !isSilenced) {
+		replaceReply(exchange, undefined)
+		exchange.transport.isTaken = true
+	}
+	return res
+}

@@ -1,0 +1,31 @@
+import type {Cluster} from 'node:cluster'
+import {checkSteps} from '../core/chain.js'
+import type {Step} from '../core/step.js'
+import {nativeRuntime} from './native/runtimes.js'
+import {serveNatively} from './native/serve.js'
+import {hasNodeSteps} from './node/objects.js'
+import {prepareToServe} from './node/prepare.js'
+import {checkServeOptions} from './node/serve/check-options.js'
+import type {RunningServer, ServeOptions} from './node/serve/options.js'
+import {serveOnNode, takesConnect} from './node/serve/serve.js'
+
+prepareToServe()
+
+/** Whether only node:http can do what the program asks for, or would do it sooner. */
+function needsNode(app: Step, {server, serverOptions, tls, http2, path, upgrade}: ServeOptions): boolean {
+	if (server || serverOptions || tls || http2 || path !== undefined || (upgrade && !('native' in upgrade))) return true
+	return hasNodeSteps || takesConnect(app) || (process.getBuiltinModule('node:cluster') as unknown as Cluster).isWorker
+}
+
+/**
+ * Serves a chain, and closes gracefully on SIGTERM and SIGINT. On Bun and Deno it uses their own servers.
+ *
+ * @example
+ * const {url} = await serve(app, {port: 8080})
+ */
+export async function serve(app: Step, options: ServeOptions = {}): Promise<RunningServer> {
+	checkSteps('serve()', [app])
+	checkServeOptions(options)
+	const runtime = nativeRuntime()
+	return runtime && !needsNode(app, options) ? serveNatively(runtime, app, options) : serveOnNode(app, options)
+}
