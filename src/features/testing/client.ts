@@ -57,12 +57,14 @@ async function firstHop(request: Request, isStreamed: boolean, defaults: Headers
  * assert.equal(response.status, 201)
  */
 export function testClient(app: Step, options: TestClientOptions = {}): TestClient {
-	const {origin: base = 'http://localhost', headers, ...serverOptions} = options
+	const {origin: base = 'http://localhost', headers, serverOptions, ...others} = options
 	// The others are for `toFetch` to check.
 	checkOptions('testClient()', {origin: base, headers}, clientRules)
 	const origin = new URL(base)
 	const defaults = new Headers(headers)
-	const handle = toFetch(app, {ip: '127.0.0.1', ...serverOptions})
+	// As on a port, so that a test shows cookies that have grown too large.
+	const limited = {maxHeaderSize: 16 * 1024, ...serverOptions}
+	const handle = toFetch(app, {ip: '127.0.0.1', ...others, serverOptions: limited})
 	const cookies = new CookieJar(origin)
 
 	async function send({url, method, headers: given, body}: Hop, signal: AbortSignal | undefined): Promise<Response> {

@@ -44,7 +44,7 @@ export async function inRequest<Result>(
 			redirect: 'manual',
 		})
 		if (running) return {result: await running, response}
-		throw new DxError('DX_BAD_ARGUMENT', `Node refused the request of inRequest() with status ${response.status}`)
+		throw new DxError('DX_BAD_ARGUMENT', `The request of inRequest() was refused with status ${response.status}`)
 	} catch (error) {
 		await client.close()
 		throw error

@@ -13,7 +13,7 @@ import {FetchTransport, type Site, type WorkerContext} from './transport.js'
 export interface ToFetchOptions extends DxServerOptions {
 	/** The peer's address for `getIp()`, which a `Request` does not carry. Default: what Bun, Deno or Workers tell. */
 	ip?: string | ((request: Request) => string | null | undefined)
-	/** Of Node's options, `IncomingMessage` and `ServerResponse` count, for code that asks for `req` or `res`. */
+	/** Of Node's options, `maxHeaderSize` counts, and the classes `IncomingMessage` and `ServerResponse`. */
 	serverOptions?: ServerOptions
 	/** How long `close()` waits for handlers that go on although their client has left. Default: 10,000. */
 	shutdownTimeout?: number
@@ -27,6 +27,8 @@ const toFetchRules = {
 	shutdownTimeout: rules.lenient(rules.amount),
 	...(Object.fromEntries(uncheckedNames.map(name => [name, rules.any])) as Record<'ip' | 'serverOptions', Rule>),
 }
+
+const headerSizeOf = ({url, headers}: Request) => url.length + [...headers].flat().join('').length
 
 /** A chain as a fetch handler. */
 export interface ChainFetch {
@@ -45,6 +47,7 @@ export interface ChainFetch {
 export function toFetch(app: Step, options: ToFetchOptions = {}): ChainFetch {
 	const {ip, shutdownTimeout = 10_000} = checkOptions('toFetch()', options, toFetchRules)
 	checkSteps('toFetch()', [app])
+	const maxHeaderSize = options.serverOptions?.maxHeaderSize
 	const run = () => runPart(app, noop, noArgs)
 	const site: Site = {run, options: {...options, upgrade: undefined}, ip, open: new Set(), work: new Set()}
 
@@ -54,6 +57,8 @@ export function toFetch(app: Step, options: ToFetchOptions = {}): ChainFetch {
 			return Promise.reject(new DxError('DX_BAD_ARGUMENT', `A fetch handler needs a Request, not ${kindOf(request)}`))
 		}
 		if (platform.isPlain && request.signal.aborted) return Promise.reject(request.signal.reason)
+		if (maxHeaderSize && headerSizeOf(request) > maxHeaderSize)
+			return Promise.resolve(new Response(null, {status: 431}))
 		const transport = new FetchTransport(site, platform, request, env, context as WorkerContext)
 		return Promise.resolve(transport.handle() as Response)
 	}

@@ -24,9 +24,13 @@ export function requestFor(origin: FetchTransport, socket: Socket, Request: type
 	}
 	adoptRead(req, body.whole)
 	if (body.isUsed) Object.defineProperty(req, 'readableDidRead', {value: true})
-	if (!body.exists || body.isUsed) {
-		req._read = noop
-		take(undefined)
-	} else req._read = () => body.nextChunk().then(take, noop)
+	if (!body.exists || body.isUsed) take(undefined)
+	else {
+		const {_read: read} = req
+		req._read = size => {
+			read.call(req, size)
+			body.nextChunk().then(take, noop)
+		}
+	}
 	return req
 }
