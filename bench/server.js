@@ -23,7 +23,7 @@ const address = {host: '127.0.0.1', port: process.send ? 0 : Number(process.env.
 const server = await listen(await makeApp(contestant), address, contestant)
 const url = `http://${address.host}:${server.address().port}`
 
-if (process.send) answerHarness(server, url)
+if (process.send) answerHarness({url})
 else {
 	const {path = '/', method = 'GET', headers = {}} = workloads[workload] ?? {}
 	console.error(`${method} ${url}${path}`, headers)

@@ -78,7 +78,7 @@ async function runStages(server, {scale}) {
 			tally.sent,
 			tally.faulty,
 			(performance.now() - start) / 1000,
-			(await server.ask('progress')).cpuSeconds,
+			await server.ask('cpuSeconds'),
 		].map(whole)
 		rows.push([...counts, ...[state.heap, state.external, state.rss].map(megabytes), state.descriptors])
 		console.error(`${whole(tally.sent)} requests, ${tally.wrong.length} wrong answers`)

@@ -4,7 +4,7 @@ import {contestants} from '../contestants.js'
 import {checkAnswer} from './answers.js'
 import {BenchError} from './errors.js'
 import {figure, median, ratio, whole} from './figures.js'
-import {connections, load} from './load.js'
+import {connections, keepLoaded} from './load.js'
 import {withServers} from './servers.js'
 
 /** One entrant for each of these contestants, known by the contestant's name. */
@@ -24,34 +24,34 @@ const warmUpCpuSeconds = 2.5
  * the engine compile parts of Node again, in the middle of a round.
  */
 async function measure(servers, {rounds, seconds}) {
-	const askAll = question => Promise.all(servers.map(server => server.ask(question)))
 	const stopper = new AbortController()
 	setMaxListeners(servers.length, stopper.signal)
-	await askAll('countFromNow')
-	const loads = Promise.all(servers.map(server => load(server, {seconds: 3600, stop: stopper.signal})))
+	const running = servers.map(server => keepLoaded(server, stopper.signal))
+	const loads = Promise.all(running.map(({result}) => result))
+	const read = () => Promise.all(running.map(({progress}) => progress()))
 	const wait = length => Promise.race([loads, setTimeout(length * 1000)])
 	const readings = []
 	try {
 		await wait(warmUpCpuSeconds * servers.length)
-		readings.push(await askAll('progress'))
-		while (readings.length <= rounds) readings.push(await wait(seconds).then(() => askAll('progress')))
+		readings.push(await read())
+		while (readings.length <= rounds) readings.push(await wait(seconds).then(read))
 	} finally {
 		stopper.abort()
 	}
 	return (await loads).map(({replies, requestSize}, index) => {
 		const scores = readings.slice(1).map((reading, round) => {
 			const [before, after] = [readings[round][index], reading[index]]
-			return (after.bytesRead - before.bytesRead) / requestSize / (after.cpuSeconds - before.cpuSeconds)
+			return (after.sent - before.sent) / requestSize / (after.cpuSeconds - before.cpuSeconds)
 		})
-		checkCount(servers[index], readings.at(-1)[index].bytesRead / requestSize, replies)
+		checkCount(servers[index], readings.at(-1)[index].sent / requestSize, replies)
 		return {scores, replies}
 	})
 }
 
-/** Holds the server's count of requests against wrk's count of replies, which went on a moment longer. */
+/** Holds the count of requests against wrk's count of replies, which went on a moment longer. */
 function checkCount(server, requests, replies) {
 	if (requests > replies + connections || requests < replies * 0.9) {
-		throw new BenchError(`${server.name} read ${whole(requests)} requests, but wrk got ${whole(replies)} replies`)
+		throw new BenchError(`${server.name} was sent ${whole(requests)} requests, but wrk got ${whole(replies)} replies`)
 	}
 }
 

@@ -7,7 +7,7 @@ import {runForJson} from './processes.js'
 export const connections = 32
 
 /** Loads a server with its workload's request for `seconds`, or until it has given `replies` or `stop` aborts. */
-export async function load(server, {seconds, replies = 0, stop}) {
+export async function load(server, {seconds, replies = 0, ...control}) {
 	const {path, method = 'GET', headers = {}, body = ''} = workloads[server.workload]
 	const args = [
 		...['--threads=1', `--connections=${connections}`, `--duration=${Math.ceil(seconds)}`, '--timeout=30'],
@@ -15,11 +15,18 @@ export async function load(server, {seconds, replies = 0, stop}) {
 		`--script=${join(benchFolder, 'harness/wrk.lua')}`,
 		...[server.url + path, '--', method, body, String(replies)],
 	]
-	const result = await runForJson('load', 'wrk', args, stop)
+	const result = await runForJson('load', 'wrk', args, control)
 	if (result.refused) throw new BenchError(`${server.name} gave ${result.refused} replies that were not 2xx`)
 	if (result.broken) throw new BenchError(`${server.name} had ${result.broken} socket errors or timeouts`)
 	if (result.replies === 0) throw new BenchError(`${server.name} gave no reply in ${seconds} s`)
 	return result
+}
+
+/** Loads a server until `stop` aborts. `progress()` reads its `cpuSeconds`, and how much it has been `sent`. */
+export function keepLoaded(server, stop) {
+	let wrkPid
+	const result = load(server, {seconds: 3600, stop, onStart: pid => (wrkPid = pid)})
+	return {result, progress: () => server.ask('progress', wrkPid)}
 }
 
 /** Gives the compiler its work before a server is measured alone. */

@@ -6,20 +6,18 @@ function statusBytes(field) {
 	return Number(new RegExp(`^${field}:\\s*(\\d+) kB`, 'm').exec(readFileSync('/proc/self/status', 'utf8'))[1]) * 1024
 }
 
-/** The connections whose bytes tell how many requests have come. Counting requests would add to the cost of each. */
-const counted = []
+/** The time is that of all threads, so the garbage collector's and the thread pool's count too. */
+export function cpuSeconds() {
+	const {user, system} = process.cpuUsage()
+	return (user + system) / 1e6
+}
 
 const answers = {
-	countFromNow(server) {
-		server.on('connection', socket => counted.push(socket))
-		return true
-	},
-	/** The time is that of all threads, so the garbage collector's and the thread pool's count too. */
-	progress() {
-		const {user, system} = process.cpuUsage()
-		let bytesRead = 0
-		for (const socket of counted) bytesRead += socket.bytesRead
-		return {cpuSeconds: (user + system) / 1e6, bytesRead}
+	cpuSeconds,
+	/** The kernel counts the bytes that wrk has sent, in any runtime and at no cost to the server. */
+	progress(wrkPid) {
+		const [, sent] = /^wchar: (\d+)/m.exec(readFileSync(`/proc/${wrkPid}/io`, 'utf8'))
+		return {cpuSeconds: cpuSeconds(), sent: Number(sent)}
 	},
 	peakRss: () => statusBytes('VmHWM'),
 	/** Sets the peak back to the present size, and gives that. */
@@ -40,9 +38,9 @@ const answers = {
 	},
 }
 
-export function answerHarness(server, url) {
-	process.on('message', async question => process.send(await answers[question](server)))
+export function answerHarness(greeting, ownAnswers = answers) {
+	process.on('message', async ({question, argument}) => process.send(await ownAnswers[question](argument)))
 	// An orderly exit, so that --cpu-prof writes its file.
 	process.on('disconnect', () => process.exit())
-	process.send(url)
+	process.send(greeting)
 }

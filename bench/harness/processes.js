@@ -36,8 +36,9 @@ export function spawnPinned(role, command, args, options) {
 }
 
 /** Runs a program to its end, and parses the last line that it printed. `stop` interrupts it as Ctrl-C would. */
-export async function runForJson(role, command, args, stop) {
+export async function runForJson(role, command, args, {stop, onStart} = {}) {
 	const child = spawnPinned(role, command, args, {stdio: ['ignore', 'pipe', 'inherit']})
+	onStart?.(child.pid)
 	stop?.addEventListener('abort', () => child.kill('SIGINT'))
 	const [chunks, [code, signal]] = await Promise.all([child.stdout.toArray(), once(child, 'close')])
 	const output = Buffer.concat(chunks).toString().trim()

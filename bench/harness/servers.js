@@ -24,10 +24,10 @@ async function startServer({contestant, workload, logFile}, {profile}) {
 		name,
 		workload,
 		contestant,
-		url: await nextMessage(),
-		ask(question) {
+		...(await nextMessage()),
+		ask(question, argument) {
 			// A server that is gone shows as `died`.
-			child.send(question, () => {})
+			child.send({question, argument}, () => {})
 			return nextMessage()
 		},
 		async stop() {
