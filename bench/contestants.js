@@ -8,6 +8,8 @@ export const contestants = {
 	'fastify-context': {label: 'Fastify with request-context', file: 'fastify.js', context: true},
 	hono: {label: 'Hono', file: 'hono.js'},
 	'hono-context': {label: 'Hono with context-storage', file: 'hono.js', context: true},
+	elysia: {label: 'Elysia', file: 'elysia.js'},
+	bare: {label: 'the bare runtime', file: 'bare.js'},
 	polka: {label: 'Polka', file: 'polka.js'},
 	restana: {label: 'restana', file: 'restana.js'},
 	express: {label: 'Express', file: 'express.js'},

@@ -2,6 +2,7 @@ import {events} from './events.js'
 import {bridge, compression, logging} from './features.js'
 import {heap} from './heap.js'
 import {latency} from './latency.js'
+import {runtimes} from './runtimes.js'
 import {scaling} from './scaling.js'
 import {soak} from './soak.js'
 import {startup} from './startup.js'
@@ -26,6 +27,7 @@ export const benchmarks = {
 	gzip: compression('gzip'),
 	br: compression('br'),
 	logging,
+	...runtimes,
 	latency,
 	startup,
 	download,

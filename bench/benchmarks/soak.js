@@ -74,12 +74,9 @@ async function runStages(server, {scale}) {
 		await sendUntil(stage * perStage, server.url, tally)
 		const state = await inspect(server, states[0])
 		states.push(state)
-		const counts = [
-			tally.sent,
-			tally.faulty,
-			(performance.now() - start) / 1000,
-			await server.ask('cpuSeconds'),
-		].map(whole)
+		const counts = [tally.sent, tally.faulty, (performance.now() - start) / 1000, await server.ask('cpuSeconds')].map(
+			whole,
+		)
 		rows.push([...counts, ...[state.heap, state.external, state.rss].map(megabytes), state.descriptors])
 		console.error(`${whole(tally.sent)} requests, ${tally.wrong.length} wrong answers`)
 		if (!isAtRest(state, states[0])) break

@@ -31,12 +31,18 @@ export async function readJson(response) {
 	return JSON.parse(text)
 }
 
+async function replyOf(server, {path, method, headers, body}) {
+	if (!server.url) return server.ask('reply')
+	const response = await open(server.url + path, {method, headers, body})
+	return {statusCode: response.statusCode, headers: response.headers, body: await readAll(response)}
+}
+
 /** Fails unless the server gives its workload's answer. Resolves to the size of the body as it was sent. */
 export async function checkAnswer(server) {
-	const {path, method, headers, body, answer} = workloads[server.workload]
-	const response = await open(server.url + path, {method, headers, body})
+	const {method, answer} = workloads[server.workload]
+	const response = await replyOf(server, workloads[server.workload])
 	const wantsEtag = contestants[server.contestant].etag === true && method !== 'POST'
-	const sent = await readAll(response)
+	const sent = Buffer.from(response.body)
 	try {
 		assert.equal(response.statusCode, 200)
 		assert.equal(response.headers['content-type']?.split(';')[0], answer.type ?? 'application/json')

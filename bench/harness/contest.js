@@ -43,7 +43,7 @@ async function measure(servers, {rounds, seconds}) {
 			const [before, after] = [readings[round][index], reading[index]]
 			return (after.sent - before.sent) / requestSize / (after.cpuSeconds - before.cpuSeconds)
 		})
-		checkCount(servers[index], readings.at(-1)[index].sent / requestSize, replies)
+		if (servers[index].url) checkCount(servers[index], readings.at(-1)[index].sent / requestSize, replies)
 		return {scores, replies}
 	})
 }

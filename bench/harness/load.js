@@ -1,3 +1,4 @@
+import {once} from 'node:events'
 import {join} from 'node:path'
 import {workloads} from '../workloads.js'
 import {BenchError} from './errors.js'
@@ -24,9 +25,11 @@ export async function load(server, {seconds, replies = 0, ...control}) {
 
 /** Loads a server until `stop` aborts. `progress()` reads its `cpuSeconds`, and how much it has been `sent`. */
 export function keepLoaded(server, stop) {
+	const progress = () => server.ask('progress', wrkPid)
 	let wrkPid
-	const result = load(server, {seconds: 3600, stop, onStart: pid => (wrkPid = pid)})
-	return {result, progress: () => server.ask('progress', wrkPid)}
+	if (server.url) return {progress, result: load(server, {seconds: 3600, stop, onStart: pid => (wrkPid = pid)})}
+	// It loads itself, and counts calls in place of bytes.
+	return {progress, result: once(stop, 'abort').then(() => ({requestSize: 1}))}
 }
 
 /** Gives the compiler its work before a server is measured alone. */

@@ -27,8 +27,8 @@ process.on('exit', () => {
 /** Starts a program on the core for `role`, which is `server` or `load`. It does not outlive this process. */
 export function spawnPinned(role, command, args, options) {
 	const child = spawn('taskset', ['--cpu-list', String(chooseCores()[role]), command, ...args], {
-		env: {...process.env, NODE_ENV: 'production'},
 		...options,
+		env: {...process.env, ...options.env, NODE_ENV: 'production'},
 	})
 	running.add(child)
 	child.on('exit', () => running.delete(child))

@@ -9,6 +9,8 @@ import {benchFolder} from './paths.js'
 const packages = [
 	...['dx-server', 'fastify', '@fastify/request-context', '@fastify/static', honoPackage, '@hono/node-server'],
 	...['polka', 'sirv', restanaPackage, 'express', 'body-parser', 'serve-static', 'compression', 'pino'],
+	// Bun and Deno take the newest Hono, whatever the Node.
+	...['hono', 'elysia'],
 ]
 
 function versionOf(folder) {
@@ -22,7 +24,7 @@ export function describeRun({rounds, seconds, scale}) {
 	return {
 		Machine: `${cpus()[0].model}, ${cpus().length} cores, ${memory}, ${type()} ${release()} ${arch()}`,
 		Node: process.version,
-		Packages: packages.map(versionOf).join(', '),
+		Packages: [...new Set(packages)].map(versionOf).join(', '),
 		Load: `${wrk}, ${connections} connections per server, rounds: ${rounds} × ${seconds} s, sizes at ${scale}×`,
 	}
 }

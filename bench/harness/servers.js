@@ -4,18 +4,22 @@ import {contestants} from '../contestants.js'
 import {BenchError} from './errors.js'
 import {benchFolder, profileFolder} from './paths.js'
 import {spawnPinned} from './processes.js'
+import {node} from './runtimes.js'
 
-/** Starts a contestant's server for a workload. `ask` takes the name of one of the probe's answers. */
-async function startServer({contestant, workload, logFile}, {profile}) {
+/**
+ * Starts a contestant's server for a workload. `ask` takes the name of one of the probe's answers.
+ * One that calls its own fetch handler has no `url`.
+ */
+async function startServer({contestant, workload, logFile}, {profile, runtime = node}) {
 	const name = `${contestants[contestant].label} (${workload})`
 	const profiling = [
 		'--cpu-prof',
 		`--cpu-prof-dir=${profileFolder}`,
-		`--cpu-prof-name=${contestant}.${workload}.cpuprofile`,
+		`--cpu-prof-name=${contestant}.${runtime.name ? `${runtime.name}-` : ''}${workload}.cpuprofile`,
 	]
-	const args = ['--expose-gc', ...(profile ? profiling : []), join(benchFolder, 'server.js'), contestant, workload]
+	const args = [...runtime.args, ...(profile ? profiling : []), join(benchFolder, 'server.js'), contestant, workload]
 	const output = logFile ? openSync(logFile, 'w') : 2
-	const child = spawnPinned('server', process.execPath, args, {stdio: ['ignore', output, 2, 'ipc']})
+	const child = spawnPinned('server', runtime.program, args, {env: runtime.env, stdio: ['ignore', output, 2, 'ipc']})
 	if (logFile) closeSync(output)
 	const ended = new Promise(resolve => child.once('exit', (code, signal) => resolve(code ?? signal)))
 	const died = ended.then(cause => Promise.reject(new BenchError(`${name} ended early, with ${cause}`)))

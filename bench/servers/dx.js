@@ -131,6 +131,8 @@ export const apps = {
 	soak: async () => (await import('../soak/app.js')).app,
 }
 
+export const handlerOf = async app => (await import('dx-server/fetch')).toFetch(app, {disableEtag: true})
+
 export async function listen(app, address, {etag, ownServer}) {
 	const options = {disableEtag: !etag}
 	if (ownServer) return listenPlainly((req, res) => chain(dxServer(req, res, options), app)(), address)

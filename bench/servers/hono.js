@@ -1,7 +1,7 @@
 import {once} from 'node:events'
-import {serve} from '@hono/node-server'
 import {publicFolder} from '../harness/paths.js'
 import {account, findUser, guards, loaders, recordDuration, routePatterns, routerPrefixes, stampers} from '../work.js'
+import {listenNatively} from './native.js'
 import {honoPackage} from './versions.js'
 
 const {Hono} = await import(honoPackage)
@@ -82,7 +82,12 @@ export const apps = {
 	},
 }
 
+export const handlerOf = app => app.fetch
+
 export async function listen(app, {host, port}) {
+	if (process.versions.bun || process.versions.deno) return listenNatively({fetch: app.fetch}, {host, port})
+	// Loaded only here, since it replaces the global Request and Response.
+	const {serve} = await import('@hono/node-server')
 	const server = serve({fetch: app.fetch, hostname: host, port})
 	await once(server, 'listening')
 	return server
