@@ -9,6 +9,7 @@ import {startup} from './startup.js'
 import {api, files, hello, post, rebuild, routes, stack} from './throughput.js'
 import {download, upload} from './transfers.js'
 import {types} from './types.js'
+import {weight} from './weight.js'
 
 /**
  * Each has a sentence `about` it, and `run(options)`, which resolves to `{table, text, figures, failure}`.
@@ -28,6 +29,7 @@ export const benchmarks = {
 	br: compression('br'),
 	logging,
 	...runtimes,
+	weight,
 	latency,
 	startup,
 	download,
