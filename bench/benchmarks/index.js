@@ -2,12 +2,14 @@ import {events} from './events.js'
 import {bridge, compression, logging} from './features.js'
 import {heap} from './heap.js'
 import {latency} from './latency.js'
+import {runtimes} from './runtimes.js'
 import {scaling} from './scaling.js'
 import {soak} from './soak.js'
 import {startup} from './startup.js'
 import {api, files, hello, post, rebuild, routes, stack} from './throughput.js'
 import {download, upload} from './transfers.js'
 import {types} from './types.js'
+import {weight} from './weight.js'
 
 /**
  * Each has a sentence `about` it, and `run(options)`, which resolves to `{table, text, figures, failure}`.
@@ -26,6 +28,8 @@ export const benchmarks = {
 	gzip: compression('gzip'),
 	br: compression('br'),
 	logging,
+	...runtimes,
+	weight,
 	latency,
 	startup,
 	download,

@@ -27,8 +27,8 @@ process.on('exit', () => {
 /** Starts a program on the core for `role`, which is `server` or `load`. It does not outlive this process. */
 export function spawnPinned(role, command, args, options) {
 	const child = spawn('taskset', ['--cpu-list', String(chooseCores()[role]), command, ...args], {
-		env: {...process.env, NODE_ENV: 'production'},
 		...options,
+		env: {...process.env, ...options.env, NODE_ENV: 'production'},
 	})
 	running.add(child)
 	child.on('exit', () => running.delete(child))
@@ -36,8 +36,9 @@ export function spawnPinned(role, command, args, options) {
 }
 
 /** Runs a program to its end, and parses the last line that it printed. `stop` interrupts it as Ctrl-C would. */
-export async function runForJson(role, command, args, stop) {
+export async function runForJson(role, command, args, {stop, onStart} = {}) {
 	const child = spawnPinned(role, command, args, {stdio: ['ignore', 'pipe', 'inherit']})
+	onStart?.(child.pid)
 	stop?.addEventListener('abort', () => child.kill('SIGINT'))
 	const [chunks, [code, signal]] = await Promise.all([child.stdout.toArray(), once(child, 'close')])
 	const output = Buffer.concat(chunks).toString().trim()
