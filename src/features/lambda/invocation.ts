@@ -1,0 +1,54 @@
+import {HttpError, reportError} from '../../index.js'
+import type {LambdaContext} from './types.js'
+
+/** Lambda's longest timeout is far below this, which is the most that a timer can wait. */
+const longestDelay = 2 ** 31 - 1
+
+/** The life of one call of the handler: its deadline, and the work that must end before Lambda freezes the process. */
+export class Invocation {
+	readonly #aborter = new AbortController()
+	readonly #pending: Promise<unknown>[] = []
+	readonly #deadline: NodeJS.Timeout
+	readonly #endsAt: number
+	/** Aborts shortly before the function's time is up, at the latest. */
+	readonly signal: AbortSignal = this.#aborter.signal
+	/** Replaced by one in the request's scope, once there is such a scope. */
+	report: (error: unknown) => void = reportError
+
+	constructor(context: LambdaContext | undefined) {
+		const left = Math.min(context?.getRemainingTimeInMillis?.() ?? longestDelay, longestDelay)
+		// Most of the margin is for dispose, and the rest for handing the result to Lambda.
+		const margin = Math.min(500, left / 4)
+		this.#endsAt = performance.now() + left - margin / 5
+		this.#deadline = setTimeout(() => {
+			const error = new HttpError(504, "the reply was not complete before the function's timeout", {code: 'DX_TIMEOUT'})
+			this.report(error)
+			this.#aborter.abort(error)
+		}, left - margin)
+	}
+
+	/** Gives up on a handler whose reply is lost, so that its dispose need not wait for it. */
+	abort(): void {
+		this.#aborter.abort()
+	}
+
+	waitUntil(work: Promise<unknown>): void {
+		this.#pending.push(work)
+	}
+
+	/** Waits for all work, but not into Lambda's timeout, which would lose the reply. */
+	async finish(): Promise<void> {
+		clearTimeout(this.#deadline)
+		let timer: NodeJS.Timeout | undefined
+		const timeIsUp = new Promise<true>(resolve => {
+			timer = setTimeout(resolve, Math.max(0, this.#endsAt - performance.now()), true)
+		})
+		// Work may add more work.
+		while (this.#pending.length > 0) {
+			if ((await Promise.race([Promise.all(this.#pending.splice(0)), timeIsUp])) !== true) continue
+			const message = "a dispose or the work of waitUntil() did not end before the function's timeout"
+			return this.report(new HttpError(504, message, {code: 'DX_TIMEOUT'}))
+		}
+		clearTimeout(timer)
+	}
+}

@@ -1,0 +1,84 @@
+import {AsyncLocalStorage} from 'node:async_hooks'
+import {checkOptions, rules} from '../../helpers/index.js'
+import {
+	bindScope,
+	chain,
+	DxError,
+	type DxServerOptions,
+	HttpError,
+	reportError,
+	runUntil,
+	type Step,
+} from '../../index.js'
+import {toFetch} from '../../transports/fetch/index.js'
+import {readEvent} from './event.js'
+import {Invocation} from './invocation.js'
+import {requestOf} from './request.js'
+import {problemResult, readResult} from './result.js'
+import type {LambdaEnv, LambdaHandler} from './types.js'
+
+type Handle = (request: Request, env: LambdaEnv, ctx: Pick<Invocation, 'waitUntil'>) => Promise<Response>
+
+const lambdaRules = {
+	bodyLimit: rules.size(),
+	trustProxy: rules.any,
+	onError: rules.function,
+	jsonBeautify: rules.boolean,
+	disableEtag: rules.boolean,
+}
+
+const invocations = new AsyncLocalStorage<Invocation>()
+const addresses = new WeakMap<Request, string | undefined>()
+
+const withinInvocation: Step = next => {
+	const invocation = invocations.getStore() as Invocation
+	invocation.report = bindScope(reportError)
+	// A client that leaves is not enough: a handler that ignores its signal would keep its contexts.
+	return runUntil(invocation.signal, () => next())
+}
+
+/**
+ * Turns a chain into a Lambda handler for API Gateway in both payload formats, function URLs and Application Load
+ * Balancers. It decides by itself what is binary, keeps every cookie, and never hangs on a cut reply.
+ *
+ * @example
+ * export const handler = toLambda(app)
+ */
+export function toLambda(app: Step, options: DxServerOptions = {}): LambdaHandler {
+	const {bodyLimit, trustProxy, onError, jsonBeautify, disableEtag} = checkOptions('toLambda()', options, lambdaRules)
+	const handle: Handle = toFetch(chain(withinInvocation, app), {
+		bodyLimit,
+		trustProxy,
+		onError,
+		jsonBeautify,
+		disableEtag,
+		ip: request => addresses.get(request),
+		// AWS has applied its own limits, which may be above Node's.
+		serverOptions: {maxHeaderSize: 1024 ** 2},
+	})
+
+	return async (event, context = {}) => {
+		const incoming = readEvent(event)
+		const invocation = new Invocation(context)
+		const {signal} = invocation
+		let request: Request | undefined
+		try {
+			request = requestOf(incoming, signal, Boolean(trustProxy))
+			addresses.set(request, incoming.ip)
+			const ctx = {waitUntil: (work: Promise<unknown>) => invocation.waitUntil(work)}
+			return await readResult(
+				incoming.format,
+				await invocations.run(invocation, handle, request, {event, context}, ctx),
+			)
+		} catch (error) {
+			// Of a cut reply, the request has reported the cause.
+			if (error instanceof DxError) invocation.report(error)
+			const isRefusal = !request && error instanceof HttpError
+			const problem = isRefusal ? error : new HttpError(signal.aborted ? 504 : 500)
+			invocation.abort()
+			return problemResult(incoming.format, problem, incoming.method)
+		} finally {
+			await invocation.finish()
+		}
+	}
+}
