@@ -1,6 +1,6 @@
 import type {IncomingHttpHeaders, ServerResponse} from 'node:http'
 import {reasonOf} from '../../base/errors.js'
-import {noop, track} from '../../base/promise.js'
+import {noop, shortLived, track} from '../../base/promise.js'
 import {watch} from '../../core/done.js'
 import {type DxServerOptions, Exchange, type Host} from '../../core/exchange.js'
 import type {HeaderList} from '../../core/head.js'
@@ -25,6 +25,7 @@ export interface Site {
 	readonly work: Set<Promise<void>>
 	/** Connections are no longer kept for another request. */
 	isDraining?: boolean
+	timer?: unknown
 }
 
 /** A Worker's third argument. */
@@ -55,12 +56,14 @@ export class FetchTransport implements Transport, FetchCall {
 	drainListeners: (() => void)[] | undefined = undefined
 	resListeners: ((res: ServerResponse) => void)[] | undefined = undefined
 	private readonly site: Site
+	private readonly given: Headers
 	private readonly platform: Platform
 	private readonly context: Partial<WorkerContext> | undefined
 	private allHeaders: IncomingHttpHeaders | undefined = undefined
 	private knownAddress: string | undefined = undefined
 	private stream: ReplyStream | undefined = undefined
 	private endListeners: ((isComplete: boolean) => void)[] | undefined = undefined
+	private isFollowed = false
 	private isAnswered = false
 	private answer: Answer | Promise<Answer> = undefined
 	private resolve: ((answer: Answer | Promise<Answer>) => void) | undefined = undefined
@@ -72,6 +75,8 @@ export class FetchTransport implements Transport, FetchCall {
 		this.env = env
 		this.context = context
 		this.method = request.method
+		// A server forgets headers that nobody has asked for once the reply has gone.
+		this.given = request.headers
 		this.url = targetOf(request, platform.server)
 		this.exchange = new Exchange(this, site.options, site.host)
 	}
@@ -80,25 +85,34 @@ export class FetchTransport implements Transport, FetchCall {
 	handle(): Answer | Promise<Answer> {
 		const {site, exchange} = this
 		openRequest(exchange, site.run)
-		if (this.ending && exchange.doneHooks === undefined) return this.answer
-		site.open.add(this)
-		exchange.onRelease = () => void site.open.delete(this)
-		watch(exchange)
-		// Without this, a Worker whose client has left would be stopped before its dispose.
-		this.context?.waitUntil?.(this.released())
-		// A server forgets these when the client leaves or the reply has gone.
-		if (this.server) this.knownAddress = this.request.headers && this.address
-		if (!this.ending) this.platform.follow(this, reason => this.hasTakenOver || this.leave(reason))
+		if (!this.ending || exchange.doneHooks) {
+			site.open.add(this)
+			exchange.onRelease = shortLived(() => void site.open.delete(this))
+			// Without this, a Worker whose client has left would be stopped before its dispose.
+			this.context?.waitUntil?.(this.released())
+			if (this.server && !this.endListeners) followSoon(site)
+			else this.follow()
+		}
 		if (this.isAnswered) return this.answer
 		return new Promise(resolve => {
 			this.resolve = resolve
 		})
 	}
 
+	/** Begins to listen for the client's leaving. */
+	follow(): void {
+		if (this.isFollowed) return
+		this.isFollowed = true
+		// A server forgets the address when the client leaves or the reply has gone.
+		if (this.server) this.knownAddress = this.address
+		if (!this.ending) this.platform.follow(this, reason => this.hasTakenOver || this.leave(reason))
+	}
+
 	/** Resolves when a request that is among the site's open ones has been disposed. */
 	released(): Promise<void> {
 		const {exchange} = this
 		const {onRelease} = exchange
+		watch(exchange)
 		return new Promise(resolve => {
 			exchange.onRelease = () => resolve(onRelease?.())
 		})
@@ -170,7 +184,7 @@ export class FetchTransport implements Transport, FetchCall {
 		const isAsSent = !this.platform.isPlain || (name !== 'content-length' && !aboutConnection.test(name))
 		if (this.allHeaders || name === 'host' || !isAsSent) return headerOf(this.headers, name)
 		try {
-			return this.request.headers.get(name) ?? undefined
+			return this.given.get(name) ?? undefined
 		} catch {
 			// The name is none that a header can have.
 			return undefined
@@ -188,6 +202,7 @@ export class FetchTransport implements Transport, FetchCall {
 	onEnd(listener: (isComplete: boolean) => void): void {
 		if (this.ending) queueMicrotask(() => listener(this.ending === 'complete'))
 		else this.endListeners = [...(this.endListeners ?? []), listener]
+		if (this.exchange.onRelease) this.follow()
 	}
 
 	waitUntil(work: Promise<void>): void {
@@ -291,7 +306,18 @@ export class FetchTransport implements Transport, FetchCall {
 	private conclude(end: 'complete' | 'cut'): void {
 		this.ending = end
 		if (this.endListeners) for (const listener of this.endListeners) this.onEnd(listener)
+		// A handler whose client has left may run on, and whoever closes the site waits for it.
+		if (end === 'cut') watch(this.exchange)
+		if (!this.exchange.doneHooks) this.site.open.delete(this)
 		if (this.body) this.body.onReplyEnd()
 		else this.unreadBody?.cancel().catch(noop)
 	}
+}
+
+/** To follow a request costs a server a fifth of a quick one's time, so it is put off until something needs it. */
+function followSoon(site: Site): void {
+	site.timer ??= setTimeout(() => {
+		site.timer = undefined
+		for (const transport of site.open) transport.follow()
+	}, 10)
 }
