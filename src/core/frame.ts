@@ -29,7 +29,10 @@ export function frame({head, transport, options}: Exchange, reply: Reply, bytes:
 		if (bytes !== undefined && !options.disableEtag && head.getHeader('etag') === undefined) {
 			head.setHeader('ETag', `"${libraries.crypto().hash('sha1', bytes, 'base64url')}"`)
 		}
-		if (clientCopyIsCurrent(transport, head)) head.statusCode = 304
+		// To look at a request's headers is slow on Bun and Deno.
+		const mayMatch =
+			!transport.call?.server || (head.getHeader('etag') ?? head.getHeader('last-modified')) !== undefined
+		if (mayMatch && clientCopyIsCurrent(transport, head)) head.statusCode = 304
 	}
 	if (!statusHasBody(head.statusCode)) {
 		for (const name of bodyHeaders) if (head.getHeader(name) !== undefined) head.removeHeader(name)

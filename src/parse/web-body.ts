@@ -21,6 +21,8 @@ export interface WebSource extends HeaderSource {
 /** Gives `undefined` at the end. */
 type NextChunk = () => Promise<Buffer | undefined>
 
+const asBuffer = (bytes: Uint8Array) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
+
 function wrongLength(length: number): Error {
 	const message = `The request's body does not have the ${length} bytes that its Content-Length says`
 	return Object.assign(new TypeError(message), {code: 'ERR_HTTP_CONTENT_LENGTH_MISMATCH'})
@@ -54,8 +56,8 @@ export class WebBody implements BodySource {
 		source.body = this
 		if (isRead(request.method) || (server && this.length === 0)) this.exists = false
 		// Deno gives every POST a stream, and on Bun it is slow to ask for one.
-		else if (server && request.headers.has('host'))
-			this.exists = this.length > 0 || request.headers.has('transfer-encoding')
+		else if (server && this.length > 0) this.exists = true
+		else if (server && request.headers.has('host')) this.exists = request.headers.has('transfer-encoding')
 		else this.exists = request.body !== null
 	}
 
@@ -102,7 +104,7 @@ export class WebBody implements BodySource {
 					if (done ? this.received < this.length : this.received > this.length) throw wrongLength(this.length)
 					this.hasArrived = done
 					if (bytes?.length === 0) resolve(this.nextChunk())
-					else resolve(bytes && Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length))
+					else resolve(bytes && asBuffer(bytes))
 				})
 				.catch(error => this.fail(error))
 		})
@@ -134,10 +136,10 @@ export class WebBody implements BodySource {
 		return new Promise((resolve, reject) => {
 			this.begin(reject)
 			this.isWanted = true
-			this.source.request.arrayBuffer().then(
+			;(this.source.request as Request & {bytes(): Promise<Uint8Array>}).bytes().then(
 				bytes => {
 					this.hasArrived = true
-					resolve(Buffer.from(bytes))
+					resolve(asBuffer(bytes))
 				},
 				error => this.fail(error),
 			)

@@ -1,4 +1,5 @@
 import type {IncomingHttpHeaders} from 'node:http'
+import {warnOnce} from '../../base/warn.js'
 import type {HeaderList} from '../../core/head.js'
 import type {FetchCall} from '../../core/transport.js'
 
@@ -12,7 +13,7 @@ export function targetOf(request: Request, server: FetchCall['server']): string 
 	const hostStart = url.indexOf('//') + 2
 	// Bun gives only the path if the Host header is no host. Deno puts any text there, which must not pass for a path.
 	let start = url[0] === '/' ? 0 : url.indexOf('/', hostStart)
-	const host = server === 'deno' ? request.headers.get('host') : null
+	const host = server === 'deno' && start < url.length - 1 ? request.headers.get('host') : null
 	if (host?.includes('/') && url.startsWith(host, hostStart)) start = hostStart + host.length
 	const hash = url.indexOf('#', start)
 	return start === -1 ? '/' : url.slice(start, hash === -1 ? undefined : hash)
@@ -21,15 +22,19 @@ export function targetOf(request: Request, server: FetchCall['server']): string 
 /** The headers as Node gives them. Without a server, they are those that would reach one. */
 export function headersOf(request: Request, isFromClient: boolean): IncomingHttpHeaders {
 	const headers: IncomingHttpHeaders = {}
-	request.headers.forEach((value, name) => {
-		if (isFromClient || !aboutConnection.test(name)) headers[name] = value
-	})
+	try {
+		request.headers.forEach((value, name) => {
+			if (isFromClient || !aboutConnection.test(name)) headers[name] = value
+		})
+	} catch {
+		warnOnce('DX_LATE_READ', "The request's headers were gone after its reply. Give such work to waitUntil().")
+	}
 	if (!isFromClient && request.body === null) delete headers['content-length']
-	if (!isFromClient || headers.host === undefined) headers.host = new URL(request.url).host
+	if (!isFromClient || (headers.host === undefined && request.url[0] !== '/')) headers.host = new URL(request.url).host
 	return headers
 }
 
-/** The lines of a head, for a `Response`. A server states the length of a body that it has whole. */
+/** The headers of a head, for a `Response`. A server states the length of a body that it has whole. */
 export function linesOf({list}: HeaderList, omitsLength: boolean): [string, string][] {
 	const lines: [string, string][] = []
 	for (let at = 0; at < list.length; at += 2) {

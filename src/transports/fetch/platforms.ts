@@ -8,7 +8,6 @@ export interface BunServer {
 
 interface DenoInfo {
 	readonly remoteAddr: {hostname?: string}
-	readonly completed: Promise<void>
 }
 
 export interface Platform {
@@ -57,8 +56,8 @@ export const deno: Platform = {
 			return undefined
 		}
 	},
-	// Deno aborts the signal after a good reply too, and warns whoever has asked for it.
-	follow: ({env}, leave) => void (env as DenoInfo).completed.then(leave, leave),
+	// Deno aborts the signal after a good reply too, when that no longer counts.
+	follow: followSignal,
 }
 
 export const isWorker = (globalThis as {navigator?: {userAgent?: string}}).navigator?.userAgent === 'Cloudflare-Workers'

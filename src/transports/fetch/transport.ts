@@ -56,7 +56,6 @@ export class FetchTransport implements Transport, FetchCall {
 	drainListeners: (() => void)[] | undefined = undefined
 	resListeners: ((res: ServerResponse) => void)[] | undefined = undefined
 	private readonly site: Site
-	private readonly given: Headers
 	private readonly platform: Platform
 	private readonly context: Partial<WorkerContext> | undefined
 	private allHeaders: IncomingHttpHeaders | undefined = undefined
@@ -75,8 +74,6 @@ export class FetchTransport implements Transport, FetchCall {
 		this.env = env
 		this.context = context
 		this.method = request.method
-		// A server forgets headers that nobody has asked for once the reply has gone.
-		this.given = request.headers
 		this.url = targetOf(request, platform.server)
 		this.exchange = new Exchange(this, site.options, site.host)
 	}
@@ -103,8 +100,8 @@ export class FetchTransport implements Transport, FetchCall {
 	follow(): void {
 		if (this.isFollowed) return
 		this.isFollowed = true
-		// A server forgets the address when the client leaves or the reply has gone.
-		if (this.server) this.knownAddress = this.address
+		// Once the reply has gone, a server forgets what nobody has asked for.
+		if (this.server) this.knownAddress = this.request.headers && this.address
 		if (!this.ending) this.platform.follow(this, reason => this.hasTakenOver || this.leave(reason))
 	}
 
@@ -182,9 +179,9 @@ export class FetchTransport implements Transport, FetchCall {
 
 	header(name: string): string | undefined {
 		const isAsSent = !this.platform.isPlain || (name !== 'content-length' && !aboutConnection.test(name))
-		if (this.allHeaders || name === 'host' || !isAsSent) return headerOf(this.headers, name)
+		if (this.allHeaders || this.ending || name === 'host' || !isAsSent) return headerOf(this.headers, name)
 		try {
-			return this.given.get(name) ?? undefined
+			return this.request.headers.get(name) ?? undefined
 		} catch {
 			// The name is none that a header can have.
 			return undefined
