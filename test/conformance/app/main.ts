@@ -1,0 +1,11 @@
+// The app that every target serves. It has no Express or connect middleware, which change how `serve` listens.
+import {chain} from 'dx-server'
+import {features} from './features.ts'
+import {life} from './life.ts'
+import {node} from './node.ts'
+import {replies} from './replies.ts'
+import {requests} from './requests.ts'
+import {observer} from './seen.ts'
+import {streams} from './streams.ts'
+
+export const app = chain(observer, requests, replies, streams, life, features, node)

@@ -1,0 +1,27 @@
+// The app for a server with `upgrade: webSockets()`.
+import {chain, getHeader, HttpError, router} from 'dx-server'
+import {setCookie} from 'dx-server/cookies'
+import {setWebSocket} from 'dx-server/websocket'
+import {observer, released} from './seen.ts'
+import {watch} from './watch.ts'
+
+function echo(socket) {
+	socket.on('message', (data, isBinary) => {
+		if (String(data) === 'fail') throw new Error('listener failed')
+		socket.send(isBinary ? data : `${getHeader('x-caller')}: ${data}`)
+	})
+}
+
+function guard(next) {
+	if (!getHeader('x-caller')) throw new HttpError(401)
+	setCookie('greeted', 'yes')
+	return next()
+}
+
+export const app = chain(
+	observer,
+	router.get({
+		'/socket': [guard, watch, () => setWebSocket(echo, {maxPayload: 100, protocols: ['v2', 'v1']})],
+		'/socket-late': () => setWebSocket(socket => released().then(() => echo(socket))),
+	}),
+)
