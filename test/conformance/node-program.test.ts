@@ -1,0 +1,3 @@
+import {conformAsProgram} from './suite.ts'
+
+conformAsProgram('node')

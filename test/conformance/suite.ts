@@ -1,0 +1,57 @@
+// One set of cases for every transport: app/ is what runs, hosts/ and targets/ start it, and cases/ call it.
+import assert from 'node:assert/strict'
+import {after, describe, it} from 'node:test'
+import {sleep} from '../support/wait.ts'
+import {bodies} from './cases/bodies.ts'
+import {express} from './cases/express.ts'
+import {features} from './cases/features.ts'
+import {leaving} from './cases/leaving.ts'
+import {life} from './cases/life.ts'
+import {withNode, withoutNode} from './cases/node.ts'
+import {replies} from './cases/replies.ts'
+import {requests} from './cases/requests.ts'
+import {shutdown} from './cases/shutdown.ts'
+import {sockets} from './cases/sockets.ts'
+import {streams} from './cases/streams.ts'
+import {visit} from './cases/visit.ts'
+import {program} from './targets/programs.ts'
+import {traitsOf} from './targets/traits.ts'
+
+/** A test's own `timeout` would count the target's start, which may wait for the build. */
+const hang = () => sleep(20_000, undefined, {ref: false}).then(() => assert.fail('the case hangs'))
+
+/** Starts `app` once, and declares the groups against it. A case's name holds the target's, for --test-name-pattern. */
+function withApp(target, start, app, groups) {
+	describe(`the ${app} app`, () => {
+		const cleanUps = []
+		let starting
+		after(() => Promise.all(cleanUps.map(cleanUp => cleanUp())))
+		for (const [group, declare] of Object.entries(groups)) {
+			const declareCase = (name, run) =>
+				it(`${target}, ${group}: ${name}`, async t => {
+					starting ??= start({after: cleanUp => cleanUps.push(cleanUp)}, app)
+					await Promise.race([run(visit(t, await starting)), hang()])
+				})
+			declare({it: declareCase, traits: traitsOf(target)})
+		}
+	})
+}
+
+/** Declares the cases of every target. `start(t, app)` gives a client of the app of that name. */
+export function conform(target, start, options = {}) {
+	const {hasNode} = traitsOf(target)
+	describe(target, options, () => {
+		const node = hasNode ? withNode : withoutNode
+		withApp(target, start, 'main', {requests, replies, bodies, streams, life, leaving, features, node})
+		if (hasNode) withApp(target, start, 'express', {express})
+	})
+}
+
+/** Declares the cases that only a program under `serve` has. */
+export function conformAsProgram(runtime) {
+	const target = `a program on ${runtime}`
+	describe(target, () => {
+		withApp(target, program(runtime, 'serve'), 'sockets', {sockets})
+		shutdown(runtime)
+	})
+}

@@ -1,0 +1,41 @@
+/** All that may differ between targets. A trait says what the runtime makes impossible, never what the package lacks. */
+const usual = {
+	/** The ways in which its client can leave. */
+	leaves: ['close', 'reset'],
+	/** A way of leaving that the runtime notices only when it next reads the body or writes a chunk. */
+	unnoticed: undefined,
+	/** Whether a stream's reply keeps the Content-Length that it was given. */
+	keepsStreamLength: true,
+	/** Whether `..` may be gone from a path before the app sees it. */
+	mayResolveDots: false,
+	/** Whether there are Node's `req` and `res`, and a disk. */
+	hasNode: true,
+	/** Whether the client's address comes in the header `CF-Connecting-IP`. */
+	isBehindCloudflare: false,
+	/** What `getEnv()` gives. */
+	env: undefined,
+}
+
+const bun = {keepsStreamLength: false, mayResolveDots: true}
+
+const differences = {
+	'serve on HTTP/1.1': {},
+	'serve on HTTPS': {leaves: ['close']},
+	'serve on HTTP/2': {},
+	'dxServer on http.Server': {},
+	'toFetch on Node': {leaves: ['abort', 'cancel'], mayResolveDots: true},
+	'serve on Bun': bun,
+	'toFetch on Bun': bun,
+	'serve on Deno': {},
+	'toFetch on Deno': {},
+	'toFetch on workerd': {
+		unnoticed: 'close',
+		keepsStreamLength: false,
+		mayResolveDots: true,
+		hasNode: false,
+		isBehindCloudflare: true,
+		env: {GREETING: 'hello'},
+	},
+}
+
+export const traitsOf = name => ({...usual, ...differences[name]})

@@ -1,0 +1,47 @@
+import {builtinModules, createRequire} from 'node:module'
+import {join} from 'node:path'
+import {build} from 'esbuild'
+import {installTools} from '../../support/tools.ts'
+import {socketClient} from './clients.ts'
+import {makeProject} from './project.ts'
+import {traitsOf} from './traits.ts'
+
+const [major, minor] = process.versions.node.split('.').map(Number)
+
+export const whyNoWorkerd = (major < 22 || (major === 22 && minor < 19)) && 'miniflare needs Node 22.19'
+
+async function bundle() {
+	const {outputFiles} = await build({
+		absWorkingDir: await makeProject(),
+		entryPoints: ['hosts/worker.ts'],
+		bundle: true,
+		write: false,
+		format: 'esm',
+		platform: 'neutral',
+		mainFields: ['module', 'main'],
+		conditions: ['workerd', 'worker', 'browser'],
+		external: ['node:*', 'cloudflare:*', ...builtinModules],
+		banner: {js: "import {createRequire as makeRequire} from 'node:module'; const require = makeRequire('/');"},
+	})
+	return outputFiles[0].text
+}
+
+export async function workerd(t) {
+	const {Miniflare, convertV4MiniflareOptions} = createRequire(join(await installTools(), '/'))('miniflare')
+	const miniflare = new Miniflare(
+		convertV4MiniflareOptions({
+			cf: false,
+			host: '127.0.0.1',
+			modules: true,
+			script: await bundle(),
+			compatibilityDate: '2026-10-01',
+			compatibilityFlags: ['nodejs_compat', 'enable_request_signal'],
+			bindings: traitsOf('toFetch on workerd').env,
+			// The Worker's own socket. Miniflare's usual one is a proxy, which changes replies and hides a client's leaving.
+			unsafeDirectSockets: [{host: '127.0.0.1', port: 0}],
+		}),
+	)
+	// It rejects once more with a failure to start.
+	t.after(() => miniflare.dispose().catch(() => {}))
+	return socketClient((await miniflare.unsafeGetDirectURL()).origin)
+}
