@@ -60,7 +60,8 @@ function setEvents() {
 				seen.destroyed++
 			}
 		},
-		{heartbeat: Number(option('heartbeat'))},
+		// Never off: workerd takes a request with no timer and no I/O for one that hangs.
+		{heartbeat: Number(option('heartbeat') ?? 60_000)},
 	)
 }
 

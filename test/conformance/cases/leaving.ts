@@ -88,7 +88,7 @@ export function leaving({it, traits}) {
 		})
 
 		it(`by ${way}, on an event stream`, async ({open, ended}) => {
-			const opened = open(`/events?heartbeat=${isNoticed ? 0 : 10}`)
+			const opened = open(isNoticed ? '/events' : '/events?heartbeat=10')
 			await (await receive(opened)).has('event: hello')
 			opened.leave(way)
 			await ended(leftLater, {disposed: [good], destroyed: 1})
