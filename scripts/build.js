@@ -1,12 +1,80 @@
 // Compiles src to dist, or to the folder given. Types are checked by `npm run typecheck`, which keeps installs quick.
+// docs/architecture.md says what each of the three trees is for.
 import {execFileSync} from 'node:child_process'
-import {copyFileSync, rmSync} from 'node:fs'
+import {mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync} from 'node:fs'
 import {createRequire} from 'node:module'
+import {dirname, join, posix, sep} from 'node:path'
+import {build, transform} from 'esbuild'
+import {entries} from './entries.js'
 import {joinMain} from './join-main.js'
 
+const require = createRequire(import.meta.url)
 const outDir = process.argv[2] ?? 'dist'
+const read = (...path) => readFileSync(join(...path), 'utf8')
+const relative = (from, to) => posix.relative(posix.dirname(from), to).replace(/^(?!\.)/, './')
+
+function write(file, text) {
+	mkdirSync(dirname(join(outDir, file)), {recursive: true})
+	writeFileSync(join(outDir, file), text)
+}
+
+/** A bundler takes a CommonJS file whole, so each library's loader gets a file of its own. */
+function splitLibraries(text) {
+	const loaders = new Map(Array.from(text.matchAll(/^\t(\w+): once\(\(\) => (.+)\),$/gm), found => found.slice(1)))
+	const exported = Object.keys(require('../src/base/libraries.cjs')).map(name => {
+		if (!loaders.has(name)) throw new Error(`In libraries.cjs, ${name} must be one line: name: once(() => …),`)
+		write(`esm/base/libraries/${name}.cjs`, `let library\nmodule.exports = () => (library ??= ${loaders.get(name)})\n`)
+		return `export {default as ${name}} from './libraries/${name}.cjs'\n`
+	})
+	write('esm/base/libraries.js', exported.join(''))
+}
+
+function forBundlers(code) {
+	return code.replace(/^import (\w+) from '(.*\/libraries)\.cjs'/m, "import * as $1 from '$2.js'")
+}
+
+/** Without a flag, Jest can neither load an ES module nor run `import()`. */
+async function toCommonJs(file, code) {
+	const adapted = code
+		.replace(" from 'jose'", ` from '${relative(file, 'jose/index.js')}'`)
+		.replace(/\bimport\(pathToFileURL\(([\w.]+)\)\.href\)/, 'require($1)')
+	return (await transform(adapted, {format: 'cjs', platform: 'node'})).code
+}
+
 if (outDir === 'dist') rmSync(outDir, {recursive: true, force: true})
-const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc')
-execFileSync(process.execPath, [tsc, '--noCheck', '--outDir', outDir], {stdio: 'inherit'})
-copyFileSync('src/base/libraries.cjs', `${outDir}/base/libraries.cjs`)
+const tscFlags = ['--noCheck', '--outDir', outDir, '--declarationDir', join(outDir, 'cjs')]
+execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), ...tscFlags], {stdio: 'inherit'})
+rmSync(join(outDir, 'cjs/cli'), {recursive: true})
+
+const sources = readdirSync('src', {recursive: true}).map(file => file.replaceAll(sep, '/'))
+for (const file of sources.filter(file => file.endsWith('.cjs'))) {
+	const text = read('src', file)
+	write(file, text)
+	write(`cjs/${file}`, text)
+	if (file === 'base/libraries.cjs') splitLibraries(text)
+	else write(`esm/${file}`, text)
+}
+
+const modules = sources.filter(file => /^(?!cli\/).*(?<!\.d)\.ts$/.test(file)).map(file => file.replace(/ts$/, 'js'))
+await Promise.all(
+	modules.map(async file => {
+		const code = read(outDir, file)
+		write(`esm/${file}`, forBundlers(code))
+		write(`cjs/${file}`, await toCommonJs(file, code))
+	}),
+)
+
+write('cjs/package.json', '{"type": "commonjs", "sideEffects": false}\n')
+write('cjs/jose/LICENSE.md', read('node_modules/jose/LICENSE.md'))
+await build({entryPoints: ['jose'], bundle: true, platform: 'node', outfile: join(outDir, 'cjs/jose/index.js')})
+
+// There is one set of declarations, so that a type is the same whether it is imported or required.
+for (const path of Object.values(entries)) {
+	const name = /(\w+) as default\b/.exec(read(outDir, `${path}.js`))?.[1]
+	for (const file of [`${path}.d.ts`, `esm/${path}.d.ts`]) {
+		const from = `from '${relative(file, `cjs/${path}.js`)}'\n`
+		write(file, `export * ${from}${name ? `export {${name} as default} ${from}` : ''}`)
+	}
+}
+
 await joinMain(outDir)

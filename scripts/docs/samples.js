@@ -1,6 +1,7 @@
 // Finds the code samples of a page and makes a module of each.
-import {existsSync, readFileSync} from 'node:fs'
+import {readFileSync} from 'node:fs'
 import ts from 'typescript'
+import {entries} from '../entries.js'
 
 const parse = text => ts.createSourceFile('sample.ts', text, ts.ScriptTarget.Latest)
 
@@ -20,10 +21,8 @@ function namesIn(statements) {
 /** The subpath of each public name. */
 function publicNames() {
 	const homes = new Map()
-	for (const [subpath, built] of Object.entries(JSON.parse(readFileSync('package.json', 'utf8')).exports)) {
-		const source = built.replace('dist', 'src').replace(/\.js$/, '.ts')
-		if (!source.endsWith('.ts') || !existsSync(source)) continue
-		const exported = parse(readFileSync(source, 'utf8')).statements.filter(isExport)
+	for (const [subpath, path] of Object.entries(entries)) {
+		const exported = parse(readFileSync(`src/${path}.ts`, 'utf8')).statements.filter(isExport)
 		for (const name of namesIn(exported)) {
 			if (name !== 'default' && !homes.has(name)) homes.set(name, `dx-server${subpath.slice(1)}`)
 		}

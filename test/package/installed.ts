@@ -1,14 +1,12 @@
 import assert from 'node:assert/strict'
-import {readFileSync, writeFileSync} from 'node:fs'
+import {writeFileSync} from 'node:fs'
 import {join} from 'node:path'
+import {entries} from '../../scripts/entries.js'
 import {exec} from '../support/package.ts'
 import {repository, run} from '../support/programs.ts'
 import {clientOf} from '../support/server.ts'
 
-const manifest = JSON.parse(readFileSync(join(repository, 'package.json'), 'utf8'))
-export const subpaths = Object.keys(manifest.exports)
-	.filter(subpath => !subpath.endsWith('.json'))
-	.map(subpath => `dx-server${subpath.slice(1)}`)
+export const subpaths = Object.keys(entries).map(subpath => `dx-server${subpath.slice(1)}`)
 
 const files = {
 	'handler.cjs': `
