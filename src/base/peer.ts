@@ -1,18 +1,20 @@
-import {createRequire} from 'node:module'
 import {DxError} from './errors.js'
 
-const require = createRequire(import.meta.url)
+/** How Node, Jest, Bun, workerd and bundles say that they lack a module. Only some of them give a code. */
+const notFound =
+	/^(?:Cannot find (?:module|package)|Could not resolve|Dynamic require of|No such module) ['"]([^'"]+)['"]/
 
-/** Finds a file of an optional peer dependency, or says how to install it. */
-export function resolvePeer(name: string, neededBy: string, file = name): string {
+/**
+ * Gives what `load` gives. If that fails for want of the optional package `name`, it says how to install it.
+ *
+ * @example
+ * const sharp = requirePeer('sharp', 'thumbnails()', () => require('sharp'))
+ */
+export function requirePeer<Exports>(name: string, neededBy: string, load: () => Exports): Exports {
 	try {
-		return require.resolve(file)
+		return load()
 	} catch (cause) {
+		if (notFound.exec(Object(cause).message)?.[1] !== name) throw cause
 		throw new DxError('DX_MISSING_PEER', `${neededBy} needs the package ${name}. Run: npm install ${name}`, {cause})
 	}
-}
-
-/** Loads an optional peer dependency, or one `file` of it, or says how to install it. */
-export function requirePeer<Exports>(name: string, neededBy: string, file = name): Exports {
-	return require(resolvePeer(name, neededBy, file))
 }

@@ -4,7 +4,7 @@ import {pathToFileURL} from 'node:url'
 import {parseEnv} from 'node:util'
 import {runInNewContext} from 'node:vm'
 import {DxError, kindOf} from '../base/errors.js'
-import {resolvePeer} from '../base/peer.js'
+import {requirePeer} from '../base/peer.js'
 import {exportsOf} from '../features/file-routes/module-exports.js'
 import type {ServeOptions, Step} from '../index.js'
 import type {Flags} from './commands.js'
@@ -38,7 +38,7 @@ function findTsx(entry: string): string | undefined {
 	} catch {
 		// Newer versions of Node run plain TypeScript by themselves.
 		if ((process.features as {typescript?: unknown}).typescript && !entry.endsWith('x')) return undefined
-		return resolvePeer('tsx', 'An entry in TypeScript')
+		return requirePeer('tsx', 'An entry in TypeScript', () => createRequire(import.meta.url).resolve('tsx'))
 	}
 }
 

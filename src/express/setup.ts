@@ -6,6 +6,7 @@ import {requirePeer} from '../base/peer.js'
 import {routerOf} from '../transports/node/connect/router-of.js'
 import {fromExpress} from './from-express.js'
 import type {App} from './internals.js'
+import requireExpress from './require-express.cjs'
 import type {ExpressStep, FromExpressOptions} from './types.js'
 
 function loadExpress(caller: string, setup: unknown): typeof import('express') {
@@ -15,7 +16,7 @@ function loadExpress(caller: string, setup: unknown): typeof import('express') {
 	if ('handle' in setup) {
 		throw new DxError('DX_BAD_ARGUMENT', `${caller} makes its own app. For one that exists, use fromExpress(app)`)
 	}
-	return requirePeer('express', caller)
+	return requirePeer('express', caller, requireExpress)
 }
 
 /**

@@ -1,6 +1,6 @@
-import {requirePeer} from '../../helpers/index.js'
 import {
 	type Chain,
+	DxError,
 	getMount,
 	getUrl,
 	type Handler,
@@ -13,6 +13,7 @@ import {
 } from '../../index.js'
 import {html} from '../view/index.js'
 import {withDefinition} from './definition.js'
+import findSwaggerUi from './find-swagger-ui.cjs'
 import {openApi} from './openapi.js'
 import type {OpenApiOptions} from './openapi-types.js'
 import {encodePath} from './paths.js'
@@ -23,6 +24,8 @@ export interface ApiDocsOptions extends OpenApiOptions {
 	path?: string
 	/** Settings of Swagger UI that JSON can hold, such as `{persistAuthorization: true}`. */
 	swaggerUi?: Record<string, unknown>
+	/** The text of swagger-ui-dist's files by name, for a bundle that runs without that package. */
+	swaggerFiles?: {'swagger-ui.css': string; 'swagger-ui-bundle.js': string; [name: string]: string}
 }
 
 const assets = [
@@ -71,6 +74,20 @@ function startScript(settings: object | undefined): string {
 `
 }
 
+function fileHandlers(texts: Record<string, string> | undefined): Record<string, Handler<unknown>> {
+	if (texts) {
+		return Object.fromEntries(
+			Object.entries(texts).map(([name, text]) => [`/${name}`, () => setText(text, {type: name.split('.').at(-1)})]),
+		)
+	}
+	const root = findSwaggerUi()
+	if (root === undefined) {
+		const advice = 'Run: npm install swagger-ui-dist. In a bundle, give the option swaggerFiles.'
+		throw new DxError('DX_MISSING_PEER', `apiDocs() needs the package swagger-ui-dist. ${advice}`)
+	}
+	return Object.fromEntries(assets.map(name => [`/${name}`, () => setFile(name, {root})]))
+}
+
 /**
  * Serves the OpenAPI document of `app`, and a Swagger UI page that loads nothing from other hosts.
  * Needs the package swagger-ui-dist.
@@ -80,9 +97,9 @@ function startScript(settings: object | undefined): string {
  */
 export function apiDocs(app: Step, options: ApiDocsOptions): Chain<never> {
 	const document = openApi(app, options)
-	const root = requirePeer<() => string>('swagger-ui-dist', 'apiDocs()', 'swagger-ui-dist/absolute-path.js')()
 	const script = startScript(options.swaggerUi)
 	const routes: Record<string, Handler<unknown>> = {
+		...fileHandlers(options.swaggerFiles),
 		'/': () => setHtml(page(options.title), {headers: {'Content-Security-Policy': policy}}),
 		'/start.js': () => setText(script, {type: 'js'}),
 		'/openapi.json'() {
@@ -91,7 +108,6 @@ export function apiDocs(app: Step, options: ApiDocsOptions): Chain<never> {
 			setJson(base && !document.servers ? {...document, servers: [{url: encodePath(base)}]} : document)
 		},
 	}
-	for (const name of assets) routes[`/${name}`] = () => setFile(name, {root})
 	for (const handler of Object.values(routes)) withDefinition(handler, {hidden: true})
 	return router.get(routes, {prefix: options.path ?? '/docs'}) as Chain<never>
 }

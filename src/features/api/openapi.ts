@@ -17,6 +17,9 @@ const optionRules = {
 	...{servers: list, tags: list, security: list, securitySchemes: object, toJsonSchema: rules.lenient(rules.function)},
 	// Those of `apiDocs`, since an app may give one object to both.
 	...{path: rules.lenient(rules.string), swaggerUi: object},
+	swaggerFiles: rules.when('the text of swagger-ui.css and swagger-ui-bundle.js, by name', given =>
+		['swagger-ui.css', 'swagger-ui-bundle.js'].every(name => typeof Object(given)[name] === 'string'),
+	),
 }
 
 /** One method of one path, with the route that answers it. */

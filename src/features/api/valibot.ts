@@ -1,5 +1,6 @@
 import {requirePeer} from '../../helpers/index.js'
 import {dateSchema, fileSchema, isFileClass, type JsonSchema, type Side} from './json-schema.js'
+import requireConverter from './require-converter.cjs'
 import type {Schema} from './types.js'
 
 /** Valibot's schemas are plain data. Which of these fields one has depends on its `type`. */
@@ -26,7 +27,8 @@ function isFile(schema: ValibotSchema): boolean {
 
 /** Converts with Valibot's own package. */
 export function valibotJsonSchema(schema: Schema, side: Side): JsonSchema {
-	return requirePeer<Converter>('@valibot/to-json-schema', 'openApi() with Valibot').toJsonSchema(schema, {
+	const converter = requirePeer('@valibot/to-json-schema', 'openApi() with Valibot', requireConverter) as Converter
+	return converter.toJsonSchema(schema, {
 		target: 'draft-2020-12',
 		typeMode: side,
 		errorMode: 'ignore',

@@ -17,6 +17,7 @@ import {
 } from '../../index.js'
 import {getSpan} from '../tracing/index.js'
 import {withRedaction} from './redact.js'
+import requirePino from './require-pino.cjs'
 
 /** What a request's lines have in common. */
 interface RequestLog {
@@ -46,7 +47,7 @@ let latest: Pino.Logger | undefined
 
 function makeLogger(source: Pino.Logger | Pino.LoggerOptions | undefined, neededBy: string): Pino.Logger {
 	if (source === undefined && standard) return standard
-	const pino = requirePeer<typeof Pino>('pino', neededBy)
+	const pino = requirePeer('pino', neededBy, requirePino)
 	if (source === undefined) {
 		standard = withRedaction(pino, pino())
 		return standard

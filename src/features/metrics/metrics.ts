@@ -1,6 +1,7 @@
 import type * as PromClient from 'prom-client'
 import {checkOptions, requirePeer, rules} from '../../helpers/index.js'
 import {chain, DxError, getMethod, getRoute, onDone, perRequest, router, type Step, setText} from '../../index.js'
+import requirePromClient from './require-prom-client.cjs'
 
 /** Options of `metrics`. */
 export interface MetricsOptions {
@@ -38,7 +39,7 @@ const getMeasuring = perRequest(() => new Set<object>())
  */
 export function metrics(options: MetricsOptions = {}): Step {
 	checkOptions('metrics()', options, metricsRules)
-	const prom = requirePeer<typeof PromClient>('prom-client', 'metrics()')
+	const prom = requirePeer('prom-client', 'metrics()', requirePromClient)
 	const {path = '/metrics', registry = prom.register, buckets, prefix = ''} = options
 	const registers = [registry as PromClient.Registry]
 

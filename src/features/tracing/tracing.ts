@@ -4,6 +4,7 @@ import type * as OpenTelemetry from '@opentelemetry/api'
 import {requirePeer} from '../../helpers/index.js'
 import {getHeaders, getReq, getRoute, onDone, type Step} from '../../index.js'
 import {nameOfMethod, requestAttributes} from './attributes.js'
+import requireApi from './require-api.cjs'
 import {getSpan, getState, type HttpMetadata} from './traced.js'
 
 type Api = typeof OpenTelemetry
@@ -83,7 +84,7 @@ function startSpan(api: Api): OpenTelemetry.Context {
  * chain(tracing(), logger(), routes)
  */
 export function tracing(): Step {
-	const api = requirePeer<Api>('@opentelemetry/api', 'tracing()')
+	const api = requirePeer('@opentelemetry/api', 'tracing()', requireApi) as Api
 	subscribeOnce(api)
 	return (next, ...args) => {
 		const state = getState()

@@ -32,6 +32,11 @@ test('the document is served, and does not list the routes of the docs', async t
 	assert.equal((await server.request('/docs/package.json')).status, 404)
 })
 
+test('swaggerFiles must hold the text of both files that the page needs', () => {
+	const swaggerFiles = {'swagger-ui.css': '', 'swagger-ui-bundle.js': {}}
+	assert.throws(() => apiDocs(api, {...info, swaggerFiles}), {code: 'DX_BAD_OPTION', message: /swaggerFiles/})
+})
+
 test('the page finds its files wherever it is, and its title stays text', async t => {
 	const servers = [{url: '/'}]
 	const docs = chain(apiDocs(api, info), mount('/:team/help', apiDocs(api, {...info, path: '/', servers})))

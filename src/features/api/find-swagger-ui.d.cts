@@ -1,0 +1,2 @@
+declare function find(): string | undefined
+export = find

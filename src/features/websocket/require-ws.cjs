@@ -1,0 +1,8 @@
+module.exports = () => {
+	try {
+		return require('ws')
+	} catch (error) {
+		// biome-ignore lint/complexity/noUselessCatch: only within a try may a bundler leave the package out
+		throw error
+	}
+}
