@@ -10,6 +10,7 @@ const slow = [
 	// They build or install the package, or run the compiler.
 	'test/cli/',
 	'test/package/tarball',
+	'test/package/toolchains',
 	'test/package/without-express',
 	'test/features/client/declarations',
 	'test/features/client/messages',

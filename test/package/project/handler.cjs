@@ -1,0 +1,3 @@
+const {getQuery, setJson, setText} = require('dx-server')
+
+module.exports = {setText, echoQuery: async () => setJson(await getQuery())}

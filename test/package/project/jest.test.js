@@ -1,0 +1,1 @@
+require('./cases.cjs')({test, expect}, require)
