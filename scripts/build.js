@@ -23,6 +23,14 @@ function splitLibraries(text) {
 	const loaders = new Map(Array.from(text.matchAll(/^\t(\w+): once\(\(\) => (.+)\),$/gm), found => found.slice(1)))
 	const exported = Object.keys(require('../src/base/libraries.cjs')).map(name => {
 		if (!loaders.has(name)) throw new Error(`In libraries.cjs, ${name} must be one line: name: once(() => …),`)
+		// This one has a build as an ES module, of which a bundler takes only half.
+		if (name === 'pathToRegexp6') {
+			write(
+				`esm/base/libraries/${name}.js`,
+				"import {pathToRegexp} from 'path-to-regexp-6'\nexport default () => ({pathToRegexp})\n",
+			)
+			return `export {default as ${name}} from './libraries/${name}.js'\n`
+		}
 		write(`esm/base/libraries/${name}.cjs`, `let library\nmodule.exports = () => (library ??= ${loaders.get(name)})\n`)
 		return `export {default as ${name}} from './libraries/${name}.cjs'\n`
 	})

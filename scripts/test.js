@@ -8,6 +8,7 @@ import {pathToFileURL} from 'node:url'
 /** Parts of the paths of the slow files. Each has a process of its own, and they start in this order. */
 const slow = [
 	// They build or install the package, or run the compiler.
+	'test/conformance/',
 	'test/cli/',
 	'test/package/tarball',
 	'test/package/toolchains',

@@ -1,4 +1,5 @@
 import libraries from './libraries.cjs'
+import {isPromise} from './promise.js'
 
 /** The stable name of one of the toolkit's own errors. */
 export type ErrorCode = `DX_${string}`
@@ -73,7 +74,7 @@ export function isErrorStatus(status: unknown): status is number {
 /** Says what a wrong argument is, for a message. */
 export function kindOf(value: unknown): string {
 	if (value === null || value === undefined) return String(value)
-	if (value instanceof Promise) return 'a promise (is an await missing?)'
+	if (isPromise(value)) return 'a promise (is an await missing?)'
 	if (Array.isArray(value)) return 'an array'
 	return typeof value === 'object' ? 'an object' : `a ${typeof value}`
 }

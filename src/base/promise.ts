@@ -5,6 +5,11 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 	return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function'
 }
 
+/** Not `instanceof`, which is false for one that Node made if a test runner such as Jest has a realm of its own. */
+export function isPromise(value: unknown): boolean {
+	return (value as Promise<unknown> | undefined)?.[Symbol.toStringTag] === 'Promise'
+}
+
 export function noop(): void {}
 
 export function itself<Value>(value: Value): Value {

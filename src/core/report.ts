@@ -11,7 +11,6 @@ const disconnectCodes = new Set(['ERR_STREAM_PREMATURE_CLOSE', 'ERR_STREAM_UNABL
 /** Whether an error only says that the work was stopped, which is no fault of the server. */
 function isEchoOfAbort(exchange: Exchange, error: unknown): boolean {
 	try {
-		if (!(error instanceof Error)) return false
 		const {name, code = ''} = error as NodeJS.ErrnoException
 		const clientLeft = exchange.outcome?.aborted ?? exchange.transport.isGone
 		if (name === 'AbortError') return clientLeft || exchange.abandoned || exchange.aborter?.signal.aborted === true

@@ -10,7 +10,7 @@ export interface Receiver {
 }
 
 /** Work under way. */
-export class Task {
+class OwnTask {
 	/** Means nothing once there is a receiver. */
 	promise: Promise<unknown> | undefined = undefined
 	receiver: Receiver | undefined = undefined
@@ -20,6 +20,13 @@ export class Task {
 	isRunning: boolean | undefined = undefined
 	failure: Failure | undefined = undefined
 }
+
+// Two copies of the package share their scope, and so must know each other's tasks.
+const taskKey = Symbol.for('dx-server.task.2')
+const shared = globalThis as {[taskKey]?: typeof OwnTask}
+shared[taskKey] ??= OwnTask
+export const Task = shared[taskKey]
+export type Task = OwnTask
 
 /** Gives a result in the form that other code expects. */
 export function handOut(result: unknown): unknown {

@@ -8,7 +8,7 @@ import {writerOf} from '../core/respond.js'
 type Pins = [name: string, value: HeaderValue | undefined][]
 
 function find({cells}: Exchange): Pins | undefined {
-	return cells.find(keepHeaders)?.value as Pins | undefined
+	return cells.find(find)?.value as Pins | undefined
 }
 
 /** Has the request's `Vary` and pinned headers kept from now on, and gives the list of the pinned. */
@@ -16,7 +16,7 @@ export function keepHeaders(exchange: Exchange): Pins {
 	const found = find(exchange)
 	if (found) return found
 	const kept: Pins = []
-	exchange.cells.add(keepHeaders).value = kept
+	exchange.cells.add(find).value = kept
 	// Setters respect them. What other code does to `res` is put right by a hook, which runs after all others.
 	exchange.transport.onRes(
 		() => exchange.hasBegun || writerOf(exchange).headerHooks.unshift(() => restore(exchange, kept)),

@@ -1,6 +1,6 @@
 import {DxError, kindOf} from '../base/errors.js'
 import libraries from '../base/libraries.cjs'
-import {isThenable, noop} from '../base/promise.js'
+import {isPromise, isThenable, noop} from '../base/promise.js'
 import {warnOnce} from '../base/warn.js'
 import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
@@ -49,7 +49,7 @@ let searchesLeft = 1000
 /** Reads no getter, and looks into nothing that has its own `toJSON`. */
 function hasPromise(value: unknown): boolean {
 	if (typeof value !== 'object' || value === null || 'toJSON' in value) return false
-	if (value instanceof Promise) return true
+	if (isPromise(value)) return true
 	return Object.keys(value).some(key => hasPromise(Object.getOwnPropertyDescriptor(value, key)?.value))
 }
 
@@ -66,7 +66,7 @@ function warnOfPromises(value: unknown, json: string): void {
 /** Answers with JSON. The value is serialised at once, so later changes to it do not count. */
 export function setJson(value: unknown, options?: ReplyOptions): void {
 	const scope = requestScope('setJson()')
-	if (value instanceof Promise) throw badBody('setJson()', 'a value', value)
+	if (isPromise(value)) throw badBody('setJson()', 'a value', value)
 	const json = scope.exchange.options.jsonBeautify ? JSON.stringify(value, null, 2) : JSON.stringify(value)
 	if (searchesLeft > 0 && json) warnOfPromises(value, json)
 	record(scope, 'setJson()', new Reply('json', json ?? '', 'application/json; charset=utf-8'), options)

@@ -156,8 +156,7 @@ test('the packed package, in other toolchains', async t => {
 				mixed: guest.chain(host.chain(wrap, guest.chain(wrap)), user.chain(), host.mount('/', greet)),
 			}
 			for (const [name, app] of Object.entries(apps)) {
-				const todo = ['context', 'mixed'].includes(name) && "A copy does not know the other's class Task"
-				await t.test(name, {todo}, async t => {
+				await t.test(name, async t => {
 					for (const served of [app, host.chain(wrap, app)]) {
 						const {url, close} = await host.serve(served, {port: 0, host: '127.0.0.1'})
 						t.after(() => close())

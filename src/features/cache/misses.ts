@@ -5,7 +5,6 @@ interface Miss {
 	/** Its key was deleted meanwhile, so its reply may be out of date. */
 	isStale?: true
 	readonly waiters: ((mayWaitAgain: boolean) => void)[]
-	timer?: NodeJS.Timeout
 }
 
 const idOf = (key: string, variant: string) => `${variant}\n${key}`
@@ -26,8 +25,9 @@ export class Misses {
 	wait(key: string, variant: string, maxWait: number): Promise<boolean> | undefined {
 		const leader = this.leaders.get(idOf(key, variant))
 		if (leader === undefined) return undefined
-		leader.timer ??= setTimeout(() => this.release(leader, false), maxWait)
-		return new Promise(resolve => leader.waiters.push(resolve))
+		// Each has a timer of its own, since a Worker cancels a request that waits only for another.
+		const timer = setTimeout(() => this.release(leader, false), maxWait)
+		return new Promise<boolean>(resolve => leader.waiters.push(resolve)).finally(() => clearTimeout(timer))
 	}
 
 	end(miss: Miss, mayWaitAgain: boolean): void {
@@ -46,7 +46,6 @@ export class Misses {
 
 	private release(miss: Miss, mayWaitAgain: boolean): void {
 		if (this.leaders.get(miss.id) === miss) this.leaders.delete(miss.id)
-		clearTimeout(miss.timer)
 		for (const resume of miss.waiters.splice(0)) resume(mayWaitAgain)
 	}
 }

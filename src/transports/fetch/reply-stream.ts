@@ -17,21 +17,21 @@ interface Owner {
 /** The body of a `Response` that is written chunk by chunk. */
 export class ReplyStream {
 	readonly readable: ReadableStream<Uint8Array>
-	private controller!: ReadableStreamDefaultController<Uint8Array>
-	private readonly owner: Owner
+	#controller!: ReadableStreamDefaultController<Uint8Array>
+	readonly #owner: Owner
 	/** What to do once there is room. */
-	private onRoom: (() => void) | undefined = undefined
+	#onRoom: (() => void) | undefined = undefined
 
 	constructor(owner: Owner) {
-		this.owner = owner
+		this.#owner = owner
 		this.readable = new ReadableStream(
 			{
 				start: controller => {
-					this.controller = controller
+					this.#controller = controller
 				},
 				pull: () => {
-					const {onRoom} = this
-					this.onRoom = undefined
+					const onRoom = this.#onRoom
+					this.#onRoom = undefined
 					onRoom?.()
 				},
 				cancel: reason => owner.leave(reason),
@@ -40,30 +40,30 @@ export class ReplyStream {
 		)
 	}
 
-	private get hasRoom(): boolean {
-		return (this.controller.desiredSize as number) > 0
+	get #hasRoom(): boolean {
+		return (this.#controller.desiredSize as number) > 0
 	}
 
 	/** Gives false if the caller should wait for the owner's `drain`. */
 	write(chunk: Chunk): boolean {
 		// A copy, since the writer may reuse its memory, and the reader may keep or transfer it.
 		const bytes = typeof chunk === 'string' ? new TextEncoder().encode(chunk) : new Uint8Array(chunk)
-		if (bytes.length > 0) this.controller.enqueue(bytes)
+		if (bytes.length > 0) this.#controller.enqueue(bytes)
 		// In a later turn, so that an endless stream starves no timer.
-		if (!this.hasRoom) this.onRoom = () => defer(() => this.owner.drain())
-		return this.hasRoom
+		if (!this.#hasRoom) this.#onRoom = () => defer(() => this.#owner.drain())
+		return this.#hasRoom
 	}
 
 	end(): void {
 		const close = () => {
-			this.controller.close()
-			this.owner.complete()
+			this.#controller.close()
+			this.#owner.complete()
 		}
-		if (this.hasRoom) close()
-		else this.onRoom = close
+		if (this.#hasRoom) close()
+		else this.#onRoom = close
 	}
 
 	fail(reason: unknown): void {
-		this.controller.error(reason)
+		this.#controller.error(reason)
 	}
 }

@@ -55,24 +55,24 @@ export class FetchTransport implements Transport, FetchCall {
 	claimed: Reply | undefined = undefined
 	drainListeners: (() => void)[] | undefined = undefined
 	resListeners: ((res: ServerResponse) => void)[] | undefined = undefined
-	private readonly site: Site
-	private readonly platform: Platform
-	private readonly context: Partial<WorkerContext> | undefined
-	private allHeaders: IncomingHttpHeaders | undefined = undefined
-	private knownAddress: string | undefined = undefined
-	private stream: ReplyStream | undefined = undefined
-	private endListeners: ((isComplete: boolean) => void)[] | undefined = undefined
-	private isFollowed = false
-	private isAnswered = false
-	private answer: Answer | Promise<Answer> = undefined
-	private resolve: ((answer: Answer | Promise<Answer>) => void) | undefined = undefined
+	readonly #site: Site
+	readonly #platform: Platform
+	readonly #context: Partial<WorkerContext> | undefined
+	#allHeaders: IncomingHttpHeaders | undefined = undefined
+	#knownAddress: string | undefined = undefined
+	#stream: ReplyStream | undefined = undefined
+	#endListeners: ((isComplete: boolean) => void)[] | undefined = undefined
+	#isFollowed = false
+	#isAnswered = false
+	#answer: Answer | Promise<Answer> = undefined
+	#resolve: ((answer: Answer | Promise<Answer>) => void) | undefined = undefined
 
 	constructor(site: Site, platform: Platform, request: Request, env: unknown, context?: Partial<WorkerContext>) {
-		this.site = site
-		this.platform = platform
+		this.#site = site
+		this.#platform = platform
 		this.request = request
 		this.env = env
-		this.context = context
+		this.#context = context
 		this.method = request.method
 		this.url = targetOf(request, platform.server)
 		this.exchange = new Exchange(this, site.options, site.host)
@@ -80,29 +80,30 @@ export class FetchTransport implements Transport, FetchCall {
 
 	/** Runs the request's chain, and gives what the handler is to return. */
 	handle(): Answer | Promise<Answer> {
-		const {site, exchange} = this
+		const {exchange} = this
+		const site = this.#site
 		openRequest(exchange, site.run)
 		if (!this.ending || exchange.doneHooks) {
 			site.open.add(this)
 			exchange.onRelease = shortLived(() => void site.open.delete(this))
 			// Without this, a Worker whose client has left would be stopped before its dispose.
-			this.context?.waitUntil?.(this.released())
-			if (this.server && !this.endListeners) followSoon(site)
+			this.#context?.waitUntil?.(this.released())
+			if (this.server && !this.#endListeners) followSoon(site)
 			else this.follow()
 		}
-		if (this.isAnswered) return this.answer
+		if (this.#isAnswered) return this.#answer
 		return new Promise(resolve => {
-			this.resolve = resolve
+			this.#resolve = resolve
 		})
 	}
 
 	/** Begins to listen for the client's leaving. */
 	follow(): void {
-		if (this.isFollowed) return
-		this.isFollowed = true
+		if (this.#isFollowed) return
+		this.#isFollowed = true
 		// Once the reply has gone, a server forgets what nobody has asked for.
-		if (this.server) this.knownAddress = this.request.headers && this.address
-		if (!this.ending) this.platform.follow(this, reason => this.hasTakenOver || this.leave(reason))
+		if (this.server) this.#knownAddress = this.request.headers && this.address
+		if (!this.ending) this.#platform.follow(this, reason => this.#hasTakenOver || this.leave(reason))
 	}
 
 	/** Resolves when a request that is among the site's open ones has been disposed. */
@@ -119,25 +120,25 @@ export class FetchTransport implements Transport, FetchCall {
 		return this
 	}
 	get server() {
-		return this.platform.server
+		return this.#platform.server
 	}
 	get upgrade() {
-		return this.site.options.upgrade
+		return this.#site.options.upgrade
 	}
 	get headers() {
-		this.allHeaders ??= headersOf(this.request, !this.platform.isPlain)
-		return this.allHeaders
+		this.#allHeaders ??= headersOf(this.request, !this.#platform.isPlain)
+		return this.#allHeaders
 	}
 	get address() {
-		const {ip} = this.site
-		this.knownAddress ??=
+		const {ip} = this.#site
+		this.#knownAddress ??=
 			ip === undefined
-				? this.platform.addressOf(this)
+				? this.#platform.addressOf(this)
 				: ((typeof ip === 'function' ? ip(this.request) : ip) ?? undefined)
-		return this.knownAddress
+		return this.#knownAddress
 	}
 	get encrypted() {
-		return this.site.host === undefined && this.request.url.startsWith('https:')
+		return this.#site.host === undefined && this.request.url.startsWith('https:')
 	}
 	/** A `Request` does not tell. */
 	get httpVersion() {
@@ -156,8 +157,9 @@ export class FetchTransport implements Transport, FetchCall {
 	get isGone() {
 		return this.ending === 'cut'
 	}
-	private get hasTakenOver() {
-		return this.claimed?.kind === 'takeover' && this.isAnswered
+	/** True already while the socket is being taken, which Deno reports as an abort. */
+	get #hasTakenOver() {
+		return this.claimed?.kind === 'takeover' && !this.claimed.takeOver
 	}
 
 	// These mean something only with Node's objects, and then another transport has taken this one's place.
@@ -178,8 +180,8 @@ export class FetchTransport implements Transport, FetchCall {
 	divertTo(): void {}
 
 	header(name: string): string | undefined {
-		const isAsSent = !this.platform.isPlain || (name !== 'content-length' && !aboutConnection.test(name))
-		if (this.allHeaders || this.ending || name === 'host' || !isAsSent) return headerOf(this.headers, name)
+		const isAsSent = !this.#platform.isPlain || (name !== 'content-length' && !aboutConnection.test(name))
+		if (this.#allHeaders || this.ending || name === 'host' || !isAsSent) return headerOf(this.headers, name)
 		try {
 			return this.request.headers.get(name) ?? undefined
 		} catch {
@@ -198,18 +200,18 @@ export class FetchTransport implements Transport, FetchCall {
 
 	onEnd(listener: (isComplete: boolean) => void): void {
 		if (this.ending) queueMicrotask(() => listener(this.ending === 'complete'))
-		else this.endListeners = [...(this.endListeners ?? []), listener]
+		else this.#endListeners = [...(this.#endListeners ?? []), listener]
 		if (this.exchange.onRelease) this.follow()
 	}
 
 	waitUntil(work: Promise<void>): void {
-		track(this.site.work, work)
+		track(this.#site.work, work)
 		watch(this.exchange)
-		this.context?.waitUntil?.(work)
+		this.#context?.waitUntil?.(work)
 	}
 
 	takeOver(response: Answer): () => void {
-		this.give(response)
+		this.#give(response)
 		return () => this.complete()
 	}
 
@@ -226,29 +228,29 @@ export class FetchTransport implements Transport, FetchCall {
 		if (this.ending) return
 		// A `Response` would give text a type.
 		const isUntyped = typeof body === 'string' && this.exchange.head.getHeader('content-type') === undefined
-		if (!this.isAnswered) this.respond(isUntyped ? Buffer.from(body) : body)
+		if (!this.#isAnswered) this.#respond(isUntyped ? Buffer.from(body) : body)
 		this.complete()
 	}
 
 	flush(): void {
-		if (this.isAnswered) return
+		if (this.#isAnswered) return
 		this.commit()
-		if (this.hasBody) this.stream = new ReplyStream(this)
-		this.respond(this.stream?.readable)
+		if (this.#hasBody) this.#stream = new ReplyStream(this)
+		this.#respond(this.#stream?.readable)
 	}
 
 	write(chunk: Chunk, onWritten?: Callback): boolean {
 		this.flush()
 		if (onWritten) queueMicrotask(onWritten)
-		return !this.ending && (this.stream?.write(chunk) ?? true)
+		return !this.ending && (this.#stream?.write(chunk) ?? true)
 	}
 
 	end(chunk?: Chunk): void {
-		if (this.stream === undefined) return this.send(chunk)
+		if (this.#stream === undefined) return this.send(chunk)
 		if (this.hasEnded || this.ending) return
 		this.hasEnded = true
-		if (chunk) this.stream.write(chunk)
-		this.stream.end()
+		if (chunk) this.#stream.write(chunk)
+		this.#stream.end()
 	}
 
 	drain(): void {
@@ -263,49 +265,50 @@ export class FetchTransport implements Transport, FetchCall {
 	/** Ends the request without the rest of its reply. */
 	leave(reason: unknown = new TypeError('fetch failed: the connection was cut')): void {
 		if (this.ending) return
-		this.conclude('cut')
-		this.stream?.fail(reason)
-		if (this.isAnswered) return
-		this.give(this.platform.isPlain ? Promise.reject(reason) : new Response(null, {status: this.wasCut ? 500 : 503}))
+		this.#conclude('cut')
+		this.#stream?.fail(reason)
+		if (this.#isAnswered) return
+		this.#give(this.#platform.isPlain ? Promise.reject(reason) : new Response(null, {status: this.wasCut ? 500 : 503}))
 	}
 
 	complete(): void {
-		if (!this.ending) this.conclude('complete')
+		if (!this.ending) this.#conclude('complete')
 	}
 
-	private get hasBody(): boolean {
+	get #hasBody(): boolean {
 		return this.method !== 'HEAD' && statusHasBody(this.status)
 	}
 
-	private respond(body: Chunk | ReadableStream | undefined): void {
-		const {status, hasBody} = this
+	#respond(body: Chunk | ReadableStream | undefined): void {
+		const {status} = this
+		const hasBody = this.#hasBody
 		const headers = linesOf(
 			this.head ?? (this.exchange.head as HeaderList),
-			hasBody && !this.stream && !this.platform.isPlain,
+			hasBody && !this.#stream && !this.#platform.isPlain,
 		)
-		if (this.site.isDraining) headers.push(['Connection', 'close'])
+		if (this.#site.isDraining) headers.push(['Connection', 'close'])
 		const init: ResponseInit & {encodeBody?: 'manual'} = {status, headers}
-		if (this.platform.isPlain)
+		if (this.#platform.isPlain)
 			Object.assign(init, {statusText: this.statusText ?? (status === 200 ? 'OK' : reasonOf(status))})
 		// A Worker would compress the body again.
 		if (isWorker) init.encodeBody = 'manual'
 		const response = new Response(hasBody ? (body ?? new Uint8Array()) : null, init)
 		this.commit()
-		this.give(response)
+		this.#give(response)
 	}
 
-	private give(answer: Answer | Promise<Answer>): void {
-		this.isAnswered = true
-		if (this.resolve) this.resolve(answer)
-		else this.answer = answer
+	#give(answer: Answer | Promise<Answer>): void {
+		this.#isAnswered = true
+		if (this.#resolve) this.#resolve(answer)
+		else this.#answer = answer
 	}
 
-	private conclude(end: 'complete' | 'cut'): void {
+	#conclude(end: 'complete' | 'cut'): void {
 		this.ending = end
-		if (this.endListeners) for (const listener of this.endListeners) this.onEnd(listener)
+		if (this.#endListeners) for (const listener of this.#endListeners) this.onEnd(listener)
 		// A handler whose client has left may run on, and whoever closes the site waits for it.
 		if (end === 'cut') watch(this.exchange)
-		if (!this.exchange.doneHooks) this.site.open.delete(this)
+		if (!this.exchange.doneHooks) this.#site.open.delete(this)
 		if (this.body) this.body.onReplyEnd()
 		else this.unreadBody?.cancel().catch(noop)
 	}

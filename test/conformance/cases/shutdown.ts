@@ -3,6 +3,7 @@ import {createServer} from 'node:http'
 import {it as test} from 'node:test'
 import {listen} from '../../support/server.ts'
 import {program, runHost} from '../targets/programs.ts'
+import {traitsOf} from '../targets/traits.ts'
 import {connect} from './sockets.ts'
 import {assertReply, good, receive, visit} from './visit.ts'
 
@@ -39,10 +40,13 @@ export function shutdown(runtime) {
 
 	it('cuts a request that hangs at shutdownTimeout, and disposes it as aborted', async t => {
 		const visit = await start(t, 'shutdown', {SHUTDOWN_TIMEOUT: '100'})
-		const cut = assert.rejects(visit.request('/hangs'))
+		const cut = visit.request('/hangs').then(
+			({status}) => status,
+			() => 'cut',
+		)
 		await visit.sees({log: ['waiting']})
 		const {disposed, aborts} = await stop(visit)
-		await cut
+		assert.equal(await cut, traitsOf(runtime === 'deno' ? 'serve on Deno' : 'serve on HTTP/1.1').atDeadline)
 		assert.deepEqual({disposed, aborts}, {disposed: [{status: 499, aborted: true}], aborts: 1})
 	})
 

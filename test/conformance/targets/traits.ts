@@ -12,6 +12,8 @@ const usual = {
 	hasNode: true,
 	/** Whether the client's address comes in the header `CF-Connecting-IP`. */
 	isBehindCloudflare: false,
+	/** What a client gets whose request still hangs at `shutdownTimeout`. */
+	atDeadline: 'cut',
 	/** What `getEnv()` gives. */
 	env: undefined,
 }
@@ -26,7 +28,7 @@ const differences = {
 	'toFetch on Node': {leaves: ['abort', 'cancel'], mayResolveDots: true},
 	'serve on Bun': bun,
 	'toFetch on Bun': bun,
-	'serve on Deno': {},
+	'serve on Deno': {atDeadline: 503},
 	'toFetch on Deno': {},
 	'toFetch on workerd': {
 		unnoticed: 'close',

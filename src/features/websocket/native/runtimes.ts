@@ -85,6 +85,8 @@ export function upgradeOnDeno(call: FetchCall, {protocol, headers, settings, onO
 	// Deno pings by itself, after half of this time.
 	const options = {protocol: protocol || undefined, idleTimeout: Math.ceil(settings.pingInterval / 500)}
 	const {socket: deno, response} = (globalThis as unknown as {Deno: Deno}).Deno.upgradeWebSocket(call.request, options)
+	// At once, since Deno closes its server if any other response follows an upgrade.
+	const onClose = call.takeOver(response)
 	for (const [name, value] of headers) response.headers.append(name, value)
 	const line = {
 		send: (data: Data) => deno.send(data),
@@ -94,7 +96,6 @@ export function upgradeOnDeno(call: FetchCall, {protocol, headers, settings, onO
 		buffered: () => deno.bufferedAmount,
 	}
 	const socket = new NativeSocket(line, protocol, settings)
-	const onClose = call.takeOver(response)
 	deno.binaryType = 'arraybuffer'
 	deno.onmessage = ({data}) => socket.takeMessage(data)
 	deno.onclose = ({code, reason}) => socket.takeClose(code || 1006, reason)

@@ -109,7 +109,8 @@ export class Shutdown {
 			await nextTurn()
 		}
 		clearTimeout(timer)
-		if (deadline.signal.aborted) await this.cutRest()
+		// A server says that it has closed a moment before its last socket does.
+		await (deadline.signal.aborted ? this.cutRest() : nextTurn().then(nextTurn))
 		await options.onClose?.()
 	}
 
