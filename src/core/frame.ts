@@ -18,8 +18,13 @@ export function bytesOf({body, kind}: Reply, isTransformed: boolean): string | B
 	return bytes
 }
 
-/** Gives the head what follows from the body: its type, ETag and length, or a 304. */
-export function frame({head, transport, options}: Exchange, reply: Reply, bytes: string | Buffer | undefined): void {
+/** Gives the head what follows from the body: its type, ETag and length, or a 304. Raw text gets no length. */
+export function frame(
+	{head, transport, options}: Exchange,
+	reply: Reply,
+	bytes: string | Buffer | undefined,
+	isRaw: boolean,
+): void {
 	const {method} = transport
 	const status = head.statusCode
 	if (reply.type !== undefined && head.getHeader('content-type') === undefined)
@@ -40,7 +45,7 @@ export function frame({head, transport, options}: Exchange, reply: Reply, bytes:
 	}
 	// A HEAD route may state the length of a body that it does not make.
 	const knowsLength = bytes !== undefined || (reply.body === undefined && method !== 'HEAD')
-	if (knowsLength && head.getHeader('transfer-encoding') === undefined) {
+	if (knowsLength && !isRaw && head.getHeader('transfer-encoding') === undefined) {
 		head.setHeader('Content-Length', String(bytes?.length ?? 0))
 	}
 }

@@ -49,7 +49,7 @@ export class HeaderList implements Head {
 		const {list} = this
 		for (let at = 0; at < list.length; at += 2) {
 			const other = list[at] as string
-			if (other.length === name.length && other.toLowerCase() === name.toLowerCase()) return at
+			if (other.length === name.length && (other === name || other.toLowerCase() === name.toLowerCase())) return at
 		}
 		return list.length
 	}

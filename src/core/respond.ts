@@ -104,8 +104,12 @@ function send(exchange: Exchange, reply: Reply): void {
 	const writer = exchange.writer as ReplyWriter | undefined
 	if (reply.takeOver) return takeOver(exchange, reply, reply.takeOver)
 	transport.prepare()
-	const bytes = bytesOf(reply, writer !== undefined && writer.transformHooks.length > 0)
-	frame(exchange, reply, bytes)
+	// A hook may want to know the length.
+	const isRaw = transport.measuresText === true && typeof reply.body === 'string' && !writer && !exchange.doneHooks
+	const bytes = isRaw
+		? (reply.body as string)
+		: bytesOf(reply, writer !== undefined && writer.transformHooks.length > 0)
+	frame(exchange, reply, bytes, isRaw)
 	const hasBody = expectsBody(exchange)
 	if (hasBody && reply.pump) return reply.pump(exchange as never)
 	destroyStream(exchange, reply)

@@ -78,6 +78,8 @@ export interface Transport extends Sink, Peer, HeaderSource {
 	/** Throws a 400 if a guard of another framework could have read the path as another than this route's. */
 	checkSpelling(pattern?: string, isPrefix?: boolean): void
 
+	/** Whether `send` takes any text, and states its length. Bun and Deno do that much sooner. */
+	readonly measuresText?: boolean
 	/** Says that this reply of the toolkit's will go out, so that other code must now keep off the connection. */
 	claim(reply: Reply): void
 	/** Called just before that reply is written. By then nobody will ask for the request's body. */

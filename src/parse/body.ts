@@ -61,6 +61,7 @@ export type AnyJson = any
 
 export interface Format<Value> {
 	accepts(type: string): boolean
+	onOtherType?(type: string, body: BodySource): undefined
 	parse(bytes: Buffer, charset: string | undefined, settings: BodySettings): Value
 	/** Checks what another parser has made of the body. Gives `undefined` if that is only its bytes. */
 	adopt(value: unknown, settings: BodySettings): Value | undefined
@@ -98,7 +99,7 @@ export function readAs<Value>(
 ): Promise<Value | undefined> {
 	if (!body.exists) return Promise.resolve(undefined)
 	const {type, charset} = mediaTypeOf(body.header('content-type'))
-	if (!format.accepts(type)) return Promise.resolve(undefined)
+	if (!format.accepts(type)) return Promise.resolve(format.onOtherType?.(type, body))
 	const fromBytes = () => body.read(settings.bodyLimit).then(bytes => bytes && format.parse(bytes, charset, settings))
 	const {parsed} = body
 	if (parsed === undefined) return fromBytes()

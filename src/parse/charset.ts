@@ -31,8 +31,9 @@ export function badText(charset: string): HttpError {
 /** Decodes bytes in a charset from {@link charsetOf}. Invalid ones are refused, since replacing them would lose text. */
 export function decodeText(bytes: Buffer, charset: string): string {
 	if (charset === 'utf-8') {
-		if (!isUtf8(bytes)) throw badText(charset)
-		return bytes.toString('utf8', markedCharset(bytes) ? 3 : 0)
+		const text = markedCharset(bytes) ? bytes.toString('utf8', 3) : bytes.toString()
+		if (text.includes('\ufffd') && !isUtf8(bytes)) throw badText(charset)
+		return text
 	}
 	const decoder = decoderFor(charset)
 	try {

@@ -2,7 +2,7 @@ import {HttpError} from '../base/errors.js'
 import libraries from '../base/libraries.cjs'
 
 /** A key can reach a prototype only if it spells this out, plainly or with escapes. */
-const mayReachPrototype = /proto|\\u00[5-7]/
+const mayReachPrototype = (text: string) => text.includes('proto') || (text.includes('\\') && /\\u00[5-7]/.test(text))
 
 function badJson(cause: unknown): HttpError {
 	const message = `the request body is not valid JSON: ${(cause as Error).message}`
@@ -12,7 +12,7 @@ function badJson(cause: unknown): HttpError {
 export function parseJson(text: string, depthLimit: number): unknown {
 	let value: unknown
 	try {
-		value = mayReachPrototype.test(text) ? libraries.secureJson().parse(text) : JSON.parse(text)
+		value = mayReachPrototype(text) ? libraries.secureJson().parse(text) : JSON.parse(text)
 	} catch (cause) {
 		if (text.trim() === '') return undefined
 		throw badJson(cause)

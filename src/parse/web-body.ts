@@ -44,10 +44,12 @@ export class WebBody implements BodySource {
 	/** Whether a getter is reading it, which may go on after a good reply. */
 	private isWanted = false
 	private streams: Readable[] | undefined = undefined
+	/** Bytes before and after inflating. */
 	private received = 0
+	private size = 0
 	private reader: ReadableStreamDefaultReader<Uint8Array> | undefined = undefined
-	/** Fails the read under way. */
-	private interrupt: (error: unknown) => void = noop
+	/** Fails a read that cannot be cancelled. */
+	private interrupt: ((error: unknown) => void) | undefined = undefined
 
 	constructor(source: WebSource) {
 		const {request, server} = source
@@ -82,7 +84,8 @@ export class WebBody implements BodySource {
 			read: async () => {
 				try {
 					next ??= this.open(limit, false)
-					stream.push((await next()) ?? null)
+					const chunk = await next()
+					stream.push(chunk ? this.count(chunk, limit) : null)
 				} catch (error) {
 					stream.destroy(error as Error)
 				}
@@ -93,85 +96,93 @@ export class WebBody implements BodySource {
 
 	/** The next chunk as the client sent it. */
 	nextChunk(): Promise<Buffer | undefined> {
-		return new Promise((resolve, reject) => {
-			this.begin(reject)
-			this.reader ??= (this.source.request.body as ReadableStream<Uint8Array>).getReader()
-			this.reader
-				.read()
-				.then(({done, value}) => {
-					const bytes = typeof value === 'string' ? Buffer.from(value) : value
-					this.received += bytes?.length ?? 0
-					if (done ? this.received < this.length : this.received > this.length) throw wrongLength(this.length)
-					this.hasArrived = done
-					if (bytes?.length === 0) resolve(this.nextChunk())
-					else resolve(bytes && asBuffer(bytes))
-				})
-				.catch(error => this.fail(error))
-		})
+		const refusal = this.begin()
+		if (refusal) return refusal
+		this.reader ??= (this.source.request.body as ReadableStream<Uint8Array>).getReader()
+		return this.reader.read().then(
+			({value}) => this.take(value),
+			error => this.fail(error),
+		)
 	}
 
 	/** The reply has ended. To cancel a body earlier could cost the client that reply. */
 	onReplyEnd(): void {
 		if (this.isWanted && this.source.ending === 'complete') return
-		if (!this.hasArrived) this.interrupt(cutShort())
+		this.interrupt?.(cutShort())
 		if (!this.isUsed || !this.hasArrived) (this.reader ?? this.source.unreadBody)?.cancel().catch(noop)
 	}
 
-	private begin(interrupt: (error: unknown) => void): void {
+	/** Gives a rejection if it is too late to read. */
+	private begin(): Promise<never> | undefined {
 		const {ending} = this.source
-		if (ending === 'cut') throw cutShort()
-		if (ending && (this.hasArrived || !this.isWanted)) throw bodyGone()
-		this.interrupt = interrupt
+		if (ending === 'cut') return Promise.reject(cutShort())
+		if (ending && (this.hasArrived || !this.isWanted)) return Promise.reject(bodyGone())
 		this.isUsed = true
 		this.hasArrived = false
+		return undefined
 	}
 
-	private fail(error: unknown): void {
+	private take(chunk: Uint8Array | string | undefined): ReturnType<NextChunk> | Buffer | undefined {
+		// A body that was cancelled looks as if it had ended.
+		if (this.source.ending === 'cut' || (this.source.ending && !this.isWanted)) throw cutShort()
+		const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : chunk
+		if (bytes !== undefined && !ArrayBuffer.isView(bytes)) this.fail(new TypeError("A request's body must give bytes"))
+		this.received += bytes?.length ?? 0
+		if (bytes ? this.received > this.length : this.received < this.length) this.fail(wrongLength(this.length))
+		this.hasArrived = bytes === undefined
+		return bytes?.length === 0 ? this.nextChunk() : bytes && asBuffer(bytes)
+	}
+
+	private fail(error: unknown): never {
 		this.source.leave(error)
-		this.interrupt(cutShort())
+		throw cutShort()
 	}
 
 	/** A server's own way to read a whole body is much quicker than its stream. */
 	private takeAll(): Promise<Buffer> {
-		return new Promise((resolve, reject) => {
-			this.begin(reject)
-			this.isWanted = true
-			;(this.source.request as Request & {bytes(): Promise<Uint8Array>}).bytes().then(
-				bytes => {
-					this.hasArrived = true
-					resolve(asBuffer(bytes))
-				},
-				error => this.fail(error),
-			)
-		})
+		const request = this.source.request as Request & {bytes(): Promise<Uint8Array>}
+		const refusal = this.begin()
+		this.isWanted = true
+		return (
+			refusal ??
+			new Promise((resolve, reject) => {
+				this.interrupt = reject
+				request.bytes().then(
+					bytes => {
+						this.hasArrived = true
+						this.interrupt = undefined
+						resolve(asBuffer(bytes))
+					},
+					error => {
+						this.source.leave(error)
+						reject(cutShort())
+					},
+				)
+			})
+		)
 	}
 
 	private async collect(limit: number): Promise<Buffer | undefined> {
 		const chunks: Buffer[] = []
 		try {
 			const next = this.open(limit, true)
-			for (let chunk = await next(); chunk; chunk = await next()) chunks.push(chunk)
+			for (let chunk = await next(); chunk; chunk = await next()) chunks.push(this.count(chunk, limit))
 		} finally {
 			this.close()
 		}
 		return chunks.length > 1 ? Buffer.concat(chunks) : chunks[0]
 	}
 
+	private count(chunk: Buffer, limit: number): Buffer {
+		this.size += chunk.length
+		if (this.size > limit) throw tooLarge(limit)
+		return chunk
+	}
+
 	/** Begins to read the inflated body. Throws if the headers alone rule it out. */
 	private open(limit: number, isWhole: boolean): NextChunk {
 		if (this.length > limit) throw tooLarge(limit)
-		const next = this.inflated(limit, isWhole)
 		this.isWanted = true
-		let size = 0
-		return () =>
-			next().then(chunk => {
-				size += chunk?.length ?? 0
-				if (size > limit) throw tooLarge(limit)
-				return chunk
-			})
-	}
-
-	private inflated(limit: number, isWhole: boolean): NextChunk {
 		const encoding = this.header('content-encoding')
 		const inflaters = inflatersFor(encoding, limit, isWhole)
 		if (inflaters.length === 0) return () => this.nextChunk()

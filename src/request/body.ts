@@ -6,9 +6,8 @@ import {whenDone} from '../core/done.js'
 import type {Exchange} from '../core/exchange.js'
 import {requestScope} from '../core/scope.js'
 import type {Transport} from '../core/transport.js'
-import {type AnyJson, type BodySource, form, json, raw, readAs, text} from '../parse/body.js'
+import {type AnyJson, type BodySource, type Format, form, json, raw, readAs, text} from '../parse/body.js'
 import {type BodyOptions, type BodySettings, bodySettings} from '../parse/body-options.js'
-import {mediaTypeOf} from '../parse/headers.js'
 import {type Fields, parseQuery} from '../parse/parameters.js'
 import {splitTarget} from '../parse/path.js'
 import {WebBody, type WebSource} from '../parse/web-body.js'
@@ -35,15 +34,13 @@ function bodyGetter<Value>(name: string, read: (transport: Transport, settings: 
 	})
 }
 
-function readJson(transport: Transport, settings: BodySettings): Promise<AnyJson> {
-	const mayBeCurl =
-		form.accepts(mediaTypeOf(transport.header('content-type')).type) &&
-		transport.header('user-agent')?.startsWith('curl/')
-	if (mayBeCurl) {
+const jsonWithAdvice: Format<AnyJson> = {
+	...json,
+	onOtherType(type, body) {
+		if (!form.accepts(type) || !body.header('user-agent')?.startsWith('curl/')) return
 		const advice = "curl -d says that it sends a form: use curl --json, or add -H 'Content-Type: application/json'."
 		warnOnce('DX_NOT_JSON', `getJson() gave undefined, because the body's Content-Type is that of a form. ${advice}`)
-	}
-	return readAs(json, bodyOf(transport), settings)
+	},
 }
 
 /** The body of any type, inflated, or `undefined` if there is none. */
@@ -52,7 +49,9 @@ export const getBuffer: BodyGetter<Buffer | undefined> = bodyGetter('getBuffer',
 )
 
 /** The parsed body if its type is `application/json` or ends in `+json`, else `undefined`. */
-export const getJson: BodyGetter<AnyJson> = bodyGetter('getJson', readJson)
+export const getJson: BodyGetter<AnyJson> = bodyGetter('getJson', (transport, settings) =>
+	readAs(jsonWithAdvice, bodyOf(transport), settings),
+)
 
 /** The body if its type is `application/octet-stream`, else `undefined`. */
 export const getRaw: BodyGetter<Buffer | undefined> = bodyGetter('getRaw', (transport, settings) =>

@@ -1,7 +1,9 @@
 import type {IncomingHttpHeaders} from 'node:http'
+import {reasonOf} from '../../base/errors.js'
 import {warnOnce} from '../../base/warn.js'
 import type {HeaderList} from '../../core/head.js'
-import type {FetchCall} from '../../core/transport.js'
+import type {Chunk, FetchCall} from '../../core/transport.js'
+import {isWorker, type Platform} from './platforms.js'
 
 /** Headers that are about a connection, which a `Request` or a `Response` does not have. */
 export const aboutConnection =
@@ -34,15 +36,42 @@ export function headersOf(request: Request, isFromClient: boolean): IncomingHttp
 	return headers
 }
 
-/** The headers of a head, for a `Response`. A server states the length of a body that it has whole. */
-export function linesOf({list}: HeaderList, omitsLength: boolean): [string, string][] {
-	const lines: [string, string][] = []
+/** An object is the quickest form for every runtime, but it holds only one line for a name. */
+function linesOf({list}: HeaderList, isPlain: boolean): Record<string, string> | [string, string][] {
+	const headers: Record<string, string> = {}
+	let repeated: [string, string][] | undefined
 	for (let at = 0; at < list.length; at += 2) {
 		const name = list[at] as string
 		const value = list[at + 1]
-		if (name === 'Content-Length' ? omitsLength : name !== 'Content-Type' && aboutConnection.test(name)) continue
-		if (Array.isArray(value)) for (const line of value) lines.push([name, line])
-		else lines.push([name, String(value)])
+		const isUsual = name === 'Content-Type' || name === 'Content-Length' || (name === 'Connection' && !isPlain)
+		if (!isUsual && aboutConnection.test(name)) continue
+		if (!Array.isArray(value) && headers[name] === undefined) headers[name] = String(value)
+		else repeated = [...(repeated ?? []), ...[value].flat().map((line): [string, string] => [name, String(line)])]
 	}
-	return lines
+	return repeated ? [...Object.entries(headers), ...repeated] : headers
+}
+
+export function responseOf(
+	head: HeaderList,
+	body: Chunk | ReadableStream | null,
+	{isPlain}: Platform,
+	reason: string | undefined,
+): Response {
+	const status = head.statusCode
+	const headers = linesOf(head, isPlain)
+	const init: Record<string, unknown> = isPlain
+		? {status, statusText: reason ?? (status === 200 ? 'OK' : reasonOf(status))}
+		: {status, headers}
+	// A Worker would compress the body again.
+	if (isWorker) init.encodeBody = 'manual'
+	// A `Response` would give text a type.
+	const isUntyped = typeof body === 'string' && head.getHeader('Content-Type') === undefined
+	const response = new Response(isUntyped ? Buffer.from(body) : body, init)
+	// Node takes headers sooner this way.
+	if (isPlain) {
+		for (const [name, value] of Array.isArray(headers) ? headers : Object.entries(headers)) {
+			response.headers[name.length === 12 && /^content-type$/i.test(name) ? 'set' : 'append'](name, value)
+		}
+	}
+	return response
 }

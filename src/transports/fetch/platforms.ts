@@ -15,27 +15,39 @@ export interface Platform {
 	/** Whether the caller is a program, which gets a rejection where a platform would log one as the app's fault. */
 	readonly isPlain: boolean
 	addressOf(call: FetchCall): string | undefined
+	/** Calls `task` once the quick requests are over. */
+	later<Argument>(task: (argument: Argument) => void, argument: Argument): unknown
 	/** Sees to it that a request which goes on for a while may, and calls `leave` if its client does not wait. */
 	follow(call: FetchCall, leave: (reason?: unknown) => void): void
 }
+
+/** Taken now, so that a test which mocks the timers does not stop its own requests. */
+export const defer = setImmediate
+const soon: Platform['later'] = (task, argument) => setTimeout(task, 10, argument)
 
 function followSignal({request: {signal}}: FetchCall, leave: (reason: unknown) => void): void {
 	if (signal.aborted) leave(signal.reason)
 	else signal.addEventListener('abort', () => leave(signal.reason))
 }
 
-const plain: Platform = {server: undefined, isPlain: true, addressOf: () => undefined, follow: followSignal}
+const plain: Platform = {
+	server: undefined,
+	isPlain: true,
+	later: (task, argument) => defer(task, argument),
+	addressOf: () => undefined,
+	follow: followSignal,
+}
 
 /** Cloudflare sets this header, whatever the client sends. */
 const worker: Platform = {
-	server: undefined,
+	...plain,
 	isPlain: false,
 	addressOf: ({request}) => request.headers.get('cf-connecting-ip') ?? undefined,
-	follow: followSignal,
 }
 
 export const bun: Platform = {
 	server: 'bun',
+	later: soon,
 	isPlain: false,
 	addressOf: ({request, env}) => (env as BunServer).requestIP(request)?.address,
 	follow(call, leave) {
@@ -47,6 +59,7 @@ export const bun: Platform = {
 
 export const deno: Platform = {
 	server: 'deno',
+	later: soon,
 	isPlain: false,
 	addressOf({env}) {
 		try {

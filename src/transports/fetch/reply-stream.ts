@@ -1,10 +1,8 @@
 import type {Chunk} from '../../core/transport.js'
+import {defer} from './platforms.js'
 
 /** How many bytes may wait for the reader. A reply that fits is complete although nobody reads it, as on a socket. */
 const room = 65_536
-
-/** Taken now, so that a test which mocks the timers does not stop its own requests. */
-const defer = setImmediate
 
 interface Owner {
 	/** There is room again. */

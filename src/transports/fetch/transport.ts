@@ -1,5 +1,4 @@
 import type {IncomingHttpHeaders, ServerResponse} from 'node:http'
-import {reasonOf} from '../../base/errors.js'
 import {noop, shortLived, track} from '../../base/promise.js'
 import {watch} from '../../core/done.js'
 import {type DxServerOptions, Exchange, type Host} from '../../core/exchange.js'
@@ -9,8 +8,8 @@ import {openRequest} from '../../core/request.js'
 import type {Callback, Chunk, FetchCall, Transport} from '../../core/transport.js'
 import {headerOf, isRead, statusHasBody} from '../../parse/headers.js'
 import type {WebBody} from '../../parse/web-body.js'
-import {aboutConnection, headersOf, linesOf, targetOf} from './messages.js'
-import {isWorker, type Platform} from './platforms.js'
+import {aboutConnection, headersOf, responseOf, targetOf} from './messages.js'
+import type {Platform} from './platforms.js'
 import {ReplyStream} from './reply-stream.js'
 
 /** What the requests of one handler share. */
@@ -88,8 +87,8 @@ export class FetchTransport implements Transport, FetchCall {
 			exchange.onRelease = shortLived(() => void site.open.delete(this))
 			// Without this, a Worker whose client has left would be stopped before its dispose.
 			this.#context?.waitUntil?.(this.released())
-			if (this.server && !this.#endListeners) followSoon(site)
-			else this.follow()
+			if (this.#endListeners) this.follow()
+			else site.timer ??= this.#platform.later(followAll, site)
 		}
 		if (this.#isAnswered) return this.#answer
 		return new Promise(resolve => {
@@ -97,7 +96,7 @@ export class FetchTransport implements Transport, FetchCall {
 		})
 	}
 
-	/** Begins to listen for the client's leaving. */
+	/** Begins to listen for the client's leaving. That costs a fifth of a quick request, so it waits for a need. */
 	follow(): void {
 		if (this.#isFollowed) return
 		this.#isFollowed = true
@@ -121,6 +120,9 @@ export class FetchTransport implements Transport, FetchCall {
 	}
 	get server() {
 		return this.#platform.server
+	}
+	get measuresText() {
+		return this.server !== undefined && this.method !== 'HEAD'
 	}
 	get upgrade() {
 		return this.#site.options.upgrade
@@ -226,9 +228,7 @@ export class FetchTransport implements Transport, FetchCall {
 	send(body: Chunk | undefined): void {
 		this.hasEnded = true
 		if (this.ending) return
-		// A `Response` would give text a type.
-		const isUntyped = typeof body === 'string' && this.exchange.head.getHeader('content-type') === undefined
-		if (!this.#isAnswered) this.#respond(isUntyped ? Buffer.from(body) : body)
+		if (!this.#isAnswered) this.#respond(body)
 		this.complete()
 	}
 
@@ -280,20 +280,10 @@ export class FetchTransport implements Transport, FetchCall {
 	}
 
 	#respond(body: Chunk | ReadableStream | undefined): void {
-		const {status} = this
-		const hasBody = this.#hasBody
-		const headers = linesOf(
-			this.head ?? (this.exchange.head as HeaderList),
-			hasBody && !this.#stream && !this.#platform.isPlain,
-		)
-		if (this.#site.isDraining) headers.push(['Connection', 'close'])
-		const init: ResponseInit & {encodeBody?: 'manual'} = {status, headers}
-		if (this.#platform.isPlain)
-			Object.assign(init, {statusText: this.statusText ?? (status === 200 ? 'OK' : reasonOf(status))})
-		// A Worker would compress the body again.
-		if (isWorker) init.encodeBody = 'manual'
-		const response = new Response(hasBody ? (body ?? new Uint8Array()) : null, init)
-		this.commit()
+		const head = this.head ?? (this.exchange.head as HeaderList)
+		if (this.#site.isDraining) head.setHeader('Connection', 'close')
+		const response = responseOf(head, this.#hasBody ? (body ?? '') : null, this.#platform, this.statusText)
+		this.head = head
 		this.#give(response)
 	}
 
@@ -314,10 +304,7 @@ export class FetchTransport implements Transport, FetchCall {
 	}
 }
 
-/** To follow a request costs a server a fifth of a quick one's time, so it is put off until something needs it. */
-function followSoon(site: Site): void {
-	site.timer ??= setTimeout(() => {
-		site.timer = undefined
-		for (const transport of site.open) transport.follow()
-	}, 10)
+function followAll(site: Site): void {
+	site.timer = undefined
+	for (const transport of site.open) transport.follow()
 }

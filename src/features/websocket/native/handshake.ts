@@ -1,5 +1,5 @@
 import {listOf} from '../../../helpers/index.js'
-import {getHeader, getMethod, getReplyHeaders} from '../../../index.js'
+import {getHeader, getHeaders, getMethod, getReplyHeaders} from '../../../index.js'
 import type {FetchCall} from '../../../transports/fetch/index.js'
 import {badHandshake, headersToPassOn, notAHandshake, type Prepare} from '../handshake.js'
 import type {Settings} from '../options.js'
@@ -20,14 +20,17 @@ export function nativeHandshake(call: FetchCall): {base: Settings; prepare: Prep
 	const prepare: Prepare = settings => {
 		const fault = faultOfHandshake()
 		if (fault) throw badHandshake(fault)
-		const offered = listOf(getHeader('sec-websocket-protocol'))
+		// Deno forgets the headers when it upgrades, unless they have been copied.
+		const offered = listOf(getHeaders()['sec-websocket-protocol'])
 		const protocol = (settings.protocols ?? offered).find(name => offered.includes(name)) ?? ''
+		const named: [string, string][] = protocol ? [['Sec-WebSocket-Protocol', protocol]] : []
 		const upgrade = call.server === 'bun' ? upgradeOnBun : upgradeOnDeno
 		return onOpen =>
 			upgrade(call, {
 				protocol,
 				settings,
-				headers: headersToPassOn(getReplyHeaders()),
+				// Deno's own option for the protocol misreads a list without spaces.
+				headers: [...headersToPassOn(getReplyHeaders()), ...named],
 				onOpen: socket => onOpen(socket as never, socket, call.server === 'bun'),
 			})
 	}

@@ -58,7 +58,6 @@ export function bunHandlers({maxPayload, perMessageDeflate}: Settings): object {
 
 export function upgradeOnBun(call: FetchCall, accepted: Accepted): void {
 	const headers = new Headers(accepted.headers)
-	if (accepted.protocol) headers.set('Sec-WebSocket-Protocol', accepted.protocol)
 	const data: BunSocket['data'] = {accepted}
 	const server = call.env as {upgrade(request: Request, options: object): boolean}
 	if (server.upgrade(call.request, {headers, data})) data.onClose = call.takeOver(undefined)
@@ -71,6 +70,7 @@ interface DenoSocket {
 	send(data: Data): void
 	close(code?: number, reason?: string): void
 	onopen(): void
+	onerror: (() => void) | null
 	onmessage(event: {data: Data}): void
 	onclose(event: {code: number; reason: string}): void
 }
@@ -83,7 +83,7 @@ const policyViolation = 1008
 
 export function upgradeOnDeno(call: FetchCall, {protocol, headers, settings, onOpen}: Accepted): void {
 	// Deno pings by itself, after half of this time.
-	const options = {protocol: protocol || undefined, idleTimeout: Math.ceil(settings.pingInterval / 500)}
+	const options = {idleTimeout: Math.ceil(settings.pingInterval / 500)}
 	const {socket: deno, response} = (globalThis as unknown as {Deno: Deno}).Deno.upgradeWebSocket(call.request, options)
 	// At once, since Deno closes its server if any other response follows an upgrade.
 	const onClose = call.takeOver(response)
@@ -99,6 +99,11 @@ export function upgradeOnDeno(call: FetchCall, {protocol, headers, settings, onO
 	deno.binaryType = 'arraybuffer'
 	deno.onmessage = ({data}) => socket.takeMessage(data)
 	deno.onclose = ({code, reason}) => socket.takeClose(code || 1006, reason)
-	deno.onopen = () => onOpen(socket)
+	// An error before it opens is all that tells of a client that has left.
+	deno.onerror = () => socket.takeClose(1006, '')
+	deno.onopen = () => {
+		deno.onerror = null
+		onOpen(socket)
+	}
 	socket.once('close', () => queueMicrotask(onClose))
 }
