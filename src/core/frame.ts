@@ -34,9 +34,8 @@ export function frame(
 		if (bytes !== undefined && !options.disableEtag && head.getHeader('etag') === undefined) {
 			head.setHeader('ETag', `"${libraries.crypto().hash('sha1', bytes, 'base64url')}"`)
 		}
-		// To look at a request's headers is slow on Bun and Deno.
-		const mayMatch =
-			!transport.call?.server || (head.getHeader('etag') ?? head.getHeader('last-modified')) !== undefined
+		// To look at the headers of a `Request` is slow.
+		const mayMatch = !transport.call || (head.getHeader('etag') ?? head.getHeader('last-modified')) !== undefined
 		if (mayMatch && clientCopyIsCurrent(transport, head)) head.statusCode = 304
 	}
 	if (!statusHasBody(head.statusCode)) {

@@ -3,7 +3,7 @@ import {reasonOf} from '../../base/errors.js'
 import {warnOnce} from '../../base/warn.js'
 import type {HeaderList} from '../../core/head.js'
 import type {Chunk, FetchCall} from '../../core/transport.js'
-import {isWorker, type Platform} from './platforms.js'
+import {isWorker} from './platforms.js'
 
 /** Headers that are about a connection, which a `Request` or a `Response` does not have. */
 export const aboutConnection =
@@ -36,42 +36,46 @@ export function headersOf(request: Request, isFromClient: boolean): IncomingHttp
 	return headers
 }
 
-/** An object is the quickest form for every runtime, but it holds only one line for a name. */
-function linesOf({list}: HeaderList, isPlain: boolean): Record<string, string> | [string, string][] {
-	const headers: Record<string, string> = {}
-	let repeated: [string, string][] | undefined
+/** Calls `add` with each line of a head that a `Response` can have. */
+function eachLine({list}: HeaderList, isPlain: boolean, add: (name: string, line: string) => void): void {
 	for (let at = 0; at < list.length; at += 2) {
 		const name = list[at] as string
 		const value = list[at + 1]
 		const isUsual = name === 'Content-Type' || name === 'Content-Length' || (name === 'Connection' && !isPlain)
 		if (!isUsual && aboutConnection.test(name)) continue
-		if (!Array.isArray(value) && headers[name] === undefined) headers[name] = String(value)
-		else repeated = [...(repeated ?? []), ...[value].flat().map((line): [string, string] => [name, String(line)])]
+		if (Array.isArray(value)) for (const line of value) add(name, line)
+		else add(name, String(value))
 	}
-	return repeated ? [...Object.entries(headers), ...repeated] : headers
+}
+
+/** An object is the quickest form for a server, but it holds only one line for a name. */
+function headersInit(head: HeaderList): ResponseInit['headers'] {
+	const headers: Record<string, string> = {}
+	const repeated: [string, string][] = []
+	eachLine(head, false, (name, line) => {
+		if (headers[name] === undefined) headers[name] = line
+		else repeated.push([name, line])
+	})
+	return repeated.length > 0 ? [...Object.entries(headers), ...repeated] : headers
 }
 
 export function responseOf(
 	head: HeaderList,
-	body: Chunk | ReadableStream | null,
-	{isPlain}: Platform,
+	given: Chunk | ReadableStream | null,
+	isPlain: boolean,
 	reason: string | undefined,
 ): Response {
 	const status = head.statusCode
-	const headers = linesOf(head, isPlain)
-	const init: Record<string, unknown> = isPlain
-		? {status, statusText: reason ?? (status === 200 ? 'OK' : reasonOf(status))}
-		: {status, headers}
-	// A Worker would compress the body again.
-	if (isWorker) init.encodeBody = 'manual'
 	// A `Response` would give text a type.
-	const isUntyped = typeof body === 'string' && head.getHeader('Content-Type') === undefined
-	const response = new Response(isUntyped ? Buffer.from(body) : body, init)
-	// Node takes headers sooner this way.
-	if (isPlain) {
-		for (const [name, value] of Array.isArray(headers) ? headers : Object.entries(headers)) {
-			response.headers[name.length === 12 && /^content-type$/i.test(name) ? 'set' : 'append'](name, value)
-		}
-	}
+	const body = typeof given === 'string' && head.getHeader('Content-Type') === undefined ? Buffer.from(given) : given
+	// A Worker would compress the body again.
+	if (isWorker) return new Response(body, {status, headers: headersInit(head), encodeBody: 'manual'} as ResponseInit)
+	if (!isPlain) return new Response(body, {status, headers: headersInit(head)})
+	// Node takes headers sooner one by one.
+	const response = new Response(body, {status, statusText: reason ?? (status === 200 ? 'OK' : reasonOf(status))})
+	const {headers} = response
+	eachLine(head, true, (name, line) =>
+		/^content-type$/i.test(name) ? headers.set(name, line) : headers.append(name, line),
+	)
 	return response
 }

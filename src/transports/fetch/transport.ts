@@ -282,7 +282,7 @@ export class FetchTransport implements Transport, FetchCall {
 	#respond(body: Chunk | ReadableStream | undefined): void {
 		const head = this.head ?? (this.exchange.head as HeaderList)
 		if (this.#site.isDraining) head.setHeader('Connection', 'close')
-		const response = responseOf(head, this.#hasBody ? (body ?? '') : null, this.#platform, this.statusText)
+		const response = responseOf(head, this.#hasBody ? (body ?? '') : null, this.#platform.isPlain, this.statusText)
 		this.head = head
 		this.#give(response)
 	}
