@@ -7,6 +7,7 @@ import {inflate, inflatersFor} from './inflaters.js'
 /** What the body of a `Request` needs of its transport. */
 export interface WebSource extends HeaderSource {
 	readonly request: Request
+	readonly method: string
 	/** Set if a server has read the request, and so holds its body to its headers. */
 	readonly server: string | undefined
 	/** How the reply ended, once it has. */
@@ -56,7 +57,7 @@ export class WebBody implements BodySource {
 		this.source = source
 		this.length = Number(source.header('content-length'))
 		source.body = this
-		if (isRead(request.method) || (server && this.length === 0)) this.exists = false
+		if (isRead(source.method) || (server && this.length === 0)) this.exists = false
 		// Deno gives every POST a stream, and on Bun it is slow to ask for one.
 		else if (server && this.length > 0) this.exists = true
 		else if (server && request.headers.has('host')) this.exists = request.headers.has('transfer-encoding')

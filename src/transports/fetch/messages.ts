@@ -12,7 +12,7 @@ export const aboutConnection =
 /** The path and query of a request. */
 export function targetOf(request: Request, server: FetchCall['server']): string {
 	const {url} = request
-	const hostStart = url.indexOf('//') + 2
+	const hostStart = url.indexOf('/') + 2
 	// Bun gives only the path if the Host header is no host. Deno puts any text there, which must not pass for a path.
 	let start = url[0] === '/' ? 0 : url.indexOf('/', hostStart)
 	const host = server === 'deno' && start < url.length - 1 ? request.headers.get('host') : null

@@ -53,10 +53,11 @@ export function toFetch(app: Step, options: ToFetchOptions = {}): ChainFetch {
 
 	function handle(request: Request, env?: unknown, context?: unknown): Promise<Response> {
 		const platform = platformOf(env)
-		if (typeof request?.url !== 'string' || (platform.isPlain && !request.signal)) {
+		const signal = platform.isPlain ? request?.signal : undefined
+		if (platform.isPlain && !signal) {
 			return Promise.reject(new DxError('DX_BAD_ARGUMENT', `A fetch handler needs a Request, not ${kindOf(request)}`))
 		}
-		if (platform.isPlain && request.signal.aborted) return Promise.reject(request.signal.reason)
+		if (signal?.aborted) return Promise.reject(signal.reason)
 		if (maxHeaderSize && headerSizeOf(request) > maxHeaderSize)
 			return Promise.resolve(new Response(null, {status: 431}))
 		const transport = new FetchTransport(site, platform, request, env, context as WorkerContext)
