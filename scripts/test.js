@@ -57,7 +57,7 @@ const isIn = (list, file) => rankIn(list, file) >= 0
 function pickFiles(filters, wantsSlow) {
 	const all = readdirSync('test', {recursive: true})
 		.map(file => `test/${file.replaceAll(sep, '/')}`)
-		.filter(file => file.endsWith('.test.ts'))
+		.filter(file => file.endsWith('.test.ts') && !file.includes('/node_modules/'))
 		.sort()
 	if (filters.length === 0) return all.filter(file => isIn(slow, file) === wantsSlow)
 	return all.filter(file => filters.some(part => file.includes(part)) && (!wantsSlow || isIn(slow, file)))

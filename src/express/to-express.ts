@@ -8,6 +8,7 @@ import {interrupt, settle} from '../core/request.js'
 import {enter, type RequestScope, requestScope, storage} from '../core/scope.js'
 import type {Chain, Step} from '../core/step.js'
 import {readPath, splitTarget} from '../parse/path.js'
+import {trustRule} from '../request/client.js'
 import {serverRules} from '../request/options.js'
 import {plainTarget} from '../transports/node/connect/location.js'
 import {routerOf} from '../transports/node/connect/router-of.js'
@@ -95,7 +96,7 @@ export function toExpress(
 	options: DxServerOptions = {},
 ): (req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void) => void {
 	checkSteps('toExpress()', [step])
-	checkOptions('toExpress()', options, serverRules)
+	checkOptions('toExpress()', options, {...serverRules, trustProxy: trustRule})
 	const run = chain(step)
 	const adopted = new WeakSet<App>()
 

@@ -1,6 +1,7 @@
 import {isIP} from 'node:net'
 import {DxError, HttpError, kindOf} from '../base/errors.js'
 import libraries from '../base/libraries.cjs'
+import type {Rule} from '../base/options.js'
 import type {Exchange, TrustProxy} from '../core/exchange.js'
 import {requestScope} from '../core/scope.js'
 import type {Peer} from '../core/transport.js'
@@ -12,7 +13,7 @@ type Trust = (address: string, hop: number) => boolean
 /** By their text, since a server of the user's own makes its options anew for each request. */
 const compiled = new Map<string, Trust>()
 
-export function compileTrust(trustProxy: TrustProxy): Trust {
+function compileTrust(trustProxy: TrustProxy): Trust {
 	if (typeof trustProxy === 'function') return trustProxy
 	if (typeof trustProxy === 'boolean') return () => trustProxy
 	if (typeof trustProxy === 'number') return (_address, hop) => hop < trustProxy
@@ -29,6 +30,15 @@ export function compileTrust(trustProxy: TrustProxy): Trust {
 			cause,
 		})
 	}
+}
+
+/** Checks the option at start-up, where the library's weight does not matter. */
+export const trustRule: Rule = {
+	wants: 'a boolean, a number, addresses or a function',
+	read: given => {
+		if (given) compileTrust(given as TrustProxy)
+		return given ?? false
+	},
 }
 
 /** Some proxies add the port, and a dual-stack socket spells IPv4 as IPv6. */

@@ -14,7 +14,7 @@ import {shutdown} from './cases/shutdown.ts'
 import {sockets} from './cases/sockets.ts'
 import {streams} from './cases/streams.ts'
 import {visit} from './cases/visit.ts'
-import {program} from './targets/programs.ts'
+import {program, runHost} from './targets/programs.ts'
 import {traitsOf} from './targets/traits.ts'
 
 /** A test's own `timeout` would count the target's start, which may wait for the build. */
@@ -53,5 +53,11 @@ export function conformAsProgram(runtime) {
 	describe(target, () => {
 		withApp(target, program(runtime, 'serve'), 'sockets', {sockets})
 		shutdown(runtime)
+		if (runtime === 'node') return
+		it(`${target}: has the runtime's own server, until code listens to Node's`, async t => {
+			const running = await runHost(t, runtime, 'stand-in')
+			const [seen] = await running.printed(/^\[.*\]$/m)
+			assert.deepEqual(JSON.parse(seen), [runtime, 'GET', 'node:http'])
+		})
 	})
 }

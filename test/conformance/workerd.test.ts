@@ -1,4 +1,46 @@
+import assert from 'node:assert/strict'
+import {readFileSync} from 'node:fs'
+import {test} from 'node:test'
+import {contentType} from 'mime-types'
+import {until} from '../support/wait.ts'
 import {conform} from './suite.ts'
-import {whyNoWorkerd, workerd} from './targets/workerd.ts'
+import {makeProject} from './targets/project.ts'
+import {bundle, startWorker, whyNoWorkerd, workerd} from './targets/workerd.ts'
 
-conform('toFetch on workerd', workerd, {skip: whyNoWorkerd})
+const skip = whyNoWorkerd
+conform('toFetch on workerd', workerd, {skip})
+
+async function bundleOf(contents) {
+	return bundle('', {entryPoints: [], stdin: {contents, loader: 'ts', resolveDir: await makeProject()}, minify: true})
+}
+
+const small = `
+	import {router, setJson} from 'dx-server'
+	import {toFetch} from 'dx-server/fetch'
+	export default {fetch: toFetch(router.get({'/:type': ({params}) => setJson(1, params)}))}`
+
+test('a Worker with a router and setJson is under 60 KB, and imports little of Node', async () => {
+	const script = await bundleOf(small)
+	assert.ok(script.length < 60 * 1024, `it has ${script.length} bytes`)
+	const imported = new Set(script.match(/(?<=from"node:)\w+/g))
+	assert.deepEqual([...imported].sort(), ['async_hooks', 'diagnostics_channel'])
+})
+
+test('that Worker knows the common media types as the full table does, and refuses others', {skip}, async t => {
+	const worker = await startWorker(t, await bundleOf(small), {handleStructuredLogs() {}})
+	const known = 'html css csv txt js mjs md ics yaml json xml pdf zip wasm bin svg png jpg gif webp avif a.CSV'
+	for (const type of known.split(' ')) {
+		assert.equal((await worker.request(`/${type}`)).headers['content-type'], contentType(type))
+	}
+	assert.equal((await worker.request('/mp3')).status, 500)
+})
+
+test('the example Worker reads its bindings, and writes after its reply', {skip}, async t => {
+	const read = name => readFileSync(new URL(`../../examples/worker/${name}`, import.meta.url), 'utf8')
+	const {main, vars, kv_namespaces: stores} = JSON.parse(read('wrangler.json'))
+	const options = {bindings: vars, kvNamespaces: stores.map(store => store.binding)}
+	const worker = await startWorker(t, await bundleOf(read(main)), options)
+	const visit = async () => (await worker.request('/hello/you', {headers: {'cf-connecting-ip': '192.0.2.1'}})).json
+	assert.deepEqual(await visit(), {text: 'Hello, you', lastVisit: null, from: '192.0.2.1'})
+	assert.match(await until(async () => (await visit()).lastVisit), /^\d{4}-/)
+})

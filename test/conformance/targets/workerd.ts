@@ -10,10 +10,11 @@ const [major, minor] = process.versions.node.split('.').map(Number)
 
 export const whyNoWorkerd = (major < 22 || (major === 22 && minor < 19)) && 'miniflare needs Node 22.19'
 
-async function bundle() {
+/** Bundles a file of the project, much as wrangler does. */
+export async function bundle(file, options) {
 	const {outputFiles} = await build({
 		absWorkingDir: await makeProject(),
-		entryPoints: ['hosts/worker.ts'],
+		entryPoints: [file],
 		bundle: true,
 		write: false,
 		format: 'esm',
@@ -21,22 +22,22 @@ async function bundle() {
 		mainFields: ['module', 'main'],
 		conditions: ['workerd', 'worker', 'browser'],
 		external: ['node:*', 'cloudflare:*', ...builtinModules],
-		banner: {js: "import {createRequire as makeRequire} from 'node:module'; const require = makeRequire('/');"},
+		...options,
 	})
 	return outputFiles[0].text
 }
 
-export async function workerd(t) {
+export async function startWorker(t, script, options) {
 	const {Miniflare, convertV4MiniflareOptions} = createRequire(join(await installTools(), '/'))('miniflare')
 	const miniflare = new Miniflare(
 		convertV4MiniflareOptions({
 			cf: false,
 			host: '127.0.0.1',
 			modules: true,
-			script: await bundle(),
+			script,
 			compatibilityDate: '2026-10-01',
 			compatibilityFlags: ['nodejs_compat', 'enable_request_signal'],
-			bindings: traitsOf('toFetch on workerd').env,
+			...options,
 			// The Worker's own socket. Miniflare's usual one is a proxy, which changes replies and hides a client's leaving.
 			unsafeDirectSockets: [{host: '127.0.0.1', port: 0}],
 		}),
@@ -44,4 +45,9 @@ export async function workerd(t) {
 	// It rejects once more with a failure to start.
 	t.after(() => miniflare.dispose().catch(() => {}))
 	return socketClient((await miniflare.unsafeGetDirectURL()).origin)
+}
+
+export async function workerd(t) {
+	const banner = {js: "import {createRequire as makeRequire} from 'node:module'; const require = makeRequire('/');"}
+	return startWorker(t, await bundle('hosts/worker.ts', {banner}), {bindings: traitsOf('toFetch on workerd').env})
 }

@@ -1,6 +1,6 @@
 import {DxError} from '../../../base/errors.js'
 import {checkOptions, rules} from '../../../base/options.js'
-import {compileTrust} from '../../../request/client.js'
+import {trustRule} from '../../../request/client.js'
 import {serverRules} from '../../../request/options.js'
 import type {ServeOptions} from './options.js'
 
@@ -8,10 +8,7 @@ const milliseconds = rules.when('a number of milliseconds', given => rules.amoun
 
 const serveRules = {
 	...serverRules,
-	trustProxy: rules.when(
-		'a boolean, a number, addresses or a function',
-		given => !given || Boolean(compileTrust(given as never)),
-	),
+	trustProxy: trustRule,
 	onError: rules.function,
 	port: rules.any,
 	host: rules.any,

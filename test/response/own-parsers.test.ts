@@ -1,0 +1,32 @@
+// To keep bundles small, two headers are handled without their libraries. These tests hold them to those.
+import assert from 'node:assert/strict'
+import {test} from 'node:test'
+import {create} from 'content-disposition'
+import {setText} from 'dx-server'
+import {toFetch} from 'dx-server/fetch'
+import fc from 'fast-check'
+import Negotiator from 'negotiator'
+import {settings} from '../support/generated.ts'
+
+const headersOf = async (app, headers) => (await toFetch(app)(new Request('http://localhost', {headers}))).headers
+
+test("a download's name is spelled as content-disposition does", () => {
+	const unit = fc.oneof(fc.constantFrom(...'aZ09.-_ "\'()*%;,=?\t\né€😀', '%2f'), fc.string({maxLength: 1}))
+	const names = fc.string({unit}).filter(name => /^[^/\\]+$/.test(name))
+	const holds = async download =>
+		assert.equal((await headersOf(() => setText('', {download}))).get('content-disposition'), create(download))
+	return fc.assert(fc.asyncProperty(names, holds), settings(300))
+})
+
+test('an error is a page exactly if negotiator ranks HTML above JSON', () => {
+	const type = fc.constantFrom('text/html', 'text/*', '*/*', 'application/json', 'application/*', 'image/png')
+	const weight = fc.constantFrom('', ';q=0', ';q=0.5', '; q=0.9', ';q=1', ';level=1')
+	const ranges = fc.uniqueArray(fc.tuple(type, weight), {selector: ([name]) => name})
+	async function holds(list) {
+		const accept = list.map(range => range.join('')).join(', ')
+		const best = new Negotiator({headers: {accept}}).mediaType(['application/json', 'text/html'])
+		const isPage = (await headersOf(() => {}, {accept})).get('content-type').startsWith('text/html')
+		assert.equal(isPage, accept.includes('text/html') && best === 'text/html', accept)
+	}
+	return fc.assert(fc.asyncProperty(ranges, holds), settings(500))
+})
