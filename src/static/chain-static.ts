@@ -2,6 +2,7 @@ import {join, sep} from 'node:path'
 import {DxError} from '../base/errors.js'
 import {checkOptions} from '../base/options.js'
 import {shortLived} from '../base/promise.js'
+import {refuseOnWorkers} from '../base/runtime.js'
 import {ownStep, type Run} from '../core/chain.js'
 import {Reply} from '../core/reply.js'
 import {type RequestScope, requestScope} from '../core/scope.js'
@@ -95,6 +96,7 @@ function serveFrom(site: Site): Run {
  * chainStatic('/assets', {root: 'public', maxAge: '1y', immutable: true, precompressed: true})
  */
 export function chainStatic(prefix: string, options: StaticOptions): Step {
+	refuseOnWorkers('chainStatic()', 'a disk')
 	if (typeof prefix !== 'string' || !options?.root) {
 		throw new DxError('DX_BAD_ARGUMENT', "chainStatic() needs a prefix and a root: chainStatic('/', {root: 'public'})")
 	}

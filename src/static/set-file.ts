@@ -2,6 +2,7 @@ import {basename, join, normalize, resolve} from 'node:path'
 import {HttpError} from '../base/errors.js'
 import {checkOptions} from '../base/options.js'
 import {shortLived} from '../base/promise.js'
+import {refuseOnWorkers} from '../base/runtime.js'
 import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
 import {handOut} from '../core/task.js'
@@ -20,6 +21,7 @@ const upwards = /(?:^|[/\\])\.\.(?:$|[/\\])/
  * setFile(params.name, {root: 'reports', download: true})
  */
 export function setFile(path: string | URL, options: FileOptions = {}): void {
+	refuseOnWorkers('setFile()', 'a disk')
 	const scope = requestScope('setFile()')
 	const given = toFilePath("setFile()'s path", path)
 	const lookup = lookupOf(checkOptions('setFile()', options, fileRules))

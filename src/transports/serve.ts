@@ -1,4 +1,5 @@
 import type {Cluster} from 'node:cluster'
+import {refuseOnWorkers} from '../base/runtime.js'
 import {checkSteps} from '../core/chain.js'
 import type {Step} from '../core/step.js'
 import {nativeRuntime} from './native/runtimes.js'
@@ -24,6 +25,7 @@ function needsNode(app: Step, {server, serverOptions, tls, http2, path, upgrade}
  * const {url} = await serve(app, {port: 8080})
  */
 export async function serve(app: Step, options: ServeOptions = {}): Promise<RunningServer> {
+	refuseOnWorkers('serve()', 'a port')
 	checkSteps('serve()', [app])
 	checkServeOptions(options)
 	const runtime = nativeRuntime()

@@ -5,13 +5,18 @@ import {contentType} from 'mime-types'
 import {until} from '../support/wait.ts'
 import {conform} from './suite.ts'
 import {makeProject} from './targets/project.ts'
-import {bundle, startWorker, whyNoWorkerd, workerd} from './targets/workerd.ts'
+import {banner, bundle, startWorker, whyNoWorkerd, workerd} from './targets/workerd.ts'
 
 const skip = whyNoWorkerd
 conform('toFetch on workerd', workerd, {skip})
 
-async function bundleOf(contents) {
-	return bundle('', {entryPoints: [], stdin: {contents, loader: 'ts', resolveDir: await makeProject()}, minify: true})
+async function bundleOf(contents, banner) {
+	return bundle('', {
+		entryPoints: [],
+		stdin: {contents, loader: 'ts', resolveDir: await makeProject()},
+		minify: true,
+		banner,
+	})
 }
 
 const small = `
@@ -43,4 +48,23 @@ test('the example Worker reads its bindings, and writes after its reply', {skip}
 	const visit = async () => (await worker.request('/hello/you', {headers: {'cf-connecting-ip': '192.0.2.1'}})).json
 	assert.deepEqual(await visit(), {text: 'Hello, you', lastVisit: null, from: '192.0.2.1'})
 	assert.match(await until(async () => (await visit()).lastVisit), /^\d{4}-/)
+})
+
+test('what a Worker cannot do is refused in one line', {skip}, async t => {
+	const script = await bundleOf(
+		`
+		import {chainStatic, connectMiddlewares, serve, setFile, setJson} from 'dx-server'
+		import {makeChannel} from 'dx-server/channel'
+		import {toFetch} from 'dx-server/fetch'
+		import {fileRoutes} from 'dx-server/file-routes'
+		import {makeViews} from 'dx-server/view'
+		const calls = [chainStatic, connectMiddlewares, serve, setFile, makeChannel, fileRoutes, makeViews]
+		const refusals = calls.map(async call => call()).map(called => called.catch(error => error.message))
+		export default {fetch: toFetch(async () => setJson(await Promise.all(refusals)))}`,
+		banner,
+	)
+	const worker = await startWorker(t, script)
+	const {json} = await worker.request('/')
+	assert.equal(json.length, 7)
+	for (const message of json) assert.match(message, /^\w+\(\) needs .*, which a Worker does not have$/)
 })

@@ -1,4 +1,4 @@
-import {checkOptions, kindOf, onAbort, rules} from '../../helpers/index.js'
+import {checkOptions, kindOf, onAbort, refuseOnWorkers, rules} from '../../helpers/index.js'
 import {DxError, hasRequest} from '../../index.js'
 import {Hub} from './hub.js'
 import {Publishing} from './publishing.js'
@@ -64,6 +64,7 @@ function toJson(message: unknown): string {
  * for await (const message of chat.subscribe()) console.log(message.text)
  */
 export function makeChannel<Message = unknown>(name: string, options?: ChannelOptions): Channel<Message> {
+	refuseOnWorkers('makeChannel()', 'requests that can reach each other')
 	if (typeof name !== 'string') throw new DxError('DX_BAD_ARGUMENT', `makeChannel() needs a name, not ${kindOf(name)}`)
 	const {redis, queueLimit = 1000} = checkOptions('makeChannel()', options, channelRules)
 	const hub = hubFor(redis)

@@ -1,7 +1,7 @@
 import {METHODS} from 'node:http'
 import {resolve} from 'node:path'
 import {fileURLToPath, pathToFileURL} from 'node:url'
-import {kindOf} from '../../helpers/index.js'
+import {kindOf, refuseOnWorkers} from '../../helpers/index.js'
 import {type Chain, chain, DxError, type Handler, router, type Step} from '../../index.js'
 import {exportsOf} from './module-exports.js'
 import {badRouteFile} from './names.js'
@@ -50,6 +50,7 @@ async function load(routeFile: RouteFile): Promise<Step[]> {
  * const app = chain(await fileRoutes(new URL('routes', import.meta.url)), chainStatic('/', {root: 'public'}))
  */
 export async function fileRoutes(folder: string | URL): Promise<Chain<never>> {
+	refuseOnWorkers('fileRoutes()', 'a disk')
 	if (typeof folder !== 'string' && !(folder instanceof URL)) {
 		throw new DxError('DX_BAD_ARGUMENT', `fileRoutes() takes the path or the URL of a folder, not ${kindOf(folder)}`)
 	}

@@ -1,5 +1,5 @@
-import {RateLimiterRedis} from 'rate-limiter-flexible'
 import {DxError} from '../../index.js'
+import requireLimiter from './require-limiter.cjs'
 
 /** A key's state in its current window. */
 export interface RateLimitCount {
@@ -52,7 +52,7 @@ export function redisStore(redis: RateLimitRedis, limit: number, window: number)
 	if (window % 1000 !== 0) {
 		throw new DxError('DX_BAD_OPTION', `On Redis, the window of rateLimit() must be a multiple of 1000, not ${window}`)
 	}
-	const limiter = new RateLimiterRedis({
+	const limiter = new (requireLimiter().RateLimiterRedis)({
 		storeClient: redis,
 		keyPrefix: 'dx-limit',
 		points: limit,

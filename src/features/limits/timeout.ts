@@ -18,7 +18,7 @@ export function timeout(ms: number): Step {
 			if (!headersSent()) deadline.abort(new HttpError(504, `no reply in ${ms} ms`, {code: 'DX_TIMEOUT'}))
 		}, ms)
 		// A handler whose client left holds its contexts until the limit, but must not hold the process.
-		onDone(({aborted}) => (aborted ? timer.unref() : clearTimeout(timer)))
+		onDone(({aborted}) => (aborted ? timer.unref?.() : clearTimeout(timer)))
 		return rest.finally(() => {
 			// After `takeRes()` the chain ends with the reply still to come.
 			if (getReply() || !hasReply()) clearTimeout(timer)

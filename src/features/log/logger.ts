@@ -1,6 +1,6 @@
 import {randomUUID} from 'node:crypto'
 import type Pino from 'pino'
-import {kindOf, requirePeer, splitTarget} from '../../helpers/index.js'
+import {kindOf, refuseOnWorkers, requirePeer, splitTarget} from '../../helpers/index.js'
 import {
 	DxError,
 	getHeader,
@@ -46,6 +46,7 @@ let standard: Pino.Logger | undefined
 let latest: Pino.Logger | undefined
 
 function makeLogger(source: Pino.Logger | Pino.LoggerOptions | undefined, neededBy: string): Pino.Logger {
+	refuseOnWorkers(neededBy, "pino's build for Node")
 	if (source === undefined && standard) return standard
 	const pino = requirePeer('pino', neededBy, requirePino)
 	if (source === undefined) {

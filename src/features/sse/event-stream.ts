@@ -32,7 +32,9 @@ export class EventStream extends Readable {
 	}
 
 	override _read(): void {
-		if (this.heartbeat > 0) this.timer ??= setInterval(beat, this.heartbeat, this).unref()
+		if (this.heartbeat > 0) this.timer ??= setInterval(beat, this.heartbeat, this)
+		// A Worker's timer may be a plain number.
+		this.timer?.unref?.()
 		// A heartbeat makes Node ask again while the source is still thinking.
 		if (this.isPulling) return
 		this.isPulling = true
@@ -52,7 +54,7 @@ export class EventStream extends Readable {
 			if (this.destroyed) return
 			this.isPulling = false
 			if (result.done) clearInterval(this.timer)
-			else this.timer?.refresh()
+			else this.timer?.refresh?.()
 			this.push(result.done ? null : formatEvent(event))
 		} catch (error) {
 			if (this.destroyed) reportAfterEnd(error)

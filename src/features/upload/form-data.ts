@@ -1,6 +1,6 @@
 import {openAsBlob} from 'node:fs'
-import {toWebStream} from '../../helpers/index.js'
-import {type Context, makeDxContext} from '../../index.js'
+import {isWorker, toWebStream} from '../../helpers/index.js'
+import {type Context, HttpError, makeDxContext} from '../../index.js'
 import {Bytes} from './bytes.js'
 import {openForm} from './form.js'
 import type {FileEntry} from './multipart.js'
@@ -26,6 +26,12 @@ async function saveToDisk(entry: FileEntry, start: Buffer[], folder: string | un
 	})
 }
 
+function pastMemory(limit: number): HttpError {
+	return new HttpError(413, `the files have more bytes than the limit of ${limit} (memoryLimit)`, {
+		code: 'DX_FILE_TOO_LARGE',
+	})
+}
+
 async function readForm(options: FormDataOptions = {}): Promise<FormData> {
 	const limits = limitsOf('getFormData()', options)
 	let room = limits.memoryLimit
@@ -33,6 +39,8 @@ async function readForm(options: FormDataOptions = {}): Promise<FormData> {
 	async function readFile(entry: FileEntry): Promise<File> {
 		const bytes = new Bytes()
 		for (let chunk = await entry.read(); chunk; chunk = await entry.read()) {
+			// A Worker's files lose what is written to them.
+			if (bytes.length + chunk.length > room && isWorker) throw pastMemory(limits.memoryLimit)
 			if (bytes.length + chunk.length > room) return saveToDisk(entry, [bytes.content, chunk], options.tempDir)
 			bytes.add(chunk)
 		}

@@ -1,7 +1,7 @@
 import {statSync} from 'node:fs'
 import {extname, resolve} from 'node:path'
 import {fileURLToPath} from 'node:url'
-import {checkOption, checkOptions, isThenable, rules} from '../../helpers/index.js'
+import {checkOption, checkOptions, isThenable, refuseOnWorkers, rules} from '../../helpers/index.js'
 import {DxError, type ReplyOptions, setHtml} from '../../index.js'
 import {makeFinder} from './find.js'
 
@@ -69,6 +69,7 @@ function runEngine(engine: ViewEngine, file: string, data: object): Promise<stri
  * setView('notes/list', {notes})
  */
 export function makeViews(options: ViewsOptions): ViewSetter {
+	refuseOnWorkers('makeViews()', 'a disk')
 	const {locals, cache = process.env.NODE_ENV === 'production'} = checkOptions('makeViews()', options, optionRules)
 	const root = folderOf(options.root)
 	const engines = enginesOf(options)

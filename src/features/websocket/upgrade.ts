@@ -1,5 +1,6 @@
 import {IncomingMessage, type Server, type ServerResponse} from 'node:http'
 import type {Socket} from 'node:net'
+import {refuseOnWorkers} from '../../helpers/index.js'
 import {type AnyServer, DxError} from '../../index.js'
 import {emitAsRequest} from './as-request.js'
 import {loadWs} from './library.js'
@@ -54,9 +55,7 @@ function copyOf(req: IncomingMessage): IncomingMessage {
  */
 export function webSockets(options?: WebSocketOptions): (server: AnyServer) => void {
 	if (options && 'listen' in options) throw new DxError('DX_BAD_OPTION', 'Call it: {upgrade: webSockets()}')
-	if ((globalThis as {navigator?: {userAgent?: string}}).navigator?.userAgent === 'Cloudflare-Workers') {
-		throw new DxError('DX_NEEDS_NODE', 'webSockets() needs serve(), which a Worker does not have.')
-	}
+	refuseOnWorkers('webSockets()', 'a server')
 	const settings = settingsOf('webSockets()', defaultSettings, options)
 	const isNative = 'Bun' in globalThis || ('Deno' in globalThis && !settings.perMessageDeflate)
 	if (!isNative) loadWs()

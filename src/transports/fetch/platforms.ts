@@ -1,4 +1,5 @@
 // What differs between the callers of a fetch handler. Each shows by the arguments that follow the request.
+import {isWorker} from '../../base/runtime.js'
 import type {FetchCall} from '../../core/transport.js'
 
 export interface BunServer {
@@ -72,8 +73,6 @@ export const deno: Platform = {
 	// Deno aborts the signal after a good reply too, when that no longer counts.
 	follow: followSignal,
 }
-
-export const isWorker = (globalThis as {navigator?: {userAgent?: string}}).navigator?.userAgent === 'Cloudflare-Workers'
 
 export function platformOf(env: unknown): Platform {
 	if (isWorker) return worker

@@ -1,33 +1,28 @@
 // Node's `req` and `res`, for code that is written for Node.
 import type {IncomingMessage, ServerResponse} from 'node:http'
-import {DxError} from '../../base/errors.js'
+import {refuseOnWorkers} from '../../base/runtime.js'
 import {replaceReply} from '../../core/draft.js'
 import type {Exchange} from '../../core/exchange.js'
 import {requestScope} from '../../core/scope.js'
-import {isWorker} from '../fetch/platforms.js'
 import type {FetchTransport} from '../fetch/transport.js'
 import {bridgeFrom} from './bridge/transport.js'
 import type {NodeTransport} from './transport.js'
 
-function refuseWorkers(name: string): void {
-	if (!isWorker) return
-	const advice = 'Use getters and setters, such as getHeader() and setHeader().'
-	throw new DxError('DX_NEEDS_NODE', `${name} needs Node's req and res, which a Worker does not have. ${advice}`)
-}
+const need = "Node's req and res"
 
 /** Whether the program has steps that use Node's objects for every request. */
 export let hasNodeSteps = false
 
 /** For a function that makes such a step. */
 export function expectNode(name: string): void {
-	refuseWorkers(name)
+	refuseOnWorkers(name, need)
 	hasNodeSteps = true
 }
 
 /** The request's Node transport. For the call of a fetch handler, it is made on first need. */
 export function nodeOf({transport}: Exchange, name = 'This code'): NodeTransport {
 	if (transport.call !== (transport as unknown)) return transport as NodeTransport
-	refuseWorkers(name)
+	refuseOnWorkers(name, need)
 	return bridgeFrom(transport as FetchTransport)
 }
 

@@ -57,6 +57,10 @@ const uploads = router.post({
 		const hex = Buffer.from(await file.arrayBuffer()).toString('hex')
 		setJson({caption: form.get('caption'), name: file.name, type: file.type, hex})
 	},
+	async '/upload/large'() {
+		const file = (await getFormData({memoryLimit: 1000})).get('file')
+		setJson([file.size, (await file.arrayBuffer()).byteLength, (await new Response(file.stream()).bytes()).length])
+	},
 	async '/upload/parts'() {
 		const parts = []
 		for await (const {name, value, stream} of getParts()) {

@@ -12,11 +12,17 @@ async function formWith(bytes) {
 	return {headers: Object.fromEntries(encoded.headers), body: Buffer.from(await encoded.arrayBuffer())}
 }
 
-export function features({it}) {
+export function features({it, traits}) {
 	it('reads an upload in memory, within its limit', async ({request}) => {
 		const {json} = await request('/upload/form', await formWith(Buffer.from([0, 255, 13, 10])))
 		assert.deepEqual(json, {caption: 'héllo', name: 'é.png', type: 'image/png', hex: '00ff0d0a'})
 		assert.equal((await request('/upload/form', await formWith(Buffer.alloc(1001)))).json.code, 'DX_FILE_TOO_LARGE')
+	})
+
+	it('keeps an upload past memoryLimit on disk, or refuses it where there is none', async ({request}) => {
+		const {json} = await request('/upload/large', await formWith(Buffer.alloc(300_000)))
+		if (traits.hasNode) assert.deepEqual(json, [300_000, 300_000, 300_000])
+		else assert.deepEqual([json.status, json.code], [413, 'DX_FILE_TOO_LARGE'])
 	})
 
 	it('reads an upload part by part', async ({request}) => {

@@ -10,6 +10,11 @@ const [major, minor] = process.versions.node.split('.').map(Number)
 
 export const whyNoWorkerd = (major < 22 || (major === 22 && minor < 19)) && 'miniflare needs Node 22.19'
 
+/** For libraries that require Node's modules. */
+export const banner = {
+	js: "import {createRequire as makeRequire} from 'node:module'; const require = makeRequire('/');",
+}
+
 /** Bundles a file of the project, much as wrangler does. */
 export async function bundle(file, options) {
 	const {outputFiles} = await build({
@@ -35,7 +40,7 @@ export async function startWorker(t, script, options) {
 			host: '127.0.0.1',
 			modules: true,
 			script,
-			compatibilityDate: '2026-10-01',
+			compatibilityDate: '2025-09-15',
 			compatibilityFlags: ['nodejs_compat', 'enable_request_signal'],
 			...options,
 			// The Worker's own socket. Miniflare's usual one is a proxy, which changes replies and hides a client's leaving.
@@ -48,6 +53,5 @@ export async function startWorker(t, script, options) {
 }
 
 export async function workerd(t) {
-	const banner = {js: "import {createRequire as makeRequire} from 'node:module'; const require = makeRequire('/');"}
 	return startWorker(t, await bundle('hosts/worker.ts', {banner}), {bindings: traitsOf('toFetch on workerd').env})
 }

@@ -1,0 +1,2 @@
+declare function requireLimiter(): typeof import('rate-limiter-flexible')
+export = requireLimiter
