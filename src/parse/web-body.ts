@@ -39,11 +39,12 @@ export class WebBody implements BodySource {
 	whole: Promise<Buffer | undefined> | undefined = undefined
 	/** Whether any of it has been taken, or was promised to a stream. */
 	isUsed = false
+	/** Whether code is reading it, which may go on after a good reply. */
+	isWanted = false
 	private readonly source: WebSource
 	/** NaN if no length is stated. */
 	private readonly length: number
-	/** Whether a getter is reading it, which may go on after a good reply. */
-	private isWanted = false
+	private isDropped: boolean
 	private streams: Readable[] | undefined = undefined
 	/** Bytes before and after inflating. */
 	private received = 0
@@ -56,11 +57,13 @@ export class WebBody implements BodySource {
 		const {request, server} = source
 		this.source = source
 		this.length = Number(source.header('content-length'))
+		this.isDropped = source.ending !== undefined
 		source.body = this
-		if (isRead(source.method) || (server && this.length === 0)) this.exists = false
+		if (isRead(source.method) || this.length === 0) this.exists = false
 		// Deno gives every POST a stream, and on Bun it is slow to ask for one.
 		else if (server && this.length > 0) this.exists = true
-		else if (server && request.headers.has('host')) this.exists = request.headers.has('transfer-encoding')
+		else if (server && request.headers.has('host'))
+			this.exists = request.headers.has('transfer-encoding') || request.headers.has('content-length')
 		else this.exists = request.body !== null
 	}
 
@@ -73,7 +76,7 @@ export class WebBody implements BodySource {
 		if (!this.exists) return Promise.resolve(undefined)
 		if (this.isUsed) return Promise.reject(bodyGone())
 		const isPlain = this.header('content-encoding') === undefined
-		this.whole = this.source.server && isPlain && this.length <= limit ? this.takeAll() : this.collect(limit)
+		this.whole = this.source.server && isPlain && this.length <= limit ? this.takeAll(limit) : this.collect(limit)
 		return this.whole
 	}
 
@@ -109,15 +112,14 @@ export class WebBody implements BodySource {
 	/** The reply has ended. To cancel a body earlier could cost the client that reply. */
 	onReplyEnd(): void {
 		if (this.isWanted && this.source.ending === 'complete') return
+		this.isDropped = true
 		this.interrupt?.(cutShort())
 		if (!this.isUsed || !this.hasArrived) (this.reader ?? this.source.unreadBody)?.cancel().catch(noop)
 	}
 
 	/** Gives a rejection if it is too late to read. */
 	private begin(): Promise<never> | undefined {
-		const {ending} = this.source
-		if (ending === 'cut') return Promise.reject(cutShort())
-		if (ending && (this.hasArrived || !this.isWanted)) return Promise.reject(bodyGone())
+		if (this.isDropped) return Promise.reject(this.source.ending === 'cut' ? cutShort() : bodyGone())
 		this.isUsed = true
 		this.hasArrived = false
 		return undefined
@@ -125,13 +127,15 @@ export class WebBody implements BodySource {
 
 	private take(chunk: Uint8Array | string | undefined): ReturnType<NextChunk> | Buffer | undefined {
 		// A body that was cancelled looks as if it had ended.
-		if (this.source.ending === 'cut' || (this.source.ending && !this.isWanted)) throw cutShort()
+		if (this.isDropped) throw cutShort()
 		const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : chunk
 		if (bytes !== undefined && !ArrayBuffer.isView(bytes)) this.fail(new TypeError("A request's body must give bytes"))
 		this.received += bytes?.length ?? 0
 		if (bytes ? this.received > this.length : this.received < this.length) this.fail(wrongLength(this.length))
 		this.hasArrived = bytes === undefined
-		return bytes?.length === 0 ? this.nextChunk() : bytes && asBuffer(bytes)
+		if (bytes?.length === 0) return this.nextChunk()
+		// A program's stream may use its memory again.
+		return bytes && (this.source.server ? asBuffer(bytes) : Buffer.from(bytes))
 	}
 
 	private fail(error: unknown): never {
@@ -140,7 +144,7 @@ export class WebBody implements BodySource {
 	}
 
 	/** A server's own way to read a whole body is much quicker than its stream. */
-	private takeAll(): Promise<Buffer> {
+	private takeAll(limit: number): Promise<Buffer> {
 		const request = this.source.request as Request & {bytes(): Promise<Uint8Array>}
 		const refusal = this.begin()
 		this.isWanted = true
@@ -152,7 +156,8 @@ export class WebBody implements BodySource {
 					bytes => {
 						this.hasArrived = true
 						this.interrupt = undefined
-						resolve(asBuffer(bytes))
+						if (bytes.length > limit) reject(tooLarge(limit))
+						else resolve(asBuffer(bytes))
 					},
 					error => {
 						this.source.leave(error)
@@ -197,7 +202,8 @@ export class WebBody implements BodySource {
 		return () => chunks.next().then(({value}) => value)
 	}
 
-	private close(): void {
+	/** Says that nobody wants the rest. */
+	close(): void {
 		this.isWanted = false
 		for (const stream of this.streams ?? []) stream.destroy()
 		if (this.source.ending) this.onReplyEnd()

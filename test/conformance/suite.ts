@@ -1,7 +1,8 @@
 // One set of cases for every transport: app/ is what runs, hosts/ and targets/ start it, and cases/ call it.
 import assert from 'node:assert/strict'
 import {after, describe, it} from 'node:test'
-import {sleep} from '../support/wait.ts'
+import {openSocket} from '../support/server.ts'
+import {sleep, until} from '../support/wait.ts'
 import {bodies} from './cases/bodies.ts'
 import {express} from './cases/express.ts'
 import {features} from './cases/features.ts'
@@ -54,6 +55,12 @@ export function conformAsProgram(runtime) {
 		withApp(target, program(runtime, 'serve'), 'sockets', {sockets})
 		shutdown(runtime)
 		if (runtime === 'node') return
+		it(`${target}: refuses CONNECT without a route for it`, async t => {
+			const client = await openSocket(new URL((await program(runtime, 'serve')(t, 'shutdown')).url).port)
+			t.after(() => client.socket.destroy())
+			client.socket.write('CONNECT localhost:1 HTTP/1.1\r\nHost: localhost:1\r\n\r\n')
+			assert.match(await until(() => client.received), /^HTTP\/1.1 405/)
+		})
 		it(`${target}: has the runtime's own server, until code listens to Node's`, async t => {
 			const running = await runHost(t, runtime, 'stand-in')
 			const [seen] = await running.printed(/^\[.*\]$/m)

@@ -20,6 +20,8 @@ export interface Platform {
 	later<Argument>(task: (argument: Argument) => void, argument: Argument): unknown
 	/** Sees to it that a request which goes on for a while may, and calls `leave` if its client does not wait. */
 	follow(call: FetchCall, leave: (reason?: unknown) => void): void
+	/** Undoes what `follow` did to the connection. */
+	unfollow?(call: FetchCall): void
 }
 
 /** Taken now, so that a test which mocks the timers does not stop its own requests. */
@@ -46,6 +48,9 @@ const worker: Platform = {
 	addressOf: ({request}) => request.headers.get('cf-connecting-ip') ?? undefined,
 }
 
+/** Longer than the 60 s for which load balancers commonly reuse an idle connection. */
+export const idleSeconds = 65
+
 export const bun: Platform = {
 	server: 'bun',
 	later: soon,
@@ -56,6 +61,7 @@ export const bun: Platform = {
 		;(call.env as BunServer).timeout(call.request, 0)
 		followSignal(call, leave)
 	},
+	unfollow: ({request, env}) => (env as BunServer).timeout(request, idleSeconds),
 }
 
 export const deno: Platform = {

@@ -201,7 +201,9 @@ export class FetchTransport implements Transport, FetchCall {
 	}
 
 	onEnd(listener: (isComplete: boolean) => void): void {
-		if (this.ending) queueMicrotask(() => listener(this.ending === 'complete'))
+		// After a cut, Node's streams get to close before a dispose begins.
+		if (this.ending === 'cut') process.nextTick(listener, false)
+		else if (this.ending) queueMicrotask(() => listener(true))
 		else this.#endListeners = [...(this.#endListeners ?? []), listener]
 		if (this.exchange.onRelease) this.follow()
 	}
@@ -227,6 +229,8 @@ export class FetchTransport implements Transport, FetchCall {
 
 	send(body: Chunk | undefined): void {
 		this.hasEnded = true
+		// A caller may have aborted before anything listened.
+		if (this.#resolve && this.#platform.isPlain && this.request.signal.aborted) this.follow()
 		if (this.ending) return
 		if (!this.#isAnswered) this.#respond(body)
 		this.complete()
@@ -294,6 +298,7 @@ export class FetchTransport implements Transport, FetchCall {
 	}
 
 	#conclude(end: 'complete' | 'cut'): void {
+		if (this.#isFollowed && !this.#hasTakenOver) this.#platform.unfollow?.(this)
 		this.ending = end
 		if (this.#endListeners) for (const listener of this.#endListeners) this.onEnd(listener)
 		// A handler whose client has left may run on, and whoever closes the site waits for it.

@@ -1,8 +1,7 @@
 // The servers of Bun and Deno, behind one interface.
 import type {AddressInfo} from 'node:net'
 import {noop} from '../../base/promise.js'
-import {bun, deno, type Platform} from '../fetch/platforms.js'
-import {defaultTimeouts} from '../node/serve/timeouts.js'
+import {bun, deno, idleSeconds, type Platform} from '../fetch/platforms.js'
 
 type Handler = (request: Request, env: unknown) => unknown
 
@@ -45,7 +44,7 @@ function onBun(runtime: Bun): Runtime {
 				hostname: host,
 				fetch,
 				websocket,
-				idleTimeout: defaultTimeouts.keepAliveTimeout / 1000,
+				idleTimeout: idleSeconds,
 				// The getters have their own limits.
 				maxRequestBodySize: Number.MAX_SAFE_INTEGER,
 				development: false,

@@ -1,5 +1,6 @@
 import type {Server} from 'node:http'
 import {setTimeout as sleep} from 'node:timers/promises'
+import type {DxError} from '../../base/errors.js'
 import {noop} from '../../base/promise.js'
 import {noArgs, runPart} from '../../core/chain.js'
 import type {Step} from '../../core/step.js'
@@ -13,9 +14,6 @@ import type {NativeServer, Runtime} from './runtimes.js'
 import {standInFor} from './stand-in.js'
 
 const lookInterval = 30_000
-/** How long a server that is being replaced gets to give up its port. */
-const handOverTime = 100
-
 /** Cuts requests whose body takes longer than Node allows, until the function returned is called. */
 function limitSlowBodies(open: Set<FetchTransport>): () => void {
 	const waited = new WeakMap<FetchTransport, number>()
@@ -29,42 +27,81 @@ function limitSlowBodies(open: Set<FetchTransport>): () => void {
 	return () => clearInterval(timer)
 }
 
+/** Deno gives up its port only a moment after it is told to. */
+async function serveOnceFree(app: Step, options: ServeOptions, triesLeft = 50): Promise<RunningServer> {
+	try {
+		return await serveOnNode(app, options)
+	} catch (error) {
+		if ((error as DxError).code !== 'DX_PORT_IN_USE' || triesLeft === 0) throw error
+		await sleep(2)
+		return serveOnceFree(app, options, triesLeft - 1)
+	}
+}
+
+/** Without a route for it, an app's last step would make the server look like an open proxy. */
+const refuseConnect = () => new Response(null, {status: 405, headers: {Connection: 'close'}})
+
 /** Serves a chain on the own server of Bun or Deno. */
 export function serveNatively({platform, listen}: Runtime, app: Step, options: ServeOptions): RunningServer {
 	const place = {port: portOf(options), host: options.host}
 	let native: NativeServer
 	try {
-		const handle = (request: Request, env: unknown) => new FetchTransport(site, platform, request, env).handle()
+		const handle = (request: Request, env: unknown) => {
+			const transport = new FetchTransport(site, platform, request, env)
+			return transport.method === 'CONNECT' ? refuseConnect() : transport.handle()
+		}
 		native = listen(place, handle, (options.upgrade as {native?: unknown} | undefined)?.native)
 	} catch (error) {
 		throw explain(error as NodeJS.ErrnoException, place)
 	}
 	const open = new Set<FetchTransport>()
 	const stopLimiting = limitSlowBodies(open)
+	let stopped: Promise<void> | undefined
+	const stop = () => (stopped ??= native.stop().finally(stopLimiting))
+	/** The server of node:http that has taken the port. This shutdown waits for that one's. */
+	let moved: Promise<RunningServer> | undefined
+	const closeMoved = () => moved?.then(running => running.close())
+	function cutRequests() {
+		for (const transport of open) transport.leave()
+	}
+
 	const port: Port = {
 		markLastReplies() {
 			site.isDraining = true
 		},
-		stopListening: onClosed => void native.stop().finally(stopLimiting).then(onClosed),
+		stopListening(onClosed) {
+			Promise.allSettled([stop(), closeMoved()]).then(() => {
+				if (!moved) server.emit('close')
+				onClosed()
+			})
+			if (!moved) stopStandingIn()
+		},
 		sweep: native.closeIdle,
 		destroy() {
 			native.cut()
-			for (const transport of open) transport.leave()
+			cutRequests()
 		},
 	}
-	const shutdown = new Shutdown(port, options)
+	const shutdown = new Shutdown(port, {
+		...options,
+		onClose: async () => {
+			await closeMoved()
+			return options.onClose?.()
+		},
+	})
 	const {host} = shutdown
 	const site: Site = {run: () => runPart(app, noop, noArgs), options, host, open, work: host.work, isDraining: false}
+	host.shutdown.addEventListener('abort', closeMoved)
 
-	let moved: Promise<RunningServer> | undefined
-	async function moveTo(server: Server): Promise<RunningServer> {
-		shutdown.forgetSignals()
-		await Promise.race([native.stop().finally(stopLimiting), sleep(handOverTime)])
-		return serveOnNode(app, {...options, server, port: native.address.port})
+	function moveTo(server: Server) {
+		if (host.shutdown.aborted) return
+		stop()
+		// If the port is lost, the rejection ends the program, as a failure to listen does.
+		moved = serveOnceFree(app, {...options, server, port: native.address.port, onClose: undefined}).finally(
+			stopStandingIn,
+		)
 	}
-	const close = () => (moved ? moved.then(running => running.close()) : shutdown.close())
-	const server = standInFor(native, close, standIn => {
-		moved = moveTo(standIn)
-	})
+	const close = () => shutdown.close()
+	const {server, stopStandingIn} = standInFor({native, close, cutRequests, moveTo})
 	return {url: urlAt(native.address, 'http'), server, close, [Symbol.asyncDispose]: close}
 }

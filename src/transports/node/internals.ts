@@ -17,7 +17,7 @@ export function sentStatus(res: ServerResponse & {_header?: unknown; stream?: Se
 		: (res.stream?.sentHeaders?.[':status'] as number)
 }
 
-/** Closes a pipelined response whose socket died before its turn, as Node does from version 24 on. */
+/** Closes a response that no socket will close, such as a pipelined one whose socket died before its turn. */
 export function closeQueued(res: ServerResponse & {_closed?: boolean}): void {
 	if (res._closed) return
 	res._closed = res.destroyed = true

@@ -1,5 +1,5 @@
 // The app for a server with `upgrade: webSockets()`.
-import {chain, getHeader, HttpError, router} from 'dx-server'
+import {chain, getHeader, getRes, HttpError, router} from 'dx-server'
 import {setCookie} from 'dx-server/cookies'
 import {setWebSocket} from 'dx-server/websocket'
 import {observer, released} from './seen.ts'
@@ -22,6 +22,16 @@ export const app = chain(
 	observer,
 	router.get({
 		'/socket': [guard, watch, () => setWebSocket(echo, {maxPayload: 100, protocols: ['v2', 'v1']})],
+		'/socket-node': [watch, () => getRes() && setWebSocket(echo)],
+		'/socket-paced': () =>
+			setWebSocket(
+				socket =>
+					socket.on('message', data => {
+						socket.pause()
+						setTimeout(() => socket.send(String(data.length), () => socket.resume()))
+					}),
+				{maxBuffered: 5000},
+			),
 		'/socket-late': () => setWebSocket(socket => released().then(() => echo(socket))),
 	}),
 )

@@ -61,6 +61,20 @@ export function sockets({it}) {
 		await visit.sees({errors: ['listener failed']})
 	})
 
+	it("opens after a step has asked for Node's objects", async visit => {
+		const {socket, received} = await connect(visit, '/socket-node')
+		socket.send('hi')
+		assert.deepEqual(await received(1), ['ada: hi'])
+	})
+
+	it('takes any amount in all through a socket that is mostly paused', async visit => {
+		const {socket, received} = await connect(visit, '/socket-paced')
+		const send = () => socket.send('x'.repeat(500))
+		socket.on('message', send)
+		for (let ahead = 0; ahead < 4; ahead++) send()
+		assert.deepEqual((await received(30)).slice(0, 30), Array(30).fill('500'))
+	})
+
 	it('keeps messages that come before the handler listens', async visit => {
 		const {socket, received} = await connect(visit, '/socket-late')
 		socket.send('one')

@@ -17,6 +17,16 @@ const tooBig = 1009
 /** How often a `send` with a callback looks whether its bytes have left. Deno has no event for that. */
 const lookInterval = 10
 
+/** How long a client has to answer a close, as in ws. */
+const closeTimeout = 30_000
+/** An empty message takes memory too. */
+const overhead = 100
+
+/** By RFC 6455, section 7.4. */
+function maySend(code: number): boolean {
+	return (code >= 1000 && code <= 1014 && (code < 1004 || code > 1006)) || (code >= 3000 && code <= 4999)
+}
+
 function bytesOf(data: Data): Buffer {
 	if (ArrayBuffer.isView(data)) return Buffer.from(data.buffer, data.byteOffset, data.byteLength)
 	return typeof data === 'string' ? Buffer.from(data) : Buffer.from(data)
@@ -48,24 +58,29 @@ export class NativeSocket extends EventEmitter {
 	}
 
 	send(data: Data, options?: {binary?: boolean; compress?: boolean} | OnSent, callback?: OnSent): void {
-		const {binary = typeof data === 'object', compress = true} = typeof options === 'object' ? options : {}
+		const {binary = typeof data === 'object', compress = true} = (typeof options === 'object' && options) || {}
 		const onSent = typeof options === 'function' ? options : callback
-		if (this.readyState === this.OPEN) {
+		const wasOpen = this.readyState === this.OPEN
+		if (wasOpen) {
 			const text = () => (typeof data === 'object' ? bytesOf(data).toString() : String(data))
 			this.#line.send(binary ? bytesOf(data) : text(), compress && this.#settings.perMessageDeflate)
 		}
 		const look = () => {
-			if (this.readyState !== this.OPEN) onSent?.(new Error('the WebSocket is not open'))
-			else if (this.bufferedAmount === 0) onSent?.()
-			else setTimeout(look, lookInterval)
+			if (wasOpen && this.bufferedAmount === 0) onSent?.()
+			else if (wasOpen && this.readyState !== 3) setTimeout(look, lookInterval)
+			else onSent?.(new Error('the WebSocket is not open'))
 		}
 		if (onSent) queueMicrotask(look)
 	}
 
 	close(code?: number, reason?: string): void {
 		if (this.readyState !== this.OPEN) return
+		if (code !== undefined && !maySend(code)) throw new TypeError(`${code} is no code that a WebSocket can close with`)
+		if (Buffer.byteLength(reason ?? '') > 123) throw new RangeError('The reason for a close may have 123 bytes')
 		this.readyState = 2
 		this.#line.close(code, reason)
+		const timer = setTimeout(() => this.terminate(), closeTimeout).unref()
+		this.once('close', () => clearTimeout(timer))
 	}
 
 	terminate(): void {
@@ -98,8 +113,7 @@ export class NativeSocket extends EventEmitter {
 			return void this.emit('error', new RangeError(`a message is larger than ${maxPayload} bytes (maxPayload)`))
 		}
 		if (this.#waitingSize > maxBuffered) return this.terminate()
-		// An empty message takes memory too.
-		this.#waitingSize += bytes.length + 100
+		this.#waitingSize += bytes.length + overhead
 		this.#waiting.push([bytes, typeof data !== 'string'])
 		this.#deliver()
 	}
@@ -118,7 +132,10 @@ export class NativeSocket extends EventEmitter {
 	}
 
 	#deliver(): void {
-		while (!this.isPaused && this.#waiting.length > 0) this.emit('message', ...(this.#waiting.shift() as unknown[]))
-		if (this.#waiting.length === 0) this.#waitingSize = 0
+		while (!this.isPaused && this.#waiting.length > 0) {
+			const [bytes, isBinary] = this.#waiting.shift() as [Buffer, boolean]
+			this.#waitingSize -= bytes.length + overhead
+			this.emit('message', bytes, isBinary)
+		}
 	}
 }

@@ -1,6 +1,5 @@
 import type {IncomingMessage} from 'node:http'
 import type {Socket} from 'node:net'
-import {noop} from '../../../base/promise.js'
 import {WebBody} from '../../../parse/web-body.js'
 import type {FetchTransport} from '../../fetch/transport.js'
 import {adoptRead} from '../body/bytes.js'
@@ -26,11 +25,25 @@ export function requestFor(origin: FetchTransport, socket: Socket, Request: type
 	if (body.isUsed) Object.defineProperty(req, 'readableDidRead', {value: true})
 	if (!body.exists || body.isUsed) take(undefined)
 	else {
+		// Code may begin to read `req` until just after the reply.
+		body.isWanted = true
 		const {_read: read} = req
 		req._read = size => {
 			read.call(req, size)
-			body.nextChunk().then(take, noop)
+			if (!req.complete) body.nextChunk().then(take, error => req.complete || req.destroy(error))
 		}
 	}
 	return req
+}
+
+/** Ends a `req` that nobody has begun to read, once the reply has gone. */
+export function dropBody(req: IncomingMessage, {body}: FetchTransport): void {
+	if (!req.complete) {
+		if (body?.isUsed) return
+		body?.close()
+		req.complete = true
+		Object.defineProperty(req, 'readableDidRead', {value: true})
+		req.push(null)
+	}
+	req.resume()
 }

@@ -1,10 +1,12 @@
 // Gives the call of a fetch handler Node's `req` and `res`, so that it can go on as one of Node's requests.
 import type {IncomingMessage, ServerOptions, ServerResponse} from 'node:http'
-import type {HeaderList} from '../../../core/head.js'
+import type {Reply} from '../../../core/reply.js'
+import {defer} from '../../fetch/platforms.js'
 import type {FetchTransport} from '../../fetch/transport.js'
+import {closeQueued} from '../internals.js'
 import {IncomingMessage as NodeRequest, ServerResponse as NodeResponse} from '../node-http.js'
 import {NodeTransport} from '../transport.js'
-import {requestFor} from './request.js'
+import {dropBody, requestFor} from './request.js'
 import {ReplySocket} from './socket.js'
 
 class BridgedTransport extends NodeTransport {
@@ -19,6 +21,11 @@ class BridgedTransport extends NodeTransport {
 		if (origin.claimed) this.claim(origin.claimed)
 	}
 
+	override claim(reply: Reply): void {
+		this.call.claim(reply)
+		super.claim(reply)
+	}
+
 	override onEnd(listener: (isComplete: boolean) => void): void {
 		this.call.onEnd(listener)
 	}
@@ -27,16 +34,21 @@ class BridgedTransport extends NodeTransport {
 	override prepare(): void {}
 }
 
-function closeWith(origin: FetchTransport, {req, res}: NodeTransport, socket: ReplySocket): void {
-	origin.onEnd(isComplete => {
-		if (isComplete && !res.socket) res.emit('finish')
-		// After Node's own 'finish', which comes in a later tick.
-		setImmediate(() => {
-			if (isComplete && req.complete) req.resume()
-			else req.destroy(Object.assign(new Error('aborted'), {code: 'ECONNRESET'}))
-			if (!res.socket) res.emit('close')
-			socket.destroy()
-		})
+/** Tells `req` and `res` of the end, as Node's server does. */
+function close({req, res, call}: BridgedTransport, isComplete: boolean): void {
+	if (!isComplete) {
+		req.destroy(Object.assign(new Error('aborted'), {code: 'ECONNRESET'}))
+		closeQueued(res)
+		return void req.socket.destroy()
+	}
+	if (call.exchange.transport === call) {
+		res.finished = true
+		process.nextTick(() => res.emit('finish'))
+	}
+	// After Node's own 'finish', which comes in a later tick.
+	defer(() => {
+		if (req.readableFlowing === null) dropBody(req, call)
+		closeQueued(res)
 	})
 }
 
@@ -53,14 +65,15 @@ export function bridgeFrom(origin: FetchTransport): NodeTransport {
 	const req = requestFor(origin, socket as never, IncomingMessage)
 	const res = new ServerResponse(req)
 	const bridged = new BridgedTransport(origin, req, res)
-	closeWith(origin, bridged, socket)
 	if (origin.head) {
-		res.writeHead(origin.status, (exchange.head as HeaderList).list)
+		Object.assign(res.writeHead(origin.status, origin.head.list), {socket})
 		bridges.set(origin, bridged)
-		return bridged
+	} else {
+		for (const listener of origin.drainListeners?.splice(0) ?? []) bridged.onDrain(listener)
+		socket.carry(res)
+		exchange.transport = bridged
 	}
-	for (const listener of origin.drainListeners?.splice(0) ?? []) bridged.onDrain(listener)
-	socket.carry(res)
-	exchange.transport = bridged
+	if (origin.ending) close(bridged, origin.ending === 'complete')
+	else origin.onEnd(isComplete => close(bridged, isComplete))
 	return bridged
 }

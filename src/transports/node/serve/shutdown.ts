@@ -43,7 +43,7 @@ export class Shutdown {
 	private readonly begun = guardedAborter(reportError)
 	private readonly deadline = new AbortController()
 	private readonly allClosed = new AbortController()
-	readonly forgetSignals: () => void
+	private readonly forgetSignals: () => void
 	private stages: {portClosed: Promise<void>; finished: Promise<void>} | undefined
 
 	constructor(connections: Port, options: ServeOptions) {
