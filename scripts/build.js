@@ -18,21 +18,23 @@ function write(file, text) {
 	writeFileSync(join(outDir, file), text)
 }
 
+function loaderFile(name, load) {
+	// This one has a build as an ES module, of which a bundler takes only a part.
+	if (name === 'pathToRegexp6') {
+		return ['js', "import {pathToRegexp} from 'path-to-regexp-6'\nexport default () => ({pathToRegexp})"]
+	}
+	if (load.includes('require(')) return ['cjs', `let library\nmodule.exports = ${load}`]
+	return ['js', `let library\nexport default ${load}`]
+}
+
 /** A bundler takes a CommonJS file whole, so each library's loader gets a file of its own. */
 function splitLibraries(text) {
 	const loaders = new Map(Array.from(text.matchAll(/^\t(\w+): once\(\(\) => (.+)\),$/gm), found => found.slice(1)))
 	const exported = Object.keys(require('../src/base/libraries.cjs')).map(name => {
 		if (!loaders.has(name)) throw new Error(`In libraries.cjs, ${name} must be one line: name: once(() => …),`)
-		// This one has a build as an ES module, of which a bundler takes only half.
-		if (name === 'pathToRegexp6') {
-			write(
-				`esm/base/libraries/${name}.js`,
-				"import {pathToRegexp} from 'path-to-regexp-6'\nexport default () => ({pathToRegexp})\n",
-			)
-			return `export {default as ${name}} from './libraries/${name}.js'\n`
-		}
-		write(`esm/base/libraries/${name}.cjs`, `let library\nmodule.exports = () => (library ??= ${loaders.get(name)})\n`)
-		return `export {default as ${name}} from './libraries/${name}.cjs'\n`
+		const [extension, code] = loaderFile(name, `() => (library ??= ${loaders.get(name)})`)
+		write(`esm/base/libraries/${name}.${extension}`, `${code}\n`)
+		return `export {default as ${name}} from './libraries/${name}.${extension}'\n`
 	})
 	write('esm/base/libraries.js', exported.join(''))
 }

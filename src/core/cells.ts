@@ -50,7 +50,7 @@ export class Cell {
 /** The contexts of a request, or of one `runInScope`. */
 export class Cells {
 	/** A list, newest first. A request has few contexts, and a Map would cost more to make than it saves. */
-	private newest: Cell | undefined = undefined
+	newest: Cell | undefined = undefined
 	/** Those with a `dispose` that has not run: loading, or loaded and then in the order in which they loaded. */
 	undisposed: Cell[] | undefined = undefined
 	/** No context with a `dispose` may load any more. */
@@ -62,12 +62,6 @@ export class Cells {
 		let cell = this.newest
 		while (cell !== undefined && cell.owner !== owner) cell = cell.older
 		return cell
-	}
-
-	add(owner: object, dispose?: Dispose): Cell {
-		this.newest = new Cell(owner, this.newest, dispose)
-		if (dispose) this.undisposed = [...(this.undisposed ?? []), this.newest]
-		return this.newest
 	}
 
 	/**
@@ -91,4 +85,11 @@ export class Cells {
 		this.closed = true
 		this.outcome = outcomeNow()
 	}
+}
+
+/** Not a method, so that a bundle without contexts lacks the class of cells. */
+export function addCell(cells: Cells, owner: object, dispose?: Dispose): Cell {
+	cells.newest = new Cell(owner, cells.newest, dispose)
+	if (dispose) cells.undisposed = [...(cells.undisposed ?? []), cells.newest]
+	return cells.newest
 }

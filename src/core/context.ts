@@ -1,7 +1,7 @@
 import {DxError, kindOf} from '../base/errors.js'
 import {checkOptions, rules} from '../base/options.js'
 import {isThenable, noop} from '../base/promise.js'
-import type {Cell, Dispose, Outcome} from './cells.js'
+import {addCell, type Cell, type Dispose, type Outcome} from './cells.js'
 import {contextKey, ownStep} from './chain.js'
 import {awaitedBy, isTraced, keepTracing} from './cycles.js'
 import {watch} from './done.js'
@@ -119,7 +119,7 @@ export function namedContext<Value, Args extends unknown[]>(
 		let cell = scope.cells.find(context)
 		if (cell === undefined) {
 			if (dispose && !prepareDisposal(scope)) return disposedError(name)
-			cell = scope.cells.add(context, dispose)
+			cell = addCell(scope.cells, context, dispose)
 			load(cell, scope, make as Make, args, isUsers && isTraced(context as object))
 		}
 		if (cell.state === 'loading' && cell.making === undefined) {
@@ -161,7 +161,7 @@ export function namedContext<Value, Args extends unknown[]>(
 
 	function set(value: unknown): void {
 		const scope = currentScope()
-		conclude(scope.cells.add(context), scope, 'loaded', value)
+		conclude(addCell(scope.cells, context), scope, 'loaded', value)
 	}
 
 	function chain(...args: unknown[]): Step {
@@ -211,7 +211,7 @@ export function perRequest<Value>(make: () => Value): () => Value {
 		const cell = cells.find(get)
 		if (cell) return cell.value as Value
 		const value = make()
-		cells.add(get).value = value
+		addCell(cells, get).value = value
 		return value
 	}
 }

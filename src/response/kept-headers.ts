@@ -1,5 +1,6 @@
 // Headers that must survive later code which sets a whole header, such as a proxy that copies another server's.
 
+import {addCell} from '../core/cells.js'
 import {restoreVary} from '../core/draft.js'
 import type {Exchange} from '../core/exchange.js'
 import type {HeaderValue} from '../core/head.js'
@@ -16,7 +17,7 @@ export function keepHeaders(exchange: Exchange): Pins {
 	const found = find(exchange)
 	if (found) return found
 	const kept: Pins = []
-	exchange.cells.add(find).value = kept
+	addCell(exchange.cells, find).value = kept
 	// Setters respect them. What other code does to `res` is put right by a hook, which runs after all others.
 	exchange.transport.onRes(
 		() => exchange.hasBegun || writerOf(exchange).headerHooks.unshift(() => restore(exchange, kept)),

@@ -26,7 +26,7 @@ const small = `
 
 test('a Worker with a router and setJson is under 60 KB, and imports little of Node', async () => {
 	const script = await bundleOf(small)
-	assert.ok(script.length < 60 * 1024, `it has ${script.length} bytes`)
+	assert.ok(script.length < 60_000, `it has ${script.length} bytes`)
 	const imported = new Set(script.match(/(?<=from"node:)\w+/g))
 	assert.deepEqual([...imported].sort(), ['async_hooks', 'diagnostics_channel'])
 })

@@ -1,5 +1,5 @@
 import type {ServerOptions} from 'node:http'
-import {DxError, kindOf, reasonOf} from '../../base/errors.js'
+import {DxError, kindOf} from '../../base/errors.js'
 import {checkOptions, longestDelay, type Rule, rules} from '../../base/options.js'
 import {noop} from '../../base/promise.js'
 import {checkSteps, noArgs, runPart} from '../../core/chain.js'
@@ -59,7 +59,7 @@ export function toFetch(app: Step, options: ToFetchOptions = {}): ChainFetch {
 		}
 		if (signal?.aborted) return Promise.reject(signal.reason)
 		if (maxHeaderSize && headerSizeOf(request) > maxHeaderSize)
-			return Promise.resolve(new Response(null, {status: 431, statusText: reasonOf(431)}))
+			return Promise.resolve(new Response(null, {status: 431}))
 		const transport = new FetchTransport(site, platform, request, env, context as WorkerContext)
 		return Promise.resolve(transport.handle() as Response)
 	}

@@ -201,9 +201,7 @@ export class FetchTransport implements Transport, FetchCall {
 	}
 
 	onEnd(listener: (isComplete: boolean) => void): void {
-		// After a cut, Node's streams get to close before a dispose begins.
-		if (this.ending === 'cut') process.nextTick(listener, false)
-		else if (this.ending) queueMicrotask(() => listener(true))
+		if (this.ending) queueMicrotask(() => listener(this.ending === 'complete'))
 		else this.#endListeners = [...(this.#endListeners ?? []), listener]
 		if (this.exchange.onRelease) this.follow()
 	}

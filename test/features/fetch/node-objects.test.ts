@@ -65,19 +65,18 @@ test('a stream that uses its memory again is read as it was sent', async () => {
 	assert.equal(await textOf(async () => setText(String(await getBuffer())), {method: 'POST', body}), 'aabbcc')
 })
 
-test('req and res close before dispose when the client leaves', async () => {
+test('res closes before dispose when the client leaves', async () => {
 	const [seen, disposed, aborter] = [[], deferred(), new AbortController()]
 	const work = makeDxContext(() => {}, {dispose: () => disposed.resolve([...seen])})
 	async function app() {
 		await work()
-		getReq().on('close', () => seen.push('req'))
 		takeRes()
 			.on('close', () => seen.push('res'))
 			.flushHeaders()
 	}
 	await call(app, {signal: aborter.signal})
 	aborter.abort()
-	assert.deepEqual(await disposed.promise, ['res', 'req'])
+	assert.deepEqual(await disposed.promise, ['res'])
 })
 
 test('a res that is first asked for in mid-reply can cut it', async () => {
