@@ -49,7 +49,8 @@ export class HeaderList implements Head {
 		const {list} = this
 		for (let at = 0; at < list.length; at += 2) {
 			const other = list[at] as string
-			if (other.length === name.length && (other === name || other.toLowerCase() === name.toLowerCase())) return at
+			const mayBeSame = other.length === name.length && (other.charCodeAt(0) | 32) === (name.charCodeAt(0) | 32)
+			if (mayBeSame && (other === name || other.toLowerCase() === name.toLowerCase())) return at
 		}
 		return list.length
 	}
