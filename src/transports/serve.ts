@@ -2,6 +2,7 @@ import type {Cluster} from 'node:cluster'
 import {refuseOnWorkers} from '../base/runtime.js'
 import {checkSteps} from '../core/chain.js'
 import type {Step} from '../core/step.js'
+import {quickenScopesOnDeno} from './native/deno-internals.js'
 import {nativeRuntime} from './native/runtimes.js'
 import {serveNatively} from './native/serve.js'
 import {hasNodeSteps} from './node/objects.js'
@@ -11,6 +12,7 @@ import type {RunningServer, ServeOptions} from './node/serve/options.js'
 import {serveOnNode, takesConnect} from './node/serve/serve.js'
 
 prepareToServe()
+quickenScopesOnDeno()
 
 /** Whether only node:http can do what the program asks for, or would do it sooner. */
 function needsNode(app: Step, {server, serverOptions, tls, http2, path, upgrade}: ServeOptions): boolean {
