@@ -29,7 +29,7 @@ export function headersOf(request: Request, isFromClient: boolean): IncomingHttp
 			if (isFromClient || !aboutConnection.test(name)) headers[name] = value
 		})
 	} catch {
-		warnOnce('DX_LATE_READ', "The request's headers were gone after its reply. Give such work to waitUntil().")
+		warnOnce('DX_LATE_READ', 'Headers were read after the reply. Use waitUntil().')
 	}
 	if (!isFromClient && request.body === null) delete headers['content-length']
 	if (!isFromClient || (headers.host === undefined && request.url[0] !== '/')) headers.host = new URL(request.url).host

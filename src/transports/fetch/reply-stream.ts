@@ -18,7 +18,7 @@ export class ReplyStream {
 	#controller!: ReadableStreamDefaultController<Uint8Array>
 	readonly #owner: Owner
 	/** What to do once there is room. */
-	#onRoom: (() => void) | undefined = undefined
+	#onRoom: (() => void) | undefined
 
 	constructor(owner: Owner) {
 		this.#owner = owner

@@ -49,7 +49,7 @@ export function toFetch(app: Step, options: ToFetchOptions = {}): ChainFetch {
 	checkSteps('toFetch()', [app])
 	const maxHeaderSize = options.serverOptions?.maxHeaderSize
 	const run = () => runPart(app, noop, noArgs)
-	const site: Site = {run, options: {...options, upgrade: undefined}, ip, open: new Set(), work: new Set()}
+	const site: Site = {run, options: {...options, upgrade: undefined}, ip, open: [], work: new Set()}
 
 	function handle(request: Request, env?: unknown, context?: unknown): Promise<Response> {
 		const platform = platformOf(env)

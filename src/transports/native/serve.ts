@@ -15,10 +15,10 @@ import {standInFor} from './stand-in.js'
 
 const lookInterval = 30_000
 /** Cuts requests whose body takes longer than Node allows, until the function returned is called. */
-function limitSlowBodies(open: Set<FetchTransport>): () => void {
+function limitSlowBodies(open: FetchTransport[]): () => void {
 	const waited = new WeakMap<FetchTransport, number>()
 	const timer = setInterval(() => {
-		for (const transport of open) {
+		for (const transport of [...open]) {
 			if (transport.body?.hasArrived !== false) continue
 			waited.set(transport, (waited.get(transport) ?? -lookInterval) + lookInterval)
 			if ((waited.get(transport) as number) >= defaultTimeouts.requestTimeout) transport.leave()
@@ -54,7 +54,7 @@ export function serveNatively({platform, listen}: Runtime, app: Step, options: S
 	} catch (error) {
 		throw explain(error as NodeJS.ErrnoException, place)
 	}
-	const open = new Set<FetchTransport>()
+	const open: FetchTransport[] = []
 	const stopLimiting = limitSlowBodies(open)
 	let stopped: Promise<void> | undefined
 	const stop = () => (stopped ??= native.stop().finally(stopLimiting))
@@ -62,7 +62,7 @@ export function serveNatively({platform, listen}: Runtime, app: Step, options: S
 	let moved: Promise<RunningServer> | undefined
 	const closeMoved = () => moved?.then(running => running.close())
 	function cutRequests() {
-		for (const transport of open) transport.leave()
+		for (const transport of [...open]) transport.leave()
 	}
 
 	const port: Port = {
