@@ -11,7 +11,7 @@ export type Callback = (error?: Error | null) => void
 
 /** Takes a reply. Whichever method comes first also sends the exchange's head. */
 export interface Sink {
-	/** A whole body, whose length the head states. Text is all ASCII. */
+	/** A whole body. Unless the transport `measuresText`, the head states its length and text is all ASCII. */
 	send(body: Chunk | undefined): void
 	/** Gives false if the caller should wait for `onDrain`. */
 	write(chunk: Chunk, onWritten?: Callback): boolean

@@ -1,8 +1,10 @@
+import {token} from './headers.js'
+
 /** The `Content-Disposition` that makes a browser save a body under `name`, as in RFC 6266. */
 export function attachmentNamed(name: string): string {
 	if (name === '') return 'attachment'
 	const ascii = name.replace(/[^ -~]/g, '?')
-	const plain = /^[\w!#$%&'*+.^`|~-]+$/.test(ascii) ? ascii : `"${ascii.replace(/["\\]/g, '\\$&')}"`
+	const plain = token.test(ascii) ? ascii : `"${ascii.replace(/["\\]/g, '\\$&')}"`
 	// Some browsers decode what looks like an escape in a plain name.
 	if (ascii === name && !/%[\da-f]{2}/i.test(name)) return `attachment; filename=${plain}`
 	const escaped = encodeURIComponent(name).replace(

@@ -69,7 +69,7 @@ export function unshared<Value>(value: Value): Value {
 const validNames = new Set<string>()
 const mostValidNames = 200
 
-const token = /^[\w!#$%&'*+.^`|~-]+$/
+export const token = /^[\w!#$%&'*+.^`|~-]+$/
 const notFieldText = /[^\t -~\x80-\xff]/
 
 function checkValue(name: string, value: unknown): void {

@@ -15,9 +15,7 @@ import {readEvent} from './event.js'
 import {Invocation} from './invocation.js'
 import {requestOf} from './request.js'
 import {problemResult, readResult} from './result.js'
-import type {LambdaEnv, LambdaHandler} from './types.js'
-
-type Handle = (request: Request, env: LambdaEnv, ctx: Pick<Invocation, 'waitUntil'>) => Promise<Response>
+import type {LambdaHandler} from './types.js'
 
 const lambdaRules = {
 	bodyLimit: rules.size(),
@@ -46,14 +44,14 @@ const withinInvocation: Step = next => {
  */
 export function toLambda(app: Step, options: DxServerOptions = {}): LambdaHandler {
 	const {bodyLimit, trustProxy, onError, jsonBeautify, disableEtag} = checkOptions('toLambda()', options, lambdaRules)
-	const handle: Handle = toFetch(chain(withinInvocation, app), {
+	const handle = toFetch(chain(withinInvocation, app), {
 		bodyLimit,
 		trustProxy,
 		onError,
 		jsonBeautify,
 		disableEtag,
 		ip: request => addresses.get(request),
-		// AWS has applied its own limits, which may be above Node's.
+		// Only a backstop, since AWS has applied its own limits.
 		serverOptions: {maxHeaderSize: 1024 ** 2},
 	})
 
@@ -65,10 +63,9 @@ export function toLambda(app: Step, options: DxServerOptions = {}): LambdaHandle
 		try {
 			request = requestOf(incoming, signal, Boolean(trustProxy))
 			addresses.set(request, incoming.ip)
-			const ctx = {waitUntil: (work: Promise<unknown>) => invocation.waitUntil(work)}
 			return await readResult(
 				incoming.format,
-				await invocations.run(invocation, handle, request, {event, context}, ctx),
+				await invocations.run(invocation, handle, request, {event, context}, invocation),
 			)
 		} catch (error) {
 			// Of a cut reply, the request has reported the cause.

@@ -1,6 +1,6 @@
 import {randomBytes} from 'node:crypto'
 import helmet, {type HelmetOptions} from 'helmet'
-import {checkOptions, isThenable, type Rule, rules} from '../../helpers/index.js'
+import {checkOptions, isThenable, isWorker, type Rule, rules} from '../../helpers/index.js'
 import {
 	DxError,
 	getReplyHeader,
@@ -45,21 +45,12 @@ function applyNonce(nonce: string): void {
 	}
 }
 
-/** A Worker has none, and there a function that takes no arguments must still work. */
-function nodeObjects(): unknown[] {
-	try {
-		return [getReq(), getRes()]
-	} catch (error) {
-		if ((error as DxError).code === 'DX_NEEDS_NODE') return []
-		throw error
-	}
-}
-
 /** Gives a function Node's own objects. Helmet drops the promise of an async one, whose rejection would end the process. */
 function adaptSource(source: unknown): unknown {
 	if (typeof source !== 'function') return source
 	return () => {
-		const value = source(...nodeObjects())
+		// A Worker has none, and there a function that takes no arguments must still work.
+		const value = isWorker ? source() : source(getReq(), getRes())
 		if (isThenable(value)) value.then(undefined, reportError)
 		return value
 	}

@@ -1,10 +1,10 @@
 import {openAsBlob} from 'node:fs'
 import {isWorker, toWebStream} from '../../helpers/index.js'
-import {type Context, HttpError, makeDxContext} from '../../index.js'
+import {type Context, makeDxContext} from '../../index.js'
 import {Bytes} from './bytes.js'
 import {openForm} from './form.js'
 import type {FileEntry} from './multipart.js'
-import {type FormDataOptions, limitsOf} from './options.js'
+import {type FormDataOptions, limitsOf, pastLimit} from './options.js'
 import {createTempFile} from './temp-files.js'
 
 async function saveToDisk(entry: FileEntry, start: Buffer[], folder: string | undefined): Promise<File> {
@@ -26,12 +26,6 @@ async function saveToDisk(entry: FileEntry, start: Buffer[], folder: string | un
 	})
 }
 
-function pastMemory(limit: number): HttpError {
-	return new HttpError(413, `the files have more bytes than the limit of ${limit} (memoryLimit)`, {
-		code: 'DX_FILE_TOO_LARGE',
-	})
-}
-
 async function readForm(options: FormDataOptions = {}): Promise<FormData> {
 	const limits = limitsOf('getFormData()', options)
 	let room = limits.memoryLimit
@@ -39,9 +33,11 @@ async function readForm(options: FormDataOptions = {}): Promise<FormData> {
 	async function readFile(entry: FileEntry): Promise<File> {
 		const bytes = new Bytes()
 		for (let chunk = await entry.read(); chunk; chunk = await entry.read()) {
-			// A Worker's files lose what is written to them.
-			if (bytes.length + chunk.length > room && isWorker) throw pastMemory(limits.memoryLimit)
-			if (bytes.length + chunk.length > room) return saveToDisk(entry, [bytes.content, chunk], options.tempDir)
+			if (bytes.length + chunk.length > room) {
+				// A Worker's files lose what is written to them.
+				if (isWorker) throw pastLimit(limits, 'memoryLimit')
+				return saveToDisk(entry, [bytes.content, chunk], options.tempDir)
+			}
 			bytes.add(chunk)
 		}
 		room -= bytes.length

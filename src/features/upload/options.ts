@@ -34,10 +34,11 @@ const limits = {
 	fileCountLimit: {code: 'DX_TOO_MANY_FILES', excess: 'the form has more files'},
 	fieldCountLimit: {code: 'DX_TOO_MANY_FIELDS', excess: 'the form has more fields'},
 	textLimit: {code: 'DX_TEXT_TOO_LARGE', excess: "the form's text has more bytes"},
+	memoryLimit: {code: 'DX_FILE_TOO_LARGE', excess: 'the files have more bytes'},
 }
 
 type LimitName = keyof typeof limits
-export type Limits = Record<LimitName | 'memoryLimit', number>
+export type Limits = Record<LimitName, number>
 
 const mebibyte = 1024 * 1024
 

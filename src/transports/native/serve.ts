@@ -14,14 +14,16 @@ import type {NativeServer, Runtime} from './runtimes.js'
 import {standInFor} from './stand-in.js'
 
 const lookInterval = 30_000
+
 /** Cuts requests whose body takes longer than Node allows, until the function returned is called. */
 function limitSlowBodies(open: FetchTransport[]): () => void {
 	const waited = new WeakMap<FetchTransport, number>()
 	const timer = setInterval(() => {
 		for (const transport of [...open]) {
 			if (transport.body?.hasArrived !== false) continue
-			waited.set(transport, (waited.get(transport) ?? -lookInterval) + lookInterval)
-			if ((waited.get(transport) as number) >= defaultTimeouts.requestTimeout) transport.leave()
+			const time = waited.get(transport) ?? 0
+			if (time >= defaultTimeouts.requestTimeout) transport.leave()
+			waited.set(transport, time + lookInterval)
 		}
 	}, lookInterval).unref()
 	return () => clearInterval(timer)

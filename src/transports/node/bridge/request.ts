@@ -1,13 +1,14 @@
 import type {IncomingMessage} from 'node:http'
 import type {Socket} from 'node:net'
-import {WebBody} from '../../../parse/web-body.js'
+import type {WebBody} from '../../../parse/web-body.js'
+import {bodyOf} from '../../../request/body.js'
 import type {FetchTransport} from '../../fetch/transport.js'
 import {adoptRead} from '../body/bytes.js'
 
 /** Node's `req` for the call of a fetch handler. It has what is left of the body. */
 export function requestFor(origin: FetchTransport, socket: Socket, Request: typeof IncomingMessage): IncomingMessage {
 	const {method, url, headers} = origin
-	const body = origin.body ?? new WebBody(origin)
+	const body = bodyOf(origin) as WebBody
 	// Parsers go by these two headers.
 	if (!body.exists && Number(headers['content-length']) !== 0) delete headers['content-length']
 	if (!body.exists) delete headers['transfer-encoding']

@@ -1,12 +1,12 @@
 import type {ServerOptions} from 'node:http'
+import {idleSeconds} from '../../fetch/platforms.js'
 import type {ServeOptions} from './options.js'
 
 /** What `serve` allows a slow client, unless `serverOptions` says otherwise. */
 export const defaultTimeouts = {
 	headersTimeout: 60_000,
 	requestTimeout: 300_000,
-	// Longer than the 60 s for which load balancers commonly reuse an idle connection.
-	keepAliveTimeout: 65_000,
+	keepAliveTimeout: idleSeconds * 1000,
 }
 
 export type Timeouts = typeof defaultTimeouts
