@@ -84,6 +84,34 @@ export function account(id, {session, user, tenant, locale}) {
 	return {id, user: user.name, tenant: tenant.name, locale, visits: session.visits}
 }
 
+/** The one origin that the site lets in. */
+export const siteOrigin = 'https://app.example.com'
+export const sessionSecret = 'a secret of thirty-two letters..'
+export const login = {userId: 'u_81f4c2', roles: ['read', 'write']}
+
+export const draft = {title: prose(40, 3), text: prose(240, 4), tags: ['paper', 'blue'], pinned: false}
+
+/** Takes Zod, so that the other workloads do not load it. */
+export function noteSchemas(z) {
+	const fields = {
+		title: z.string().min(1).max(200),
+		text: z.string().max(10_000),
+		tags: z.array(z.string()).max(10),
+		pinned: z.boolean(),
+	}
+	return {
+		params: z.object({team: z.string().min(1)}),
+		query: z.object({notify: z.enum(['all', 'none']).default('none')}),
+		body: z.object(fields),
+		note: z.object({id: z.int(), team: z.string(), notify: z.string(), ...fields}),
+	}
+}
+
+/** The reply's schema must strip `owner`. */
+export function saveNote({params, query, body}) {
+	return {id: 42, team: params.team, notify: query.notify, ...body, owner: 'u_81f4c2'}
+}
+
 /** Every contestant that compresses does so at these levels, which are the defaults of the package compression. */
 export const compressionLevels = {gzip: 6, br: 4}
 

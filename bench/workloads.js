@@ -1,4 +1,4 @@
-import {catalogue, order, page} from './work.js'
+import {catalogue, draft, login, order, page, siteOrigin} from './work.js'
 
 const authorization = 'Bearer 4f1c9a'
 const json = value => ({body: JSON.stringify(value)})
@@ -11,7 +11,25 @@ const compressed = encoding => ({
 	answer: {...json(catalogue), encoding},
 })
 
-/** The request that wrk repeats, and the answer that every contestant must give to it. */
+const site = value => ({
+	path: '/profile',
+	headers: {origin: siteOrigin, cookie: 'consent=all; theme=dark'},
+	answer: {
+		...json(value),
+		headers: {
+			'access-control-allow-origin': siteOrigin,
+			'access-control-allow-credentials': 'true',
+			'strict-transport-security': 'max-age=31536000; includeSubDomains',
+			'x-content-type-options': 'nosniff',
+			'set-cookie': ['seen=yes; Path=/; HttpOnly; SameSite=Lax'],
+		},
+	},
+})
+
+/**
+ * The request that wrk repeats, and the answer that every contestant must give to it. With `loginPath`, the request
+ * also brings the cookies that a POST to that path has set.
+ */
 export const workloads = {
 	hello,
 	api: {
@@ -30,6 +48,15 @@ export const workloads = {
 		body: JSON.stringify(order),
 		answer: json(order),
 	},
+	site: site({theme: 'dark'}),
+	session: {...site({theme: 'dark', user: login.userId}), loginPath: '/login'},
+	typed: {
+		path: '/teams/blue/notes?notify=all',
+		method: 'POST',
+		headers: {'content-type': 'application/json'},
+		body: JSON.stringify(draft),
+		answer: json({id: 42, team: 'blue', notify: 'all', ...draft}),
+	},
 	stack: {
 		path: '/accounts/42',
 		headers: {
@@ -45,7 +72,7 @@ export const workloads = {
 			headers: {'x-request-id': '7d0e52c4', 'access-control-allow-origin': 'https://app.example.com'},
 		},
 	},
-	static: {path: '/page.html', answer: {type: 'text/html', body: page, isFile: true}},
+	static: {path: '/page.html', answer: {type: 'text/html', body: page, hasOwnEtag: true}},
 	'routes-10': lastOf(10),
 	'routes-10000': lastOf(10_000),
 	'built-once': lastOf(20),
@@ -53,4 +80,9 @@ export const workloads = {
 	logging: hello,
 	gzip: compressed('gzip'),
 	br: compressed('br'),
+}
+
+// One Express app answers these, with its default settings and so with ETags.
+for (const name of ['hello', 'api', 'post']) {
+	workloads[`express-${name}`] = {...workloads[name], answer: {...workloads[name].answer, hasOwnEtag: true}}
 }

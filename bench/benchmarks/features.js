@@ -7,9 +7,10 @@ import {scratchFolder} from '../harness/paths.js'
 
 export function bridge(workload) {
 	return {
-		about: `One Express app with the ${workload} workload, alone and inside a chain.`,
+		about: `An Express app with default settings and 200 routes, alone and inside a chain, under ${workload}.`,
 		async run(options) {
-			const results = await contest(entrantsFor(workload, ['express', 'express-wrapped', 'express-options']), options)
+			const entrants = entrantsFor(`express-${workload}`, ['express', 'express-wrapped', 'express-options'])
+			const results = await contest(entrants, options)
 			const figures = [
 				...compare(results, 'express-wrapped', 'express', atLeast(0.9)),
 				...compare(results, 'express-options', 'express', atLeast(nodeMajor < 24 ? 2 : 0.95)),

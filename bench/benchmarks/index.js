@@ -6,7 +6,7 @@ import {runtimes} from './runtimes.js'
 import {scaling} from './scaling.js'
 import {soak} from './soak.js'
 import {startup} from './startup.js'
-import {api, files, hello, post, rebuild, routes, stack} from './throughput.js'
+import {api, files, hello, post, rebuild, routes, session, site, stack, typed} from './throughput.js'
 import {download, upload} from './transfers.js'
 import {types} from './types.js'
 import {weight} from './weight.js'
@@ -19,12 +19,16 @@ export const benchmarks = {
 	hello,
 	api,
 	post,
+	site,
+	session,
+	typed,
 	stack,
 	static: files,
 	routes,
 	rebuild,
 	'express-hello': bridge('hello'),
 	'express-api': bridge('api'),
+	'express-post': bridge('post'),
 	gzip: compression('gzip'),
 	br: compression('br'),
 	logging,

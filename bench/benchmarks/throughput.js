@@ -5,36 +5,60 @@ import {above, atLeast, nodeMajor} from '../harness/figures.js'
 export const everyone = ['dx', 'dx-etag', 'node', 'fastify-context', 'hono-context', ...plainPeers]
 export const fileServers = ['dx', 'node', ...plainPeers]
 
-function againstPeers(workload, about, more = []) {
+/** Before Node 24 every context costs much more, so there the yardstick is Fastify with one. */
+const yardstick = nodeMajor < 24 ? 'fastify-context' : 'fastify'
+const fastifies = ['fastify', 'fastify-context']
+const ours = ['dx', 'dx-etag', 'dx-http']
+
+/** `targets` has the least ratio to the yardstick for each of our contestants. */
+function againstFastify(workload, about, targets, peers = everyone) {
 	async function run(options) {
-		const results = await contest(entrantsFor(workload, [...everyone, ...more]), options)
-		const best = fastest(results, plainPeers)
+		const results = await contest(entrantsFor(workload, [...new Set([...ours, ...peers])]), options)
+		const targetOf = (key, peer) => (peer === yardstick && targets[key] ? atLeast(targets[key]) : undefined)
 		const figures = [
-			...compare(results, 'dx', 'fastify-context', above(1)),
+			...fastifies.flatMap(peer => ours.flatMap(key => compare(results, key, peer, targetOf(key, peer)))),
 			...compare(results, 'dx', 'hono-context', above(1)),
-			...compare(results, 'dx', 'fastify', atLeast(0.95)),
-			...compare(results, 'dx', best, nodeMajor >= 24 ? atLeast(0.95) : undefined, ', the fastest plain peer'),
-			...compare(results, 'dx-etag', 'dx', atLeast(0.9)),
 		]
 		return {table: scoreTable(results, 'fastify'), figures}
 	}
 	return {about, run}
 }
 
-export const hello = againstPeers('hello', 'A small JSON reply.', ['dx-http'])
-export const api = againstPeers('api', '200 routes in 50 routers, an async user, a header, two params and a query.')
-export const post = againstPeers(
-	'post',
-	'1 KB of JSON, parsed and echoed. The reply to a POST gets no ETag either way.',
+const bare = {dx: 1.05, 'dx-etag': 1, 'dx-http': 0.95}
+const equipped = {dx: 1.3, 'dx-etag': 1}
+
+export const hello = againstFastify('hello', 'A small JSON reply.', bare)
+export const api = againstFastify(
+	'api',
+	'200 routes in 50 routers, an async user, a header, two params and a query.',
+	bare,
 )
-export const stack = againstPeers('stack', 'Ten async steps before a route.')
+export const post = againstFastify('post', '1 KB of JSON, parsed and echoed. A POST gets no ETag either way.', bare)
+export const site = againstFastify(
+	'site',
+	'Security headers, CORS, one cookie read and one set.',
+	{...equipped, 'dx-http': 1.1},
+	fastifies,
+)
+export const session = againstFastify('session', 'The site, and a user from an encrypted cookie.', equipped, fastifies)
+export const typed = againstFastify(
+	'typed',
+	'A POST whose params, query, body and reply pass through Zod.',
+	equipped,
+	fastifies,
+)
+export const stack = againstFastify('stack', 'Ten async steps before a route.', {'dx-etag': 1})
 
 export const files = {
 	about: 'A file of 10 KB.',
 	async run(options) {
-		const results = await contest(entrantsFor('static', fileServers), options)
+		const results = await contest(entrantsFor('static', [...fileServers, 'dx-http']), options)
 		const best = fastest(results, plainPeers)
-		return {table: scoreTable(results, best), figures: compare(results, 'dx', best, atLeast(3), ', the best peer')}
+		const figures = [
+			...compare(results, 'dx', best, atLeast(3), ', the best peer'),
+			...compare(results, 'dx-http', best, undefined, ', the best peer'),
+		]
+		return {table: scoreTable(results, best), figures}
 	},
 }
 

@@ -31,6 +31,15 @@ export async function readJson(response) {
 	return JSON.parse(text)
 }
 
+/** The workload as this server must be sent it. Each framework has its own kind of session cookie. */
+export async function requestFor(url, workload) {
+	const request = workloads[workload]
+	if (!request?.loginPath) return request
+	const response = (await open(url + request.loginPath, {method: 'POST'})).resume()
+	const cookies = response.headers['set-cookie'].map(line => line.split(';')[0])
+	return {...request, headers: {...request.headers, cookie: [request.headers.cookie, ...cookies].join('; ')}}
+}
+
 async function replyOf(server, {path, method, headers, body}) {
 	if (!server.url) return server.ask('reply')
 	const response = await open(server.url + path, {method, headers, body})
@@ -39,16 +48,17 @@ async function replyOf(server, {path, method, headers, body}) {
 
 /** Fails unless the server gives its workload's answer. Resolves to the size of the body as it was sent. */
 export async function checkAnswer(server) {
-	const {method, answer} = workloads[server.workload]
-	const response = await replyOf(server, workloads[server.workload])
+	const {method, answer} = server.request
+	const response = await replyOf(server, server.request)
 	const wantsEtag = contestants[server.contestant].etag === true && method !== 'POST'
 	const sent = Buffer.from(response.body)
 	try {
 		assert.equal(response.statusCode, 200)
 		assert.equal(response.headers['content-type']?.split(';')[0], answer.type ?? 'application/json')
 		assert.equal(response.headers['content-encoding'], answer.encoding)
-		for (const [name, value] of Object.entries(answer.headers ?? {})) assert.equal(response.headers[name], value, name)
-		if (!answer.isFile) assert.equal('etag' in response.headers, wantsEtag, 'the ETag is missing or unwanted')
+		for (const [name, value] of Object.entries(answer.headers ?? {}))
+			assert.deepEqual(response.headers[name], value, name)
+		if (!answer.hasOwnEtag) assert.equal('etag' in response.headers, wantsEtag, 'the ETag is missing or unwanted')
 		assert.equal(String(answer.encoding ? decoders[answer.encoding](sent) : sent), answer.body)
 	} catch (error) {
 		throw new BenchError(`${server.name} gave a wrong answer: ${error.message}`)

@@ -1,6 +1,5 @@
 import {once} from 'node:events'
 import {join} from 'node:path'
-import {workloads} from '../workloads.js'
 import {BenchError} from './errors.js'
 import {benchFolder} from './paths.js'
 import {runForJson} from './processes.js'
@@ -9,7 +8,7 @@ export const connections = 32
 
 /** Loads a server with its workload's request for `seconds`, or until it has given `replies` or `stop` aborts. */
 export async function load(server, {seconds, replies = 0, ...control}) {
-	const {path, method = 'GET', headers = {}, body = ''} = workloads[server.workload]
+	const {path, method = 'GET', headers = {}, body = ''} = server.request
 	const args = [
 		...['--threads=1', `--connections=${connections}`, `--duration=${Math.ceil(seconds)}`, '--timeout=30'],
 		...Object.entries(headers).map(([name, value]) => `--header=${name}: ${value}`),

@@ -1,6 +1,7 @@
 import {closeSync, openSync} from 'node:fs'
 import {join} from 'node:path'
 import {contestants} from '../contestants.js'
+import {requestFor} from './answers.js'
 import {BenchError} from './errors.js'
 import {benchFolder, profileFolder} from './paths.js'
 import {spawnPinned} from './processes.js'
@@ -24,11 +25,13 @@ async function startServer({contestant, workload, logFile}, {profile, runtime = 
 	const ended = new Promise(resolve => child.once('exit', (code, signal) => resolve(code ?? signal)))
 	const died = ended.then(cause => Promise.reject(new BenchError(`${name} ended early, with ${cause}`)))
 	const nextMessage = () => Promise.race([died, new Promise(resolve => child.once('message', resolve))])
+	const {url} = await nextMessage()
 	return {
 		name,
 		workload,
 		contestant,
-		...(await nextMessage()),
+		url,
+		request: await requestFor(url, workload),
 		ask(question, argument) {
 			// A server that is gone shows as `died`.
 			child.send({question, argument}, () => {})

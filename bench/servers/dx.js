@@ -20,9 +20,11 @@ import {
 	findUser,
 	guards,
 	loaders,
+	noteSchemas,
 	recordDuration,
 	routePatterns,
 	routerPrefixes,
+	saveNote,
 	stampers,
 } from '../work.js'
 import {listen as listenPlainly} from './listen.js'
@@ -38,6 +40,12 @@ function api() {
 	}
 	const routes = Object.fromEntries(routePatterns.map(pattern => [pattern, show]))
 	return chain(user.chain(), ...routerPrefixes.map(prefix => router.get(routes, {prefix})))
+}
+
+async function typed() {
+	const {endpoint} = await import('dx-server/api')
+	const {params, query, body, note} = noteSchemas(await import('zod'))
+	return router.post({'/teams/:team/notes': endpoint({params, query, body, responses: {200: note}}, saveNote)})
 }
 
 function stack() {
@@ -112,17 +120,20 @@ async function compressed() {
 	return chain(compress({level: compressionLevels}), router.get({'/catalogue': () => setJson(catalogue)}))
 }
 
+// Subpaths load only where they are used, so that they add nothing to the other workloads' memory.
 export const apps = {
 	hello,
 	api,
 	post: () => router.post({'/echo': async () => setJson(await getJson())}),
+	site: async () => (await import('./dx-site.js')).site,
+	session: async () => (await import('./dx-site.js')).siteWithSession,
+	typed,
 	stack,
 	static: () => chainStatic('/', {root: publicFolder}),
 	'routes-10': () => manyRoutes(10),
 	'routes-10000': () => manyRoutes(10_000),
 	'built-once': twentyRoutes,
 	'built-anew': () => next => twentyRoutes()(next),
-	// Subpaths load only where they are used, so that they add nothing to the other workloads' memory.
 	logging: async () => chain((await import('dx-server/log')).logger(), hello()),
 	gzip: compressed,
 	br: compressed,

@@ -20,6 +20,16 @@ function api() {
 	return app
 }
 
+/** As most apps are written: default settings, and every route on the app itself. */
+function ordinary() {
+	const app = express()
+	app.get('/', (_req, res) => res.json({hello: 'world'}))
+	app.post('/echo', express.json(), (req, res) => res.json(req.body))
+	app.use(loadUser)
+	for (const prefix of routerPrefixes) for (const pattern of routePatterns) app.get(prefix + pattern, showItem(send))
+	return app
+}
+
 async function compressed() {
 	const {default: compression} = await import('compression')
 	const brotli = {params: {[constants.BROTLI_PARAM_QUALITY]: compressionLevels.br}}
@@ -34,6 +44,9 @@ export const apps = {
 	post: () => create().post('/echo', express.json(), (req, res) => res.json(req.body)),
 	stack: () => create().use(tenSteps).get('/accounts/:id', showAccount(send)),
 	static: () => create().use(express.static(publicFolder)),
+	'express-hello': ordinary,
+	'express-api': ordinary,
+	'express-post': ordinary,
 	gzip: compressed,
 	br: compressed,
 }

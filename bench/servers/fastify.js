@@ -1,6 +1,20 @@
 import Fastify from 'fastify'
 import {publicFolder} from '../harness/paths.js'
-import {account, findUser, guards, loaders, recordDuration, routePatterns, routerPrefixes, stampers} from '../work.js'
+import {
+	account,
+	findUser,
+	guards,
+	loaders,
+	login,
+	noteSchemas,
+	recordDuration,
+	routePatterns,
+	routerPrefixes,
+	saveNote,
+	sessionSecret,
+	siteOrigin,
+	stampers,
+} from '../work.js'
 
 /** Fastify's docs advise a response schema, from which it compiles a serialiser. */
 function returning(types) {
@@ -62,6 +76,48 @@ async function post(settings) {
 	})
 }
 
+/** The attributes that dx-server gives a cookie by default. */
+const attributes = {path: '/', httpOnly: true, sameSite: 'lax'}
+
+async function guarded(settings) {
+	const {app} = await create(settings)
+	await app.register(import('@fastify/helmet'))
+	// With a list, as dx-server always does, it holds the request's origin against the allowed one.
+	await app.register(import('@fastify/cors'), {origin: [siteOrigin], credentials: true})
+	await app.register(import('@fastify/cookie'))
+	return {app}
+}
+
+async function site(settings) {
+	const {app} = await guarded(settings)
+	return app.get('/profile', returning({theme: 'string'}), (request, reply) => {
+		reply.setCookie('seen', 'yes', attributes).send({theme: request.cookies.theme})
+	})
+}
+
+async function session(settings) {
+	const {app} = await guarded(settings)
+	await app.register(import('@fastify/secure-session'), {key: Buffer.from(sessionSecret), cookie: attributes})
+	app.post('/login', (request, reply) => {
+		for (const [name, value] of Object.entries(login)) request.session.set(name, value)
+		reply.code(204).send()
+	})
+	return app.get('/profile', returning({theme: 'string', user: 'string'}), (request, reply) => {
+		reply.setCookie('seen', 'yes', attributes).send({theme: request.cookies.theme, user: request.session.get('userId')})
+	})
+}
+
+async function typed(settings) {
+	const {app} = await create(settings)
+	const {serializerCompiler, validatorCompiler} = await import('fastify-type-provider-zod')
+	const {params, query, body, note} = noteSchemas(await import('zod'))
+	app.setValidatorCompiler(validatorCompiler).setSerializerCompiler(serializerCompiler)
+	const schema = {params, querystring: query, body, response: {200: note}}
+	return app.post('/teams/:team/notes', {schema}, (request, reply) => {
+		reply.send(saveNote(request))
+	})
+}
+
 async function stack(settings) {
 	const {app, get, set} = await create(settings, ['start', ...loaders.map(({name}) => name)])
 	app.addHook('onRequest', async request => set(request, 'start', performance.now()))
@@ -99,6 +155,9 @@ export const apps = {
 	hello,
 	api,
 	post,
+	site,
+	session,
+	typed,
 	stack,
 	static: () => Fastify().register(import('@fastify/static'), {root: publicFolder}),
 	logging: settings => hello(settings, {logger: true}),
