@@ -27,8 +27,8 @@ const site = value => ({
 })
 
 /**
- * The request that wrk repeats, and the answer that every contestant must give to it. With `loginPath`, the request
- * also brings the cookies that a POST to that path has set.
+ * The request that wrk repeats, and the answer that every contestant must give to it. So many `visitors` first log
+ * in, and then take turns to send their cookies.
  */
 export const workloads = {
 	hello,
@@ -49,7 +49,8 @@ export const workloads = {
 		answer: json(order),
 	},
 	site: site({theme: 'dark'}),
-	session: {...site({theme: 'dark', user: login.userId}), loginPath: '/login'},
+	session: {...site({theme: 'dark', user: login.userId}), visitors: 500},
+	crowd: {...site({theme: 'dark', user: login.userId}), visitors: 20_000},
 	typed: {
 		path: '/teams/blue/notes?notify=all',
 		method: 'POST',

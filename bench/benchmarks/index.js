@@ -6,7 +6,7 @@ import {runtimes} from './runtimes.js'
 import {scaling} from './scaling.js'
 import {soak} from './soak.js'
 import {startup} from './startup.js'
-import {api, files, hello, post, rebuild, routes, session, site, stack, typed} from './throughput.js'
+import {api, crowd, files, hello, post, rebuild, routes, session, site, stack, typed} from './throughput.js'
 import {download, upload} from './transfers.js'
 import {types} from './types.js'
 import {weight} from './weight.js'
@@ -21,6 +21,7 @@ export const benchmarks = {
 	post,
 	site,
 	session,
+	crowd,
 	typed,
 	stack,
 	static: files,

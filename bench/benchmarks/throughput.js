@@ -40,13 +40,22 @@ export const site = againstFastify(
 	{...equipped, 'dx-http': 1.1},
 	fastifies,
 )
-export const session = againstFastify('session', 'The site, and a user from an encrypted cookie.', equipped, fastifies)
-export const typed = againstFastify(
-	'typed',
-	'A POST whose params, query, body and reply pass through Zod.',
+export const session = againstFastify(
+	'session',
+	'The site, and a user from an encrypted cookie. 500 visitors take turns.',
 	equipped,
 	fastifies,
 )
+export const crowd = againstFastify(
+	'crowd',
+	'The same with 20,000 visitors, so that no cookie is still known when it comes again.',
+	{},
+	fastifies,
+)
+export const typed = againstFastify('typed', 'A POST whose params, query, body and reply pass through Zod.', equipped, [
+	'node',
+	...fastifies,
+])
 export const stack = againstFastify('stack', 'Ten async steps before a route.', {'dx-etag': 1})
 
 export const files = {

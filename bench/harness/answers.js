@@ -3,7 +3,6 @@ import {once} from 'node:events'
 import {request} from 'node:http'
 import {brotliDecompressSync, gunzipSync} from 'node:zlib'
 import {contestants} from '../contestants.js'
-import {workloads} from '../workloads.js'
 import {BenchError} from './errors.js'
 
 const decoders = {gzip: gunzipSync, br: brotliDecompressSync}
@@ -29,15 +28,6 @@ export async function readJson(response) {
 	const text = String(await readAll(response))
 	if (response.statusCode !== 200) throw new BenchError(`Expected 200, and got ${response.statusCode}: ${text}`)
 	return JSON.parse(text)
-}
-
-/** The workload as this server must be sent it. Each framework has its own kind of session cookie. */
-export async function requestFor(url, workload) {
-	const request = workloads[workload]
-	if (!request?.loginPath) return request
-	const response = (await open(url + request.loginPath, {method: 'POST'})).resume()
-	const cookies = response.headers['set-cookie'].map(line => line.split(';')[0])
-	return {...request, headers: {...request.headers, cookie: [request.headers.cookie, ...cookies].join('; ')}}
 }
 
 async function replyOf(server, {path, method, headers, body}) {

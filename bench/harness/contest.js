@@ -17,7 +17,7 @@ export function chosen(entrants, {only}) {
 }
 
 /** The compiler shares the core with all the servers, and needs about this much of each one's time to finish. */
-const warmUpCpuSeconds = 2.5
+const warmUpCpuSeconds = 4
 
 /**
  * Keeps all servers under one unbroken load, and reads their progress after each round. New connections would make
@@ -32,7 +32,8 @@ async function measure(servers, {rounds, seconds}) {
 	const wait = length => Promise.race([loads, setTimeout(length * 1000)])
 	const readings = []
 	try {
-		await wait(warmUpCpuSeconds * servers.length)
+		// To answer a reading makes the engine compile some of Node anew, which must not first happen in a round.
+		for (let second = 0; second < warmUpCpuSeconds; second++) await wait(servers.length).then(read)
 		readings.push(await read())
 		while (readings.length <= rounds) readings.push(await wait(seconds).then(read))
 	} finally {

@@ -8,12 +8,12 @@ export const connections = 32
 
 /** Loads a server with its workload's request for `seconds`, or until it has given `replies` or `stop` aborts. */
 export async function load(server, {seconds, replies = 0, ...control}) {
-	const {path, method = 'GET', headers = {}, body = ''} = server.request
+	const {path, method = 'GET', headers = {}, body = '', cookieFile = ''} = server.request
 	const args = [
 		...['--threads=1', `--connections=${connections}`, `--duration=${Math.ceil(seconds)}`, '--timeout=30'],
 		...Object.entries(headers).map(([name, value]) => `--header=${name}: ${value}`),
 		`--script=${join(benchFolder, 'harness/wrk.lua')}`,
-		...[server.url + path, '--', method, body, String(replies)],
+		...[server.url + path, '--', method, body, String(replies), cookieFile],
 	]
 	const result = await runForJson('load', 'wrk', args, control)
 	if (result.refused) throw new BenchError(`${server.name} gave ${result.refused} replies that were not 2xx`)

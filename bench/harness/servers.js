@@ -1,11 +1,11 @@
 import {closeSync, openSync} from 'node:fs'
 import {join} from 'node:path'
 import {contestants} from '../contestants.js'
-import {requestFor} from './answers.js'
 import {BenchError} from './errors.js'
 import {benchFolder, profileFolder} from './paths.js'
 import {spawnPinned} from './processes.js'
 import {node} from './runtimes.js'
+import {requestFor} from './visitors.js'
 
 /**
  * Starts a contestant's server for a workload. `ask` takes the name of one of the probe's answers.

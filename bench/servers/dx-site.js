@@ -7,29 +7,31 @@ import {login, sessionSecret, siteOrigin} from '../work.js'
 
 const guarded = (...routes) => chain(secureHeaders(), cors({origin: siteOrigin, credentials: true}), ...routes)
 
-export const site = guarded(
-	router.get({
-		'/profile'() {
-			setCookie('seen', 'yes')
-			setJson({theme: getCookies().theme})
-		},
-	}),
-)
+export const site = () =>
+	guarded(
+		router.get({
+			'/profile'() {
+				setCookie('seen', 'yes')
+				setJson({theme: getCookies().theme})
+			},
+		}),
+	)
 
 const session = makeSession({secrets: sessionSecret})
 
-export const siteWithSession = guarded(
-	router.post({
-		async '/login'() {
-			Object.assign((await session()).data, login)
-			setEmpty()
-		},
-	}),
-	router.get({
-		async '/profile'() {
-			const {data} = await session()
-			setCookie('seen', 'yes')
-			setJson({theme: getCookies().theme, user: data.userId})
-		},
-	}),
-)
+export const siteWithSession = () =>
+	guarded(
+		router.post({
+			async '/login'() {
+				Object.assign((await session()).data, login)
+				setEmpty()
+			},
+		}),
+		router.get({
+			async '/profile'() {
+				const {data} = await session()
+				setCookie('seen', 'yes')
+				setJson({theme: getCookies().theme, user: data.userId})
+			},
+		}),
+	)

@@ -42,6 +42,8 @@ function api() {
 	return chain(user.chain(), ...routerPrefixes.map(prefix => router.get(routes, {prefix})))
 }
 
+const session = async () => (await import('./dx-site.js')).siteWithSession()
+
 async function typed() {
 	const {endpoint} = await import('dx-server/api')
 	const {params, query, body, note} = noteSchemas(await import('zod'))
@@ -125,8 +127,9 @@ export const apps = {
 	hello,
 	api,
 	post: () => router.post({'/echo': async () => setJson(await getJson())}),
-	site: async () => (await import('./dx-site.js')).site,
-	session: async () => (await import('./dx-site.js')).siteWithSession,
+	site: async () => (await import('./dx-site.js')).site(),
+	session,
+	crowd: session,
 	typed,
 	stack,
 	static: () => chainStatic('/', {root: publicFolder}),

@@ -157,6 +157,7 @@ export const apps = {
 	post,
 	site,
 	session,
+	crowd: session,
 	typed,
 	stack,
 	static: () => Fastify().register(import('@fastify/static'), {root: publicFolder}),

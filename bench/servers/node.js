@@ -11,9 +11,11 @@ import {
 	findUser,
 	guards,
 	loaders,
+	noteSchemas,
 	recordDuration,
 	routePatterns,
 	routerPrefixes,
+	saveNote,
 	stampers,
 } from '../work.js'
 import {sendJson} from './connect.js'
@@ -40,6 +42,21 @@ function echo(req, res) {
 	const chunks = []
 	req.on('data', chunk => chunks.push(chunk))
 	req.on('end', () => sendJson(res, JSON.parse(Buffer.concat(chunks).toString())))
+}
+
+async function typed() {
+	const schemas = noteSchemas(await import('zod'))
+	return (req, res) => {
+		const [path, search] = req.url.split('?')
+		const chunks = []
+		req.on('data', chunk => chunks.push(chunk))
+		req.on('end', () => {
+			const params = schemas.params.parse({team: decodeURIComponent(path.split('/')[2])})
+			const query = schemas.query.parse(parse(search))
+			const body = schemas.body.parse(JSON.parse(Buffer.concat(chunks).toString()))
+			sendJson(res, schemas.note.parse(saveNote({params, query, body})))
+		})
+	}
 }
 
 async function stack(req, res) {
@@ -82,6 +99,7 @@ export const apps = {
 	hello: () => (req, res) => (req.url === '/' ? sendJson(res, {hello: 'world'}) : refuse(res, 404)),
 	api,
 	post: () => echo,
+	typed,
 	stack: () => stack,
 	static: () => sendPage,
 	transfers: () => transfer,
