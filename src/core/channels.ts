@@ -10,18 +10,11 @@ export const errorChannel = channel('dx-server:error')
 /** Adds `status`, `aborted` and `error`. */
 export const doneChannel = channel('dx-server:done')
 
-/** Gives Node's objects for a request. The Node transport sets it, and a bundle may lack that. */
-export const nodeObjects: {of?: (exchange: Exchange) => {getReq(): unknown; getRes(): unknown}} = {}
+/** Gives a message Node's `req` and `res`. The Node transport sets it, and a bundle may lack that. */
+export const nodeObjects: {addTo?(message: object, exchange: Exchange): void} = {}
 
-/** `req` and `res` are getters, since a request is slower once they have been handed out. */
 export function publish(to: Channel, exchange: Exchange, fields?: object): void {
-	to.publish({
-		get req() {
-			return nodeObjects.of?.(exchange).getReq()
-		},
-		get res() {
-			return nodeObjects.of?.(exchange).getRes()
-		},
-		...fields,
-	})
+	const message = {...fields}
+	nodeObjects.addTo?.(message, exchange)
+	to.publish(message)
 }

@@ -46,11 +46,12 @@ function catchThrows(transform: Transform): void {
 
 function whenConstructed(transform: Transform, construct: NonNullable<Transform['_construct']>): Promise<void> {
 	return new Promise(resolve => {
-		transform._construct = done =>
+		transform._construct = shortLived(done =>
 			construct.call(transform, error => {
 				done(error)
 				if (!error) resolve()
-			})
+			}),
+		)
 	})
 }
 

@@ -1,6 +1,6 @@
 import {DxError, kindOf} from '../base/errors.js'
 import libraries from '../base/libraries.cjs'
-import {isPromise, isThenable, noop} from '../base/promise.js'
+import {isPromise, isThenable, noop, shortLived} from '../base/promise.js'
 import {warnOnce} from '../base/warn.js'
 import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
@@ -32,7 +32,7 @@ export function setHtml(html: string | HtmlSource, options?: ReplyOptions): void
 		})
 		// Nobody awaits it if the reply is replaced.
 		rendering.catch(noop)
-		reply.load = () => rendering
+		reply.load = shortLived(() => rendering)
 	} else reply.body = checkText('setHtml()', page)
 	record(scope, 'setHtml()', reply, options)
 }

@@ -3,6 +3,7 @@ import {Readable} from 'node:stream'
 import type {ReadableStream as NodeWebStream} from 'node:stream/web'
 import {DxError} from '../base/errors.js'
 import {rules} from '../base/options.js'
+import {shortLived} from '../base/promise.js'
 import {watch} from '../core/done.js'
 import {attachStream} from '../core/pump.js'
 import {Reply} from '../core/reply.js'
@@ -28,7 +29,7 @@ function recordStream(setter: string, stream: Readable, options: StreamOptions |
 	reply.live = options?.live === true
 	// Until the writer listens, an error would end the process, and an old kind of stream would not remember it.
 	stream.on('error', error => {
-		reply.load = () => Promise.reject(error)
+		reply.load = shortLived(() => Promise.reject(error))
 	})
 	const scope = requestScope(setter)
 	reply.caller = new AsyncResource('dx-server')

@@ -2,6 +2,7 @@ import type {Stats} from 'node:fs'
 import type {IncomingMessage, OutgoingHttpHeader} from 'node:http'
 import {HttpError} from '../base/errors.js'
 import libraries from '../base/libraries.cjs'
+import {shortLived} from '../base/promise.js'
 import type {Exchange} from '../core/exchange.js'
 import type {Head} from '../core/head.js'
 import {isRead} from '../parse/headers.js'
@@ -73,15 +74,15 @@ export function planFile({transport, head}: Exchange, subject: Subject, stats: S
 		options,
 	) as unknown as Sender
 	sender.res = plan
-	sender.error = status => {
+	sender.error = shortLived(status => {
 		throw new HttpError(status, undefined, {headers: {'Content-Range': plan.headers.get('Content-Range')}})
-	}
-	sender.notModified = () => {
+	})
+	sender.notModified = shortLived(() => {
 		plan.statusCode = 304
-	}
-	sender.stream = (_path, range) => {
+	})
+	sender.stream = shortLived((_path, range) => {
 		plan.start = range.start
-	}
+	})
 	sender.send(subject.name, stats)
 	return plan
 }

@@ -61,10 +61,11 @@ export class OwnHeaders {
 		// Middleware before the cache may have wrapped `writeHead` to set headers, which happens before any hook.
 		onRes(res => {
 			const {writeHead} = res
-			res.writeHead = (...args: unknown[]) => {
+			function wrapper(...args: unknown[]) {
 				beforeWriteHead(args)
 				return Reflect.apply(writeHead, res, args)
 			}
+			res.writeHead = wrapper
 		})
 	}
 

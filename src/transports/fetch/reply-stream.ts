@@ -1,3 +1,4 @@
+import {shortLived} from '../../base/promise.js'
 import type {Chunk} from '../../core/transport.js'
 import {defer} from './platforms.js'
 
@@ -48,7 +49,7 @@ export class ReplyStream {
 		const bytes = typeof chunk === 'string' ? new TextEncoder().encode(chunk) : new Uint8Array(chunk)
 		if (bytes.length > 0) this.#controller.enqueue(bytes)
 		// In a later turn, so that an endless stream starves no timer.
-		if (!this.#hasRoom) this.#onRoom = () => defer(() => this.#owner.drain())
+		if (!this.#hasRoom) this.#onRoom = shortLived(() => defer(() => this.#owner.drain()))
 		return this.#hasRoom
 	}
 

@@ -112,7 +112,7 @@ export class FetchTransport implements Transport, FetchCall {
 		watch(exchange)
 		const {onRelease} = exchange
 		return new Promise(resolve => {
-			exchange.onRelease = () => resolve(onRelease?.())
+			exchange.onRelease = shortLived(() => resolve(onRelease?.()))
 		})
 	}
 

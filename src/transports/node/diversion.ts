@@ -207,11 +207,11 @@ function redirectDrain(res: EventEmitter, input: Transform): void {
 	}
 	for (const method of ['on', 'addListener', 'off', 'removeListener'] as const) {
 		const original = res[method]
-		res[method] = (event: string, listener: () => void) => {
+		res[method] = shortLived((event: string, listener: () => void) => {
 			if (event !== 'drain') return original.call(res, event, listener)
 			;(input as EventEmitter)[method](event, listener)
 			return res
-		}
+		})
 	}
 	Object.defineProperty(res, 'writableNeedDrain', {configurable: true, get: () => input.writableNeedDrain})
 }

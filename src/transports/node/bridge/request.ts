@@ -1,5 +1,6 @@
 import type {IncomingMessage} from 'node:http'
 import type {Socket} from 'node:net'
+import {shortLived} from '../../../base/promise.js'
 import type {WebBody} from '../../../parse/web-body.js'
 import {bodyOf} from '../../../request/body.js'
 import type {FetchTransport} from '../../fetch/transport.js'
@@ -29,10 +30,10 @@ export function requestFor(origin: FetchTransport, socket: Socket, Request: type
 		// Code may begin to read `req` until just after the reply.
 		body.isWanted = true
 		const {_read: read} = req
-		req._read = size => {
+		req._read = shortLived(size => {
 			read.call(req, size)
 			if (!req.complete) body.nextChunk().then(take, error => req.complete || req.destroy(error))
-		}
+		})
 	}
 	return req
 }

@@ -1,5 +1,6 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {Http2ServerResponse} from 'node:http2'
+import {shortLived} from '../../../base/promise.js'
 import {hasBody} from '../body/flow.js'
 import {imitateHeadMembers} from '../internals.js'
 
@@ -18,8 +19,8 @@ export function imitateHttp1(req: IncomingMessage, res: ServerResponse): void {
 	imitateHeadMembers(res, stream)
 	// Middleware cuts a reply with `req.socket.destroy()`, which here would tell the client that the reply is whole.
 	const {destroy} = stream
-	stream.destroy = error => {
+	stream.destroy = shortLived(error => {
 		const isCut = stream.headersSent && !stream.writableEnded && !stream.closed
 		return destroy.call(stream, error ?? (isCut ? new Error('the reply was cut') : undefined))
-	}
+	})
 }

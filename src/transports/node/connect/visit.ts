@@ -1,7 +1,7 @@
 import type {IncomingMessage} from 'node:http'
 import {isPromise} from 'node:util/types'
 import {DxError} from '../../../base/errors.js'
-import {noop} from '../../../base/promise.js'
+import {noop, shortLived} from '../../../base/promise.js'
 import type {Failure} from '../../../core/cells.js'
 import {namedContext} from '../../../core/context.js'
 import {whenDone} from '../../../core/done.js'
@@ -55,7 +55,7 @@ export class Visit {
 
 	private readonly outer: Visit | undefined
 	private readonly outerListener: (() => void) | undefined
-	private readonly listener = () => queueMicrotask(() => this.check())
+	private readonly listener = shortLived(() => queueMicrotask(() => this.check()))
 	private readonly onEnd: () => void
 	/** Counts each start of a handler and each `next`, so that a handler can tell whether it is still its turn. */
 	private turn = 0
