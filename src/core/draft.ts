@@ -42,7 +42,7 @@ export function setProblem(exchange: Exchange, problem: Problem): void {
 export function restoreVary({head, vary, transport}: Exchange): void {
 	if (vary === undefined || transport.isCommitted) return
 	const current = head.getHeader('vary')
-	if (vary.some(name => name !== current)) head.setHeader('Vary', mergeVary(current, vary.join()))
+	if (current !== vary) head.setHeader('Vary', mergeVary(current, vary))
 }
 
 /** Takes back the reply and the status that abandoned branches have set. */

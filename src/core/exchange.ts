@@ -90,8 +90,8 @@ export class Exchange {
 	head: Head = new HeaderList()
 	reply: Reply | undefined = undefined
 	status: ChosenStatus | undefined = undefined
-	/** The names from `addVary`, which stay whoever sets that header. */
-	vary: string[] | undefined = undefined
+	/** The names from `addVary`, as a header's value. They stay whoever sets that header. */
+	vary: string | undefined = undefined
 	/** Only a request with a hook, a dispose or a stream has one. */
 	writer: Writer | undefined = undefined
 

@@ -1,6 +1,7 @@
 import libraries from '../base/libraries.cjs'
 import {clientCopyIsCurrent, isRead, statusHasBody} from '../parse/headers.js'
 import type {Exchange} from './exchange.js'
+import type {Head} from './head.js'
 import type {Reply} from './reply.js'
 
 const bodyHeaders = ['content-type', 'content-length', 'content-encoding', 'transfer-encoding']
@@ -18,6 +19,12 @@ export function bytesOf({body, kind}: Reply, isTransformed: boolean): string | B
 	return bytes
 }
 
+/** No client keeps a `no-store` reply, so none could ask whether it has changed. */
+function wantsEtag(head: Head): boolean {
+	const control = head.getHeader('cache-control')
+	return head.getHeader('etag') === undefined && !(control && /(?:^|,)\s*no-store\s*(?:,|$)/i.test(String(control)))
+}
+
 /** Gives the head what follows from the body: its type, ETag and length, or a 304. Raw text gets no length. */
 export function frame(
 	{head, transport, options}: Exchange,
@@ -31,7 +38,7 @@ export function frame(
 		head.setHeader('Content-Type', reply.type)
 	// A file has had its conditions checked, together with its ranges.
 	if (status >= 200 && status < 300 && status !== 206 && reply.kind !== 'file' && isRead(method)) {
-		if (bytes !== undefined && !options.disableEtag && head.getHeader('etag') === undefined) {
+		if (bytes !== undefined && !options.disableEtag && wantsEtag(head)) {
 			head.setHeader('ETag', `"${libraries.crypto().hash('sha1', bytes, 'base64url')}"`)
 		}
 		// To look at the headers of a `Request` is slow.

@@ -30,10 +30,13 @@ export function mediaTypeOf(header: string | undefined): MediaType {
 
 /** The members of a comma-separated header. */
 export function listOf(header: OutgoingHttpHeader | readonly string[] | undefined): string[] {
-	return String(header ?? '')
-		.split(',')
-		.map(member => member.trim())
-		.filter(Boolean)
+	const text = String(header ?? '')
+	const members: string[] = []
+	for (const member of text.includes(',') ? text.split(',') : [text]) {
+		const trimmed = member.trim()
+		if (trimmed) members.push(trimmed)
+	}
+	return members
 }
 
 /** Whether an `Accept` header names HTML, and ranks it above JSON. */
@@ -54,10 +57,14 @@ export function prefersPage(accept: string): boolean {
 
 export function mergeVary(current: OutgoingHttpHeader | readonly string[] | undefined, added: string): string {
 	const names = listOf(current)
+	// Quicker than one `join` at the end.
+	let merged = names.length > 1 ? names.join(', ') : (names[0] ?? '')
 	for (const name of listOf(added)) {
-		if (!names.some(known => known.toLowerCase() === name.toLowerCase())) names.push(name)
+		if (names.some(known => known.length === name.length && known.toLowerCase() === name.toLowerCase())) continue
+		merged = merged ? `${merged}, ${name}` : name
+		names.push(name)
 	}
-	return names.includes('*') ? '*' : names.join(', ')
+	return names.includes('*') ? '*' : merged
 }
 
 /** Node keeps a list of values as it is given, and `appendHeader` adds to it. That list may be every request's. */
@@ -65,9 +72,10 @@ export function unshared<Value>(value: Value): Value {
 	return Array.isArray(value) ? ([...value] as Value) : value
 }
 
-/** Programs use few names, so those that have passed are kept. */
-const validNames = new Set<string>()
-const mostValidNames = 200
+/** Programs use few names, and many of those always with one value. So each that passes is kept with its first. */
+const passed = new Map<string, unknown>()
+const mostPassed = 200
+const longestKept = 4096
 
 export const token = /^[\w!#$%&'*+.^`|~-]+$/
 const notFieldText = /[^\t -~\x80-\xff]/
@@ -79,12 +87,15 @@ function checkValue(name: string, value: unknown): void {
 
 /** Throws Node's own error for a header that cannot be sent, and gives the value to keep. */
 export function checkedHeader<Value extends string | number | readonly string[]>(name: string, value: Value): Value {
-	if (!validNames.has(name)) {
+	const known = passed.get(name)
+	if (known === undefined) {
 		if (typeof name !== 'string' || !token.test(name)) libraries.http().validateHeaderName(name)
-		if (validNames.size < mostValidNames) validNames.add(name)
-	}
+	} else if (known === value) return value
 	if (Array.isArray(value)) for (const line of value) checkValue(name, line)
 	else checkValue(name, value)
+	if (known === undefined && passed.size < mostPassed) {
+		passed.set(name, typeof value === 'string' && value.length <= longestKept ? value : '')
+	}
 	return unshared(value)
 }
 

@@ -6,7 +6,7 @@ import type {HeaderValue} from '../core/head.js'
 import {Reply} from '../core/reply.js'
 import {mayChangeHead, offerReply} from '../core/request.js'
 import {requestScope} from '../core/scope.js'
-import {checkedHeader, clientCopyIsCurrent, isRead} from '../parse/headers.js'
+import {checkedHeader, clientCopyIsCurrent, isRead, mergeVary} from '../parse/headers.js'
 import {keepHeaders} from './kept-headers.js'
 import {checkStatus} from './record.js'
 
@@ -48,8 +48,10 @@ export function addVary(name: string): void {
 	checkedHeader('Vary', name)
 	if (exchange.hasBegun) return
 	keepHeaders(exchange)
-	exchange.vary = [...(exchange.vary ?? []), name]
-	restoreVary(exchange)
+	const {head, vary: before} = exchange
+	exchange.vary = mergeVary(before, String(name))
+	if (head.getHeader('vary') === before) head.setHeader('Vary', exchange.vary)
+	else restoreVary(exchange)
 }
 
 /** Makes a header, as it is now or as absent, this server's policy. A reply passed on from another cannot replace it. */

@@ -109,3 +109,29 @@ test('perRequest makes one value for each request, which runInScope shares', asy
 	assert.deepEqual([(await request()).json, (await request()).json].flat(), [1, 1, 2, 2])
 	assert.throws(getNumber, DxError)
 })
+
+test('a no-store reply gets no ETag, unless the app gives it one', async t => {
+	const {request} = await start(t, () => {
+		setHeader('ETag', getHeaders()['x-etag'])
+		setText('text', {headers: {'Cache-Control': getHeaders()['x-control']}})
+	})
+	const etagWith = async headers => (await request('/', {headers})).headers.etag
+	for (const control of ['no-store', 'private, No-Store', 'no-store , max-age=0']) {
+		assert.equal(await etagWith({'x-control': control}), undefined, control)
+	}
+	for (const control of ['no-cache', 'private="no-store"', 'x-no-store'])
+		assert.ok(await etagWith({'x-control': control}), control)
+	assert.equal(await etagWith({'x-control': 'no-store', 'x-etag': '"own"'}), '"own"')
+})
+
+test('a name that has passed with one value is checked again with another', async t => {
+	const {request} = await start(t, () => {
+		const lines = ['good']
+		for (const [name, value] of Object.entries({'X-Passed': 'good', 'X-Passed-List': lines})) setHeader(name, value)
+		lines.push('line\nbreak')
+		assert.throws(() => setHeader('X-Passed', 'line\nbreak'), {code: 'ERR_INVALID_CHAR'})
+		assert.throws(() => setHeader('X-Passed-List', lines), {code: 'ERR_INVALID_CHAR'})
+		setText('refused')
+	})
+	assert.equal((await request()).text, 'refused')
+})

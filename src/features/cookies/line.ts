@@ -31,6 +31,8 @@ const flagRules = {httpOnly: flag, secure: flag, partitioned: flag}
 const {any} = rules
 const cookieRules = {...flagRules, maxAge: any, expires: any, domain: any, path: any, sameSite: any, priority: any}
 
+const noOptions: CookieOptions = {}
+
 /** Browsers drop a cookie whose name and value are longer, and ignore a longer attribute. */
 const sizeLimit = 4096
 const attributeLimit = 1024
@@ -47,7 +49,7 @@ export function checkCookieText(name: unknown, value: unknown): void {
 /** What makes browsers refuse this cookie unless it is `Secure`, if anything does. */
 function demandForSecure(name: string, {sameSite, partitioned}: CookieOptions): string | undefined {
 	if (/^__(?:host|secure)-/i.test(name)) return 'its prefix'
-	if (String(sameSite).toLowerCase() === 'none') return 'SameSite=None'
+	if (sameSite && String(sameSite).toLowerCase() === 'none') return 'SameSite=None'
 	return partitioned ? 'Partitioned' : undefined
 }
 
@@ -57,14 +59,14 @@ function demandForSecure(name: string, {sameSite, partitioned}: CookieOptions): 
  * @example
  * new Response('hello', {headers: {'Set-Cookie': cookieLine('seen', 'yes')}})
  */
-export function cookieLine(name: string, value: string, options: CookieOptions = {}): string {
+export function cookieLine(name: string, value: string, options = noOptions): string {
 	checkCookieText(name, value)
-	checkOptions('setCookie()', options, cookieRules)
+	if (options !== noOptions) checkOptions('setCookie()', options, cookieRules)
 	const {domain, path = '/', httpOnly = true, sameSite = 'lax', maxAge, expires, partitioned, priority} = options
 	const demand = demandForSecure(name, options)
 	const secure = options.secure ?? (demand !== undefined || (hasRequest() && looksLikeHttps()))
 	if (demand && !secure) throw badCookie(name, `must be secure because of ${demand}`)
-	if (/^__host-/i.test(name) && (domain || path !== '/')) {
+	if (demand && /^__host-/i.test(name) && (domain || path !== '/')) {
 		throw badCookie(name, 'must have the path / and no domain because of its prefix')
 	}
 	if (typeof path !== 'string' || path[0] !== '/' || path.length > attributeLimit) {
@@ -74,8 +76,19 @@ export function cookieLine(name: string, value: string, options: CookieOptions =
 	let line: string
 	try {
 		const seconds = typeof maxAge === 'number' ? Math.ceil(maxAge) : maxAge
-		const attributes = {domain, path, httpOnly, secure, sameSite, maxAge: seconds, expires, partitioned, priority}
-		line = stringifySetCookie({name, value, ...attributes})
+		line = stringifySetCookie({
+			name,
+			value,
+			domain,
+			path,
+			httpOnly,
+			secure,
+			sameSite,
+			maxAge: seconds,
+			expires,
+			partitioned,
+			priority,
+		})
 	} catch (cause) {
 		throw badCookie(name, `cannot be sent: ${(cause as Error).message}`, cause)
 	}

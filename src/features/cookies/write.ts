@@ -3,7 +3,8 @@ import {getReplyHeader, headersSent, onHeaders, setHeader} from '../../index.js'
 import {type CookieOptions, cookieLine} from './line.js'
 
 function getLines(): string[] {
-	return [getReplyHeader('set-cookie') ?? []].flat().map(String)
+	const lines = getReplyHeader('Set-Cookie') ?? []
+	return Array.isArray(lines) ? lines.map(String) : [String(lines)]
 }
 
 /** What makes two lines the same cookie to a browser. */
@@ -26,10 +27,11 @@ function restore(line: string): void {
  * @example
  * setCookie('theme', 'dark', {maxAge: 365 * 24 * 60 * 60})
  */
-export function setCookie(name: string, value: string, options: CookieOptions = {}): void {
+export function setCookie(name: string, value: string, options?: CookieOptions): void {
 	const line = cookieLine(name, value, options)
-	const others = getLines().filter(other => !other.startsWith(`${name}=`) || identityOf(other) !== identityOf(line))
-	setHeader('Set-Cookie', [...others, line])
+	const lines = getLines().filter(other => !other.startsWith(`${name}=`) || identityOf(other) !== identityOf(line))
+	lines.push(line)
+	setHeader('Set-Cookie', lines)
 	// A setter that came too late has changed nothing, and must not do so later.
 	if (!headersSent() && getLines().includes(line)) onHeaders(() => restore(line))
 }

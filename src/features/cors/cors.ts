@@ -69,8 +69,8 @@ export function cors(options: CorsOptions): Step {
 	const methods = joinNames(options, 'methods')?.toUpperCase() ?? defaultMethods
 	const allowHeaders = joinNames(options, 'allowHeaders')
 	const exposeHeaders = joinNames(options, 'exposeHeaders')
-	const policyNames = ['access-control-allow-origin', 'access-control-allow-credentials']
-	if (exposeHeaders) policyNames.push('access-control-expose-headers')
+	const policyNames = ['Access-Control-Allow-Origin', 'Access-Control-Allow-Credentials']
+	if (exposeHeaders) policyNames.push('Access-Control-Expose-Headers')
 	/** Set until this step has been seen in a place that preflights reach. */
 	let stopWatching: (() => void) | undefined = watchPreflights()
 
@@ -88,27 +88,41 @@ export function cors(options: CorsOptions): Step {
 		})
 	}
 
-	return (next, ...args) => {
-		const origin = getHeader('origin')
+	function judge(): boolean | PromiseLike<boolean> {
 		if (stopWatching && (isPreflight() || (getRoute()?.method ?? 'ALL') === 'ALL')) {
 			stopWatching()
 			stopWatching = undefined
 		}
-
-		function proceed(isAllowed: boolean): unknown {
-			if (isAllowed) {
-				setHeader('Access-Control-Allow-Origin', isPublic ? '*' : origin)
-				if (credentials) setHeader('Access-Control-Allow-Credentials', 'true')
-				if (exposeHeaders && !isPreflight()) setHeader('Access-Control-Expose-Headers', exposeHeaders)
-			}
-			for (const name of policyNames) pinHeader(name)
-			return isPreflight() ? answerPreflight(isAllowed) : next(...args)
-		}
-
 		// The same headers go to everyone, even without an Origin, so caches need no Vary.
-		if (isPublic) return proceed(true)
+		if (isPublic) return true
 		addVary('Origin')
-		const verdict = origin !== undefined && rule.allows(origin)
+		const origin = getHeader('origin')
+		return origin !== undefined && rule.allows(origin)
+	}
+
+	/** Gives whether the request goes on, which a preflight does not. */
+	function apply(isAllowed: boolean): boolean {
+		const goesOn = !isPreflight()
+		if (isAllowed) {
+			setHeader('Access-Control-Allow-Origin', isPublic ? '*' : getHeader('origin'))
+			if (credentials) setHeader('Access-Control-Allow-Credentials', 'true')
+			if (exposeHeaders && goesOn) setHeader('Access-Control-Expose-Headers', exposeHeaders)
+		}
+		for (const name of policyNames) pinHeader(name)
+		if (!goesOn) answerPreflight(isAllowed)
+		return goesOn
+	}
+
+	// Only a function can take time to judge, and a step that plainly returns `next()` is cheaper to run.
+	if (typeof options.origin !== 'function') {
+		return (next, ...args) => {
+			if (!apply(judge() as boolean)) return
+			return next(...args)
+		}
+	}
+	return (next, ...args) => {
+		const proceed = (isAllowed: boolean) => (apply(isAllowed) ? next(...args) : undefined)
+		const verdict = judge()
 		return isThenable(verdict) ? verdict.then(proceed) : proceed(verdict)
 	}
 }

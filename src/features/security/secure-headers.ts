@@ -25,9 +25,6 @@ const helmetNames = `contentSecurityPolicy crossOriginEmbedderPolicy crossOrigin
 	permittedCrossDomainPolicies xPoweredBy hidePoweredBy xXssProtection xssFilter`.split(/\s+/)
 const helmetRules: Record<string, Rule> = Object.fromEntries(helmetNames.map(name => [name, rules.any]))
 
-/** All that helmet itself uses of `res`. It never reads `req`. */
-const headerSetter = {setHeader, removeHeader: (name: string) => setHeader(name, undefined)}
-
 /** Whether `secureHeaders` looks after the reply, and its nonce once that has been asked for. */
 const getState = perRequest((): {isSecured?: true; nonce?: string} => ({}))
 
@@ -68,10 +65,31 @@ function adaptDirectives(options: SecureHeadersOptions): SecureHeadersOptions {
 
 function makeHelmet(options: SecureHeadersOptions): ReturnType<typeof helmet> {
 	try {
-		return helmet(adaptDirectives(options))
+		return helmet(options)
 	} catch (cause) {
 		throw new DxError('DX_BAD_OPTION', `secureHeaders(): ${(cause as Error).message}`, {cause})
 	}
+}
+
+function hasFunction({contentSecurityPolicy: policy}: SecureHeadersOptions): boolean {
+	const directives = typeof policy === 'object' ? Object.values(policy?.directives ?? {}) : []
+	return directives.flat().some(source => typeof source === 'function')
+}
+
+/** A header to set, or without a value one to remove. */
+interface Change {
+	name: string
+	value: string | undefined
+}
+
+/** Helmet never reads `req`, and uses only these two methods of `res`. */
+function changesOf(run: ReturnType<typeof helmet>): Change[] {
+	const changes: Change[] = []
+	const note = (name: string, value?: string) => changes.push({name, value})
+	run(undefined as never, {setHeader: note, removeHeader: note} as never, error => {
+		if (error) throw error
+	})
+	return changes
 }
 
 /**
@@ -82,7 +100,9 @@ function makeHelmet(options: SecureHeadersOptions): ReturnType<typeof helmet> {
  */
 export function secureHeaders(options: SecureHeadersOptions = {}): Step {
 	checkOptions<object, typeof helmetRules>('secureHeaders()', options, helmetRules)
-	const setHeaders = makeHelmet(options)
+	const adapted = adaptDirectives(options)
+	const run = makeHelmet(adapted)
+	const fixed = hasFunction(adapted) ? undefined : changesOf(run)
 	const hidesPoweredBy = (options.xPoweredBy ?? options.hidePoweredBy) !== false
 	return (next, ...args) => {
 		const state = getState()
@@ -92,9 +112,7 @@ export function secureHeaders(options: SecureHeadersOptions = {}): Step {
 			if (hidesPoweredBy) setHeader('x-powered-by', undefined)
 			if (state.nonce) applyNonce(state.nonce)
 		})
-		setHeaders(undefined as never, headerSetter as never, error => {
-			if (error) throw error
-		})
+		for (const {name, value} of fixed ?? changesOf(run)) setHeader(name, value)
 		return next(...args)
 	}
 }

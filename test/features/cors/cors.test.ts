@@ -156,3 +156,17 @@ test("a step of the user's own can judge origins in the same way", () => {
 	assert.throws(() => compileOrigins('embed()', 'example.com'), {code: 'DX_BAD_OPTION', message: /embed/})
 	assert.ok(isOwnOrigin(origin, new URL('http://app.example.com/page')))
 })
+
+test('a list of origins, a function and an async function give the same replies', async t => {
+	const rules = [[origin], given => given === origin, async given => given === origin]
+	const steps = rules.map(rule => cors({origin: rule, credentials: true, exposeHeaders: ['ETag']}))
+	const servers = await Promise.all(steps.map(step => start(t, chain(step, routes))))
+	const stranger = {origin: 'https://other.example.com'}
+	for (const init of [{}, {headers: {origin}}, {headers: stranger}, preflight(), preflight(stranger)]) {
+		for (const path of ['/', '/varies', '/denied', '/missing']) {
+			const replies = await Promise.all(servers.map(({request}) => request(path, init)))
+			const [listed, ...others] = replies.map(({status, text, headers}) => ({status, text, ...headers, date: ''}))
+			for (const other of others) assert.deepEqual(other, listed)
+		}
+	}
+})

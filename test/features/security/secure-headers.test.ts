@@ -119,3 +119,14 @@ test('a bad option fails at start-up', () => {
 	const options = {contentSecurityPolicy: {directives: {scriptSrc: ['self']}}}
 	assert.throws(() => secureHeaders(options), {code: 'DX_BAD_OPTION', message: /should be quoted/})
 })
+
+test('headers that are made once are those that are made for each request', async t => {
+	const stepWith = source => secureHeaders({contentSecurityPolicy: {directives: {imgSrc: new Set(["'self'", source])}}})
+	const fixed = await start(t, chain(stepWith('cdn.example.com'), routes))
+	const sources = ['cdn.example.com', 'other.example.com']
+	const step = stepWith(() => sources.shift())
+	const computed = await start(t, chain(step, routes))
+	const headersFrom = async server => ({...(await server.request()).headers, date: ''})
+	assert.deepEqual(await headersFrom(computed), await headersFrom(fixed))
+	assert.match((await headersFrom(computed))['content-security-policy'], /img-src 'self' other\.example\.com/)
+})
