@@ -33,7 +33,7 @@ export type Revisions = ReturnType<typeof revisionsOf>
  * Orders the cookies of a session that has no store. A process sends no renewal that it knows to be out of date.
  * Another process cannot know, so around a renewal each change also goes into a second cookie, which no renewal touches.
  */
-export function revisionsOf(settings: Settings, brought: Ticket | undefined, hasCopy: boolean) {
+export function revisionsOf(settings: Settings, brought: (Claims & {sid: string}) | undefined, hasCopy: boolean) {
 	const {name, attributes, keys, persistent, ttl} = settings
 	const {sid = '', rev, race = 0} = brought ?? {}
 	const loadedAt = Date.now()

@@ -1,7 +1,6 @@
 import {getCookies} from '../cookies/index.js'
 import {copyNameOf, type Revisions, revisionsOf} from './late-renewal.js'
 import type {Settings} from './options.js'
-import {openTicket, type Ticket} from './ticket.js'
 
 /** The session that a request brought. */
 export interface Loaded {
@@ -21,27 +20,24 @@ export interface Brought {
 	readonly revisions: Revisions | undefined
 }
 
-function openCookie(text: string | undefined, keys: Settings['keys']): (Ticket & {hasOldKey: boolean}) | undefined {
-	for (const key of text ? keys : []) {
-		const ticket = openTicket(text as string, key)
-		if (ticket) return {...ticket, hasOldKey: key !== keys[0]}
-	}
-	return undefined
-}
-
-export async function loadSession(settings: Settings): Promise<Brought> {
-	const {name, keys, records} = settings
-	const cookies = getCookies()
-	const main = openCookie(cookies[name], keys)
-	const copy = records ? undefined : openCookie(cookies[copyNameOf(name)], keys)
+/** Gives a promise only if it has to ask a store. */
+export function loadSession(settings: Settings): Brought | Promise<Brought> {
+	const {name, open, records} = settings
+	const {[name]: mainText, [copyNameOf(name)]: copyText} = getCookies()
+	const main = mainText ? open(mainText) : undefined
+	const copy = copyText && !records ? open(copyText) : undefined
 	const rev = Math.max(main?.rev ?? 0, copy?.rev ?? 0) || undefined
 	// Every renewal has `race`. A cookie without it may be a login through an earlier release, which knows no copy.
 	const newest = !main || (main.race !== undefined && main.rev !== rev) ? copy : main
-	const revisions = records ? undefined : revisionsOf(settings, newest && {...newest, rev}, copy !== undefined)
+	const revisions = records
+		? undefined
+		: revisionsOf(settings, newest && {sid: newest.sid, rev, race: newest.race}, copy !== undefined)
 	const expires = Math.round((newest?.exp ?? 0) * 1000)
 	// The copy only ever corrects the cookie, so that deleting the cookie still ends the session.
 	if (!main || !newest || !(expires > Date.now())) return {loaded: undefined, revisions}
-	const data = records ? await records.read(newest.sid) : newest.data
-	const loaded = data && {id: newest.sid, data, json: JSON.stringify(data), expires, hasOldKey: newest.hasOldKey}
-	return {loaded, revisions}
+	const {sid: id, json, hasOldKey} = newest
+	if (!records) return {loaded: json ? {id, data: JSON.parse(json), json, expires, hasOldKey} : undefined, revisions}
+	return records
+		.read(id)
+		.then(data => ({loaded: data && {id, data, json: JSON.stringify(data), expires, hasOldKey}, revisions}))
 }

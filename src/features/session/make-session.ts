@@ -1,8 +1,12 @@
-import {type Context, makeDxContext} from '../../index.js'
-import {loadSession} from './load.js'
+import {isThenable} from '../../helpers/index.js'
+import {type Context, makeDxContext, type Outcome} from '../../index.js'
+import {type Brought, loadSession} from './load.js'
 import {type SessionOptions, settingsOf} from './options.js'
 import {Saver} from './saver.js'
 import type {Session} from './session.js'
+
+const saveKey = Symbol()
+type Savable<Data extends object> = Session<Data> & {[saveKey](outcome: Outcome): unknown}
 
 /**
  * A context of the visitor's session. A request that does not ask for it touches no store and gets no cookie.
@@ -21,12 +25,16 @@ export function makeSession<Data extends object = Record<string, unknown>>(
 	options: SessionOptions,
 ): Context<Session<Data>> {
 	const settings = settingsOf(options)
-	const savers = new WeakMap<object, Saver>()
 
-	async function session(): Promise<Session<Data>> {
-		const saver = new Saver(settings, await loadSession(settings))
-		savers.set(saver.session, saver)
-		return saver.session as Session<Data>
+	function begin(brought: Brought): Savable<Data> {
+		const saver = new Saver(settings, brought)
+		const session = saver.session as Savable<Data>
+		session[saveKey] = saver.dispose.bind(saver)
+		return session
 	}
-	return makeDxContext(session, {dispose: (value, outcome) => savers.get(value)?.dispose(outcome)})
+	function session(): Savable<Data> | Promise<Savable<Data>> {
+		const brought = loadSession(settings)
+		return isThenable(brought) ? brought.then(begin) : begin(brought)
+	}
+	return makeDxContext(session, {dispose: (value, outcome) => value[saveKey](outcome)})
 }

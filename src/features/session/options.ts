@@ -2,6 +2,7 @@ import {checkOptions, rules} from '../../helpers/index.js'
 import {DxError} from '../../index.js'
 import {type CookieOptions, cookieLine, deriveKeys, type Secrets} from '../cookies/index.js'
 import {isData, recordsIn, type SessionStore} from './store.js'
+import {ticketOpener} from './ticket.js'
 
 /** The cookie of a session. Its life follows from `ttl`. */
 export interface SessionCookieOptions extends Omit<CookieOptions, 'maxAge' | 'expires'> {
@@ -51,5 +52,14 @@ export function settingsOf(options: SessionOptions) {
 	cookieLine(name, '', attributes)
 	// With the name in the key, one session's cookie is worthless as another's.
 	const keys = deriveKeys('makeSession()', secrets, `dx-server session v1 ${name}`)
-	return {keys, records: store && recordsIn(store), ttl, rolling, name, persistent, attributes}
+	return {
+		keys,
+		open: ticketOpener(keys),
+		records: store && recordsIn(store),
+		ttl,
+		rolling,
+		name,
+		persistent,
+		attributes,
+	}
 }

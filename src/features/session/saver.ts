@@ -126,13 +126,13 @@ export class Saver {
 
 	/** Gives `undefined` if there is nothing to keep. */
 	private snapshot(): Snapshot | undefined {
-		const {session, regenerated, destroyed} = this.tracked
+		const {session, id, regenerated, destroyed} = this.tracked
 		if (!isData(session.data)) {
 			throw new DxError('DX_BAD_ARGUMENT', `A session's data must be an object, not ${kindOf(session.data)}`)
 		}
 		const json = JSON.stringify(session.data)
 		const goesOn = regenerated || (this.loaded !== undefined && !destroyed)
-		return goesOn || json !== '{}' ? {id: session.id, json} : undefined
+		return goesOn || json !== '{}' ? {id, json} : undefined
 	}
 
 	private differsFromCookie(wanted: Snapshot | undefined): boolean {

@@ -15,40 +15,47 @@ export interface Session<Data extends object = Record<string, unknown>> {
 /** A session, and what was done to it. */
 export interface Tracked {
 	readonly session: Session<object>
+	/** The one that counts, whatever is assigned to the session's. */
+	id: string
 	regenerated: boolean
 	destroyed: boolean
 }
 
+const idBytes = 18
+let random = Buffer.alloc(0)
+
+/** To ask for random bytes takes about as long for many as for few. */
 function newId(): string {
-	return randomBytes(18).toString('base64url')
+	if (random.length === 0) random = randomBytes(64 * idBytes)
+	const id = random.toString('base64url', 0, idBytes)
+	random = random.subarray(idBytes)
+	return id
 }
 
 /** The methods need no `this`, so that they can be destructured. `onCall` is told of each use. */
 export function trackSession(knownId: string | undefined, data: object, onCall: (method: string) => void): Tracked {
-	let id = knownId
-	const tracked: Tracked = {
-		regenerated: false,
-		destroyed: false,
-		session: {
-			get id() {
-				id ??= newId()
-				return id
-			},
-			data,
-			regenerate() {
-				onCall('regenerate()')
-				id = undefined
-				tracked.regenerated = true
-			},
-			destroy() {
-				onCall('destroy()')
-				id = undefined
-				tracked.regenerated = false
-				tracked.destroyed = true
-				// Emptied in place, since the caller may hold `data`.
-				for (const key of Object.keys(tracked.session.data)) Reflect.deleteProperty(tracked.session.data, key)
-			},
+	function changeId() {
+		tracked.id = newId()
+		// The session may be frozen.
+		Reflect.set(session, 'id', tracked.id)
+	}
+	const session = {
+		id: knownId ?? newId(),
+		data,
+		regenerate() {
+			onCall('regenerate()')
+			changeId()
+			tracked.regenerated = true
+		},
+		destroy() {
+			onCall('destroy()')
+			changeId()
+			tracked.regenerated = false
+			tracked.destroyed = true
+			// Emptied in place, since the caller may hold `data`.
+			for (const key of Object.keys(session.data)) Reflect.deleteProperty(session.data, key)
 		},
 	}
+	const tracked: Tracked = {session, id: session.id, regenerated: false, destroyed: false}
 	return tracked
 }

@@ -8,9 +8,9 @@ export interface Ticket {
 	/** Absent if a store has it. */
 	data?: object
 	/** Counts the changes that a late renewal could have undone. Absent for none. */
-	rev?: number
+	rev?: number | undefined
 	/** Until when, in Unix seconds, a renewal of an earlier cookie may be on its way. */
-	race?: number
+	race?: number | undefined
 }
 
 /**
@@ -34,8 +34,7 @@ export function sealTicket(ticket: Ticket, key: KeyObject): string {
 	return spell([iv, encrypted, cipher.getAuthTag()])
 }
 
-/** Gives `undefined` for anything that this key did not seal. */
-export function openTicket(text: string, key: KeyObject): Ticket | undefined {
+function decrypt(text: string, key: KeyObject): string | undefined {
 	const parts = text
 		.slice(prefix.length)
 		.split('.', 3)
@@ -45,8 +44,56 @@ export function openTicket(text: string, key: KeyObject): Ticket | undefined {
 	if (iv?.length !== ivLength || !encrypted || tag?.length !== authTagLength || spell(parts) !== text) return undefined
 	try {
 		const decipher = createDecipheriv('aes-256-gcm', key, iv, {authTagLength}).setAAD(additionalData).setAuthTag(tag)
-		return JSON.parse(Buffer.concat([decipher.update(encrypted), decipher.final()]).toString())
+		return Buffer.concat([decipher.update(encrypted), decipher.final()]).toString()
 	} catch {
 		return undefined
+	}
+}
+
+/** A ticket that was found genuine. Its data is text, since each request may change its own copy. */
+export interface Opened extends Readonly<Omit<Ticket, 'data'>> {
+	readonly text: string
+	readonly json: string | undefined
+	/** It was sealed with a secret that is on its way out. */
+	readonly hasOldKey: boolean
+}
+
+function openWith(keys: readonly KeyObject[], text: string): Opened | undefined {
+	for (const key of keys) {
+		const contents = decrypt(text, key)
+		if (contents === undefined) continue
+		const {sid, exp, rev, race, data}: Ticket = JSON.parse(contents)
+		// A copy of the text, since a part of a string keeps all of it in memory.
+		const copy = Buffer.from(text).toString()
+		return {sid, exp, rev, race, text: copy, json: JSON.stringify(data), hasOldKey: key !== keys[0]}
+	}
+	return undefined
+}
+
+/** How many characters of cookies an opener remembers. */
+const mostRemembered = 1_000_000
+
+/** The end of the authentication tag tells tickets apart, and is quicker to look up than all of one. */
+const endOf = (text: string) => text.slice(-12)
+
+/**
+ * Makes a function that gives `undefined` for anything that these keys did not seal. A browser sends one cookie with
+ * many requests, and to decrypt takes as long as all the rest of a small one. So it remembers those that were genuine.
+ */
+export function ticketOpener(keys: readonly KeyObject[]): (text: string) => Opened | undefined {
+	const known = new Map<string, Opened>()
+	let size = 0
+	return text => {
+		const seen = known.get(endOf(text))
+		if (seen?.text === text) return seen
+		const opened = openWith(keys, text)
+		if (opened === undefined) return undefined
+		size += text.length
+		if (size > mostRemembered) {
+			known.clear()
+			size = text.length
+		}
+		known.set(endOf(opened.text), opened)
+		return opened
 	}
 }

@@ -5,7 +5,7 @@ import {runInScope, setEmpty, setJson, setNodeStream} from 'dx-server'
 import {makeSession} from 'dx-server/session'
 import {eachTransport} from '../../support/transports.ts'
 import {deferred, until} from '../../support/wait.ts'
-import {cookiesOf, makeVisitor, secret} from '../cookies/jar.ts'
+import {cookiesOf, makeVisitor, otherSecret, secret, withCookies} from '../cookies/jar.ts'
 import {startSessions} from './app.ts'
 import {testSessions} from './behaviour.ts'
 
@@ -135,4 +135,55 @@ test('mistakes in set-up fail at start-up', () => {
 	]) {
 		assert.throws(() => makeSession({secrets: secret, ...options}), {code}, JSON.stringify(options))
 	}
+})
+
+test('a cookie that comes again opens as it did the first time, whatever its requests did to the data', async t => {
+	const server = await startSessions(t, {}, session => ({
+		async '/spoil'() {
+			;(await session()).data.user = 'spoilt'
+			throw new Error('nothing is saved')
+		},
+	}))
+	const login = withCookies(await server.request('/login?user=u1'))
+	const first = (await server.request('/read', login)).json
+	assert.equal((await server.request('/spoil', login)).status, 500)
+	assert.deepEqual((await server.request('/read', login)).json, first)
+	assert.deepEqual(first.data, {user: 'u1'})
+})
+
+test('a known cookie vouches for no other text, and for no other secret', async t => {
+	const server = await startSessions(t)
+	const login = withCookies(await server.request('/login?user=u1'))
+	assert.deepEqual((await server.request('/read', login)).json.data, {user: 'u1'})
+	const {cookie} = login.headers
+	for (let at = 'session='.length; at < cookie.length; at += 7) {
+		const altered = cookie.slice(0, at) + (cookie[at] === 'A' ? 'B' : 'A') + cookie.slice(at + 1)
+		assert.deepEqual((await server.request('/read', {headers: {cookie: altered}})).json.data, {}, altered)
+	}
+	const other = await startSessions(t, {secrets: [otherSecret]})
+	assert.deepEqual((await other.request('/read', login)).json.data, {})
+})
+
+test('a known cookie still expires', async t => {
+	const server = await startSessions(t, {ttl: 60_000, rolling: false})
+	const login = withCookies(await server.request('/login?user=u1'))
+	assert.deepEqual((await server.request('/read', login)).json.data, {user: 'u1'})
+	const later = Date.now() + 61_000
+	t.mock.method(Date, 'now', () => later)
+	assert.deepEqual((await server.request('/read', login)).json.data, {})
+})
+
+test('every visitor keeps their own session and id when there are more than the process remembers', async t => {
+	const server = await startSessions(t)
+	const users = Array.from({length: 300}, (_, index) => String(index).padEnd(2700, '.'))
+	const logins = []
+	for (const user of users) logins.push(withCookies(await server.request(`/login?user=${user}`)))
+	const ids = new Set()
+	for (const index of [...users.keys(), 0, 299]) {
+		const {id, data} = (await server.request('/read', logins[index])).json
+		assert.equal(data.user, users[index])
+		assert.match(id, /^[\w-]{24}$/)
+		ids.add(id)
+	}
+	assert.equal(ids.size, users.length)
 })
