@@ -48,3 +48,14 @@ export function bodySettings(owner: string, options: BodyOptions | undefined, ba
 	const given = Object.entries(options ?? {}).filter(([, value]) => value !== undefined && value !== null)
 	return {...base, ...checkOptions(owner, Object.fromEntries(given) as BodyOptions, bodyRules)}
 }
+
+let lastLimited: {bodyLimit: Size; base: BodySettings; settings: BodySettings} | undefined
+
+/** The defaults, with a server's limit. That is the same for every request, so it is checked once. */
+export function limitedTo(owner: string, bodyLimit: Size | undefined): BodySettings {
+	if (bodyLimit === undefined) return defaults
+	if (lastLimited?.bodyLimit !== bodyLimit || lastLimited.base !== defaults) {
+		lastLimited = {bodyLimit, base: defaults, settings: bodySettings(owner, {bodyLimit})}
+	}
+	return lastLimited.settings
+}

@@ -145,19 +145,18 @@ export class WebBody implements BodySource {
 
 	/** A server's own way to read a whole body is much quicker than its stream. */
 	private takeAll(limit: number): Promise<Buffer> {
-		const request = this.source.request as Request & {bytes(): Promise<Uint8Array>}
 		const refusal = this.begin()
 		this.isWanted = true
 		return (
 			refusal ??
 			new Promise((resolve, reject) => {
 				this.interrupt = reject
-				request.bytes().then(
+				this.source.request.arrayBuffer().then(
 					bytes => {
 						this.hasArrived = true
 						this.interrupt = undefined
-						if (bytes.length > limit) reject(tooLarge(limit))
-						else resolve(asBuffer(bytes))
+						if (bytes.byteLength > limit) reject(tooLarge(limit))
+						else resolve(Buffer.from(bytes))
 					},
 					error => {
 						this.source.leave(error)

@@ -7,7 +7,7 @@ import type {Exchange} from '../core/exchange.js'
 import {requestScope} from '../core/scope.js'
 import type {Transport} from '../core/transport.js'
 import {type AnyJson, type BodySource, type Format, form, json, raw, readAs, text} from '../parse/body.js'
-import {type BodyOptions, type BodySettings, bodySettings} from '../parse/body-options.js'
+import {type BodyOptions, type BodySettings, bodySettings, limitedTo} from '../parse/body-options.js'
 import {type Fields, parseQuery} from '../parse/parameters.js'
 import {splitTarget} from '../parse/path.js'
 import {WebBody, type WebSource} from '../parse/web-body.js'
@@ -16,10 +16,7 @@ import {WebBody, type WebSource} from '../parse/web-body.js'
 export type BodyGetter<Value> = Context<Value, [options?: BodyOptions]>
 
 function settingsFor({options: {bodyLimit}}: Exchange, owner: string, options?: BodyOptions): BodySettings {
-	return bodySettings(
-		owner,
-		bodyLimit === undefined || options?.bodyLimit !== undefined ? options : {...options, bodyLimit},
-	)
+	return bodySettings(owner, options, limitedTo(owner, options?.bodyLimit === undefined ? bodyLimit : undefined))
 }
 
 export function bodyOf(transport: Transport): BodySource {

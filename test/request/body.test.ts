@@ -8,6 +8,7 @@ import {
 	dxServer,
 	getBodyStream,
 	getBuffer,
+	getHeader,
 	getJson,
 	getRaw,
 	getSignal,
@@ -191,4 +192,20 @@ test('a reader that outlasts the reply is told when the client leaves', async t 
 	await until(() => client.received.includes('early'))
 	client.socket.destroy()
 	assert.equal((await failed.promise).code, 'DX_BODY_ABORTED')
+})
+
+test('servers with different limits each keep their own, and a getter can still give another', async t => {
+	const app = async () => setJson((await getBuffer(getHeader('x-limit') && {bodyLimit: getHeader('x-limit')})).length)
+	const [small, large] = [await start(t, app, {bodyLimit: 4}), await start(t, app, {bodyLimit: '1kb'})]
+	const statuses = []
+	for (const [server, headers] of [
+		[small],
+		[large],
+		[small],
+		[small, {'x-limit': '1kb'}],
+		[large, {'x-limit': '4b'}],
+	]) {
+		statuses.push((await server.request('/', {method: 'POST', body: '12345', headers})).status)
+	}
+	assert.deepEqual(statuses, [413, 200, 413, 200, 413])
 })

@@ -8,7 +8,9 @@ import type {BodyType, EndpointOptions, Schema} from './types.js'
 const allTypes = Object.keys(mediaTypes) as BodyType[]
 
 function sentType(): BodyType | undefined {
-	const type = getHeader('content-type')?.split(';', 1)[0]?.trim().toLowerCase()
+	const header = getHeader('content-type')
+	if (header === mediaTypes.json) return 'json'
+	const type = header?.split(';', 1)[0]?.trim().toLowerCase()
 	return type?.endsWith('+json') ? 'json' : allTypes.find(name => mediaTypes[name] === type)
 }
 
@@ -39,16 +41,26 @@ async function readMultipart({body, bodyLimit}: EndpointOptions): Promise<unknow
 	return nest(await getFormData({bodyLimit}))
 }
 
-/** The parsed body, which is `undefined` if there is none. `isText` says that it came from a form. */
-export async function readBody(definition: EndpointOptions): Promise<{value: unknown; isText: boolean}> {
+/** Without a length, only reading tells an empty body from another. */
+async function refuseUnlessEmpty({bodyTypes = allTypes, bodyLimit}: EndpointOptions): Promise<undefined> {
+	if (Number(getHeader('content-length')) > 0 || (await getBuffer({bodyLimit}))?.length) throw wrongType(bodyTypes)
+}
+
+/** One part of a request, before it is validated. */
+export interface Source {
+	/** May be a promise. */
+	readonly value: unknown
+	/** Whether it holds only text, as a form does. */
+	readonly isText: boolean
+}
+
+/** The parsed body, which is `undefined` if there is none. */
+export function readBody(definition: EndpointOptions): Source {
 	const {bodyTypes = allTypes, bodyLimit} = definition
 	const type = sentType()
-	if (type === undefined || !bodyTypes.includes(type)) {
-		// Without a length, only reading tells an empty body from another.
-		if (Number(getHeader('content-length')) > 0 || (await getBuffer({bodyLimit}))?.length) throw wrongType(bodyTypes)
-		return {value: undefined, isText: false}
-	}
-	if (type === 'json') return {value: await getJson({bodyLimit}), isText: false}
-	if (type === 'multipart') return {value: await readMultipart(definition), isText: true}
-	return {value: (await getUrlEncoded({bodyLimit})) ?? {}, isText: true}
+	if (type === undefined || !bodyTypes.includes(type)) return {value: refuseUnlessEmpty(definition), isText: false}
+	if (type === 'multipart') return {value: readMultipart(definition), isText: true}
+	const options = bodyLimit === undefined ? undefined : {bodyLimit}
+	if (type === 'json') return {value: getJson(options), isText: false}
+	return {value: getUrlEncoded(options).then(fields => fields ?? {}), isText: true}
 }

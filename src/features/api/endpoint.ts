@@ -1,4 +1,4 @@
-import {kindOf} from '../../helpers/index.js'
+import {isThenable, kindOf} from '../../helpers/index.js'
 import {DxError, getReply, type RouteContext} from '../../index.js'
 import {checkDefinition, withDefinition} from './definition.js'
 import {inputReader} from './input.js'
@@ -52,8 +52,16 @@ export function endpoint(definition: EndpointOptions, handler: unknown): unknown
 		let chosen: ChosenReply | undefined
 		const reply = (...choice: ConstructorParameters<typeof ChosenReply>) => (chosen = new ChosenReply(...choice))
 		const earlier = getReply()
-		const result = await handler({...input, reply})
+		const returned = handler({
+			params: input.params,
+			query: input.query,
+			headers: input.headers,
+			body: input.body,
+			reply,
+		})
+		const result = isThenable(returned) ? await returned : returned
 		// A `reply` that was not returned is still what the handler meant.
-		await send(result === undefined ? chosen : result, earlier)
+		const sending = send(result === undefined ? chosen : result, earlier)
+		if (sending) await sending
 	}, definition)
 }

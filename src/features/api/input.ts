@@ -1,7 +1,7 @@
 import type {StandardSchemaV1} from '@standard-schema/spec'
-import {runSchema} from '../../helpers/index.js'
+import {isThenable, runSchema} from '../../helpers/index.js'
 import {getHeader, getHeaders, getQuery, validate} from '../../index.js'
-import {readBody} from './body.js'
+import {readBody, type Source} from './body.js'
 import {inputParts} from './definition.js'
 import {type Shape, shapeOf} from './shape.js'
 import type {EndpointOptions, Schema} from './types.js'
@@ -48,13 +48,15 @@ function readHeaders({fields, isOpen}: Shape): Record<string, unknown> {
 	return headers
 }
 
-async function checkPart(part: Part, definition: EndpointOptions, params: unknown): Promise<Checked> {
-	const schema = definition[part] as Schema
-	if (part === 'params') return checkText(schema, params)
-	if (part === 'query') return checkText(schema, await getQuery())
-	if (part === 'headers') return checkText(schema, readHeaders(shapeOf(schema)))
-	const {value, isText} = await readBody(definition)
-	return isText ? checkText(schema, value) : check(schema, value)
+function sourceOf(part: Part, definition: EndpointOptions, params: unknown): Source {
+	if (part === 'body') return readBody(definition)
+	if (part === 'headers') return {value: readHeaders(shapeOf(definition.headers as Schema)), isText: true}
+	return {value: part === 'query' ? getQuery() : params, isText: true}
+}
+
+/** Gives a check's value, or rejects through `validate`, so that the 400 is the same as anywhere else. */
+export function conclude(checking: Checked | PromiseLike<Checked>): Promise<unknown> {
+	return validate({'~standard': {version: 1, vendor: 'dx-server', validate: async () => checking}}, undefined)
 }
 
 /** Makes the function that validates a request. Its 400 lists the issues of all parts at once. */
@@ -66,15 +68,17 @@ export function inputReader(definition: EndpointOptions) {
 		const issues: Issue[] = []
 		let isValid = true
 		for (const part of parts) {
-			const result = await checkPart(part, definition, params)
+			const {value, isText} = sourceOf(part, definition, params)
+			// Most schemas answer at once, and each `await` costs a promise.
+			const checking = (isText ? checkText : check)(definition[part] as Schema, isThenable(value) ? await value : value)
+			const result = isThenable(checking) ? await checking : checking
 			if (!result.issues) input[part] = result.value
 			else {
 				isValid = false
 				for (const {path = [], message} of result.issues) issues.push({path: [part, ...path], message})
 			}
 		}
-		// Through `validate`, so that the 400 is the same as anywhere else.
-		if (!isValid) await validate({'~standard': {version: 1, vendor: 'dx-server', validate: () => ({issues})}}, input)
+		if (!isValid) await conclude({issues})
 		return input
 	}
 }

@@ -1,6 +1,6 @@
 import {Readable} from 'node:stream'
 import type {StandardSchemaV1} from '@standard-schema/spec'
-import {checkOptions, rules} from '../../helpers/index.js'
+import {checkOptions, isThenable, rules, runSchema} from '../../helpers/index.js'
 import {
 	DxError,
 	getReply,
@@ -11,8 +11,8 @@ import {
 	type ReplyOptions,
 	setEmpty,
 	setJson,
-	validate,
 } from '../../index.js'
+import {conclude} from './input.js'
 import type {ResponseSchemas} from './types.js'
 
 const replyRules = {headers: rules.any}
@@ -58,6 +58,29 @@ function setBody(body: unknown, options: ReplyOptions): void {
 	else setJson(body, options)
 }
 
+function check(schema: StandardSchemaV1, body: unknown): ReturnType<typeof runSchema> {
+	try {
+		return isThenable(body) ? body.then(value => runSchema(schema, value)) : runSchema(schema, body)
+	} catch (error) {
+		return Promise.reject(error)
+	}
+}
+
+/** Sends what the schema leaves of `body`. Gives a promise only if there is something to wait for. */
+function setChecked(schema: StandardSchemaV1, body: unknown, options: ReplyOptions): Promise<void> | void {
+	const checking = check(schema, body)
+	if (!isThenable(checking) && !checking.issues && !isThenable(checking.value)) return setBody(checking.value, options)
+	return conclude(checking).then(
+		stripped => setBody(stripped, options),
+		error => {
+			// The client is not at fault, and must not learn what the reply held.
+			throw error?.code === 'DX_INVALID_INPUT'
+				? badReply(`gave a ${options.status} that fails its schema: ${error.message}`)
+				: error
+		},
+	)
+}
+
 /** Makes the function that turns a handler's result into the reply. `earlier` is what was set before the handler. */
 export function replySender(responses: ResponseSchemas | undefined) {
 	// Whole numbers come first to last as keys.
@@ -65,7 +88,7 @@ export function replySender(responses: ResponseSchemas | undefined) {
 		.map(Number)
 		.find(status => status <= 208)
 
-	return async (result: unknown, earlier: PendingReply | undefined): Promise<void> => {
+	return (result: unknown, earlier: PendingReply | undefined): Promise<void> | void => {
 		if (result === undefined && answeredItself(earlier)) return
 		const isChosen = result instanceof ChosenReply
 		const body = isChosen ? result.body : result
@@ -79,12 +102,6 @@ export function replySender(responses: ResponseSchemas | undefined) {
 		const schema = responses[(isChosen || isDeclared ? status : success) as number]
 		if (schema === undefined) throw badReply(`answered with ${status ?? 200}, which is not among its responses`)
 		if (schema === null) return setEmpty(options)
-		const stripped = await validate(schema as StandardSchemaV1, body).catch(error => {
-			// The client is not at fault, and must not learn what the reply held.
-			throw error?.code === 'DX_INVALID_INPUT'
-				? badReply(`gave a ${status} that fails its schema: ${error.message}`)
-				: error
-		})
-		setBody(stripped, options)
+		return setChecked(schema as StandardSchemaV1, body, options)
 	}
 }

@@ -26,12 +26,15 @@ function isFields(value: unknown): value is Record<string, unknown> {
  * a list of one, so their shape says what was meant. What does not fit is left for the schema to refuse.
  */
 export class Shape {
+	/** Whether nothing is known of the schema. */
+	readonly isUnknown: boolean
 	private readonly root: JsonSchema
 	private readonly choices: JsonSchema[]
 	private readonly types: Set<string>
 	private readonly values: Set<unknown>
 	// Inner shapes are made on first use, since a schema may be recursive.
 	private knownFields: Map<string, {shape: Shape; required: boolean}> | undefined
+	private unspelled: [name: string, field: {shape: Shape}][] | undefined
 	private otherFields: Shape | undefined
 	private holdsFile: boolean | undefined
 	private readonly items: Shape[] = []
@@ -41,13 +44,9 @@ export class Shape {
 		this.root = root
 		this.choices = alternatives(schema, root)
 		this.types = new Set(this.choices.flatMap(typesOf))
+		this.isUnknown = this.types.has('any')
 		this.values = new Set(this.choices.flatMap(choice => valuesOf(choice) ?? []))
 		this.tupleLength = Math.max(0, ...this.choices.map(choice => choice.prefixItems?.length ?? 0))
-	}
-
-	/** Whether nothing is known of the schema. */
-	get isUnknown(): boolean {
-		return this.types.has('any')
 	}
 
 	get hasFile(): boolean {
@@ -104,10 +103,11 @@ export class Shape {
 			else if (shape.types.has('null')) fitted[name] = null
 		}
 		// Text has no spelling for null or an empty list but to leave the key out.
-		for (const [name, {shape, required}] of this.fields) {
-			if (!required || Object.hasOwn(fitted, name)) continue
-			if (shape.types.has('null')) fitted[name] = null
-			else if (shape.takesList) fitted[name] = []
+		this.unspelled ??= [...this.fields].filter(
+			([, {shape, required}]) => required && (shape.types.has('null') || shape.takesList),
+		)
+		for (const [name, {shape}] of this.unspelled) {
+			if (!Object.hasOwn(fitted, name)) fitted[name] = shape.types.has('null') ? null : []
 		}
 		return fitted
 	}

@@ -13,6 +13,7 @@ import {
 	setStatus,
 	setText,
 	takeRes,
+	validate,
 } from 'dx-server'
 import {endpoint} from 'dx-server/api'
 import * as v from 'valibot'
@@ -135,4 +136,21 @@ test('mistakes in a definition fail at once', () => {
 	fails({bodyLimit: 'much'}, /bodyLimit/)
 	fails({response: {200: User}}, /no option "response"/)
 	assert.throws(() => endpoint(() => {}), {code: 'DX_BAD_ARGUMENT'})
+})
+
+test("a validation that fails inside a reply's schema is the server's fault, and tells the client nothing", async t => {
+	const schema = z.unknown().transform(value => validate(z.string('the reply holds a secret'), value))
+	const {status, text, errors} = await answer(t, {200: schema}, () => 1)
+	assert.deepEqual([status, errors[0].code], [500, 'DX_INVALID_REPLY'])
+	assert.doesNotMatch(text, /secret/)
+})
+
+test('a promise is awaited, as the body of reply() and as what a schema gives', async t => {
+	const promised = await answer(t, {200: User}, ({reply}) => reply(200, Promise.resolve(stored)))
+	assert.deepEqual(promised.json, {name: 'root'})
+	const shouting = v.pipe(
+		v.string(),
+		v.transform(async text => text.toUpperCase()),
+	)
+	assert.equal((await answer(t, {200: shouting}, () => 'root')).json, 'ROOT')
 })

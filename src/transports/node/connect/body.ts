@@ -2,19 +2,19 @@ import type {IncomingMessage} from 'node:http'
 import {Readable} from 'node:stream'
 import {shortLived} from '../../../base/promise.js'
 import type {Exchange} from '../../../core/exchange.js'
-import {bodySettings} from '../../../parse/body-options.js'
+import {limitedTo} from '../../../parse/body-options.js'
 import {begunRead, type RequestWithBody} from '../body/bytes.js'
 import {hasBody} from '../body/flow.js'
 import {noteUnparsed} from '../body/parsed.js'
 
-const tapped = new WeakSet<IncomingMessage>()
+const tappedKey = Symbol('dx-server.tapped')
 const rewound = new WeakSet<IncomingMessage>()
 
 /** Leaves the bytes that a body parser reads in `req.rawBody`, where the getters look, if they are within the limit. */
-export function keepBody({options}: Exchange, req: RequestWithBody): void {
-	if (!hasBody(req) || req.readableDidRead || req.headers['content-encoding'] || tapped.has(req)) return
-	tapped.add(req)
-	let room = bodySettings('dxServer()', {bodyLimit: options.bodyLimit}).bodyLimit
+export function keepBody({options}: Exchange, req: RequestWithBody & {[tappedKey]?: true}): void {
+	if (!hasBody(req) || req.readableDidRead || req.headers['content-encoding'] || req[tappedKey]) return
+	req[tappedKey] = true
+	let room = limitedTo('dxServer()', options.bodyLimit).bodyLimit
 	if (Number(req.headers['content-length']) > room) return
 
 	let chunks: Buffer[] | undefined = []
