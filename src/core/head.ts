@@ -15,14 +15,27 @@ export interface Head {
 
 /** A head as plain data. A reply has few headers, so a list is quicker than a map. */
 export class HeaderList implements Head {
-	statusCode = 200
 	/** Names and values in turn. */
 	readonly list: OutgoingHttpHeader[] = []
 	/** The names that were removed, which keeps a server from adding its own `Date`, for one. */
 	removed: string[] | undefined = undefined
+	readonly #line: Pick<Head, 'statusCode'>
+
+	/** `line` holds the status, for when other code can set it there. */
+	constructor(line = {statusCode: 200}) {
+		this.#line = line
+	}
+
+	get statusCode(): number {
+		return this.#line.statusCode
+	}
+
+	set statusCode(code: number) {
+		this.#line.statusCode = code
+	}
 
 	getHeader(name: string): OutgoingHttpHeader | undefined {
-		const at = this.indexOf(name)
+		const at = this.#indexOf(name)
 		return at < this.list.length ? this.list[at + 1] : undefined
 	}
 
@@ -33,19 +46,20 @@ export class HeaderList implements Head {
 	}
 
 	setHeader(name: string, value: HeaderValue): void {
-		const at = this.indexOf(name)
+		const at = this.#indexOf(name)
 		this.list[at] = name
 		this.list[at + 1] = value as OutgoingHttpHeader
 	}
 
 	removeHeader(name: string): void {
-		this.list.splice(this.indexOf(name), 2)
+		const at = this.#indexOf(name)
+		if (at < this.list.length) this.list.splice(at, 2)
 		this.removed ??= []
 		this.removed.push(name)
 	}
 
 	/** Gives the end of the list for a name that it lacks. */
-	private indexOf(name: string): number {
+	#indexOf(name: string): number {
 		const {list} = this
 		for (let at = 0; at < list.length; at += 2) {
 			const other = list[at] as string

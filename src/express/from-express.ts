@@ -46,7 +46,6 @@ function runApp(app: App, scope: RequestScope, rest: (() => unknown) | undefined
 		req.next ??= lastResort(exchange)
 	}
 
-	// Before the visit exposes `res`, so that these listeners do not count as a reason to bind its events.
 	watch(exchange)
 	if (req.httpVersionMajor === 2) pinHttp2Members(req, res)
 	addPropertiesEarly(req, res)

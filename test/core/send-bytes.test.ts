@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import {createServer} from 'node:http'
 import {test} from 'node:test'
-import {chain, dxServer, getRes, onDone, setBuffer, setHeader, setText} from 'dx-server'
+import {chain, dxServer, getRes, onDone, onHeaders, setBuffer, setHeader, setText} from 'dx-server'
 import fc from 'fast-check'
 import {settings} from '../support/generated.ts'
 import {listen, start} from '../support/server.ts'
@@ -68,6 +68,13 @@ test('a Content-Disposition beyond ASCII stays whole when other code holds res',
 	assert.equal((await request()).headers['content-disposition'], headers['Content-Disposition'])
 })
 
+test('a Content-Disposition beyond ASCII stays whole when a hook sets it', async t => {
+	const value = 'attachment; filename="é.txt"'
+	const {request} = await start(t, () => onHeaders(() => setHeader('Content-Disposition', value)) ?? setText('plain'))
+	const {headers} = await request()
+	assert.deepEqual([headers['content-disposition'], headers['content-length']], [value, '5'])
+})
+
 eachTransport(transport => {
 	test('a header beyond ASCII arrives the same, whatever the body', async t => {
 		for (const answer of [() => setText('plain'), () => setText('déjà 見'), () => setBuffer(Buffer.from('bytes'))]) {
@@ -75,4 +82,25 @@ eachTransport(transport => {
 			assert.equal((await request()).headers['x-place'], 'Zürich')
 		}
 	})
+})
+
+test('chunks that go to the socket together arrive as they do one by one', async t => {
+	const pieces = fc.oneof(
+		fc.uint8Array({maxLength: 300}).map(bytes => [bytes]),
+		fc.constantFrom(3800, 4096, 5000).map(size => [Buffer.alloc(size, 0xe4)]),
+		fc.tuple(fc.constantFrom('', 'plain', 'äö€', 'c3a4'), fc.constantFrom(undefined, 'latin1', 'utf16le', 'hex')),
+	)
+	let chunks
+	function app() {
+		const res = getRes()
+		res.cork()
+		for (const chunk of chunks) res.write(...chunk)
+		res.end()
+	}
+	const [quick, usual] = [await start(t, app), await startUsual(t, app)]
+	async function holds(generated) {
+		chunks = generated.filter(([text, encoding]) => encoding !== 'hex' || text === 'c3a4')
+		assert.equal(await wireOf(quick, 'GET', '1.1'), await wireOf(usual, 'GET', '1.1'))
+	}
+	await fc.assert(fc.asyncProperty(fc.array(pieces, {maxLength: 4}), holds), settings(100))
 })

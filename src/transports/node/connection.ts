@@ -1,7 +1,11 @@
+import {EventEmitter} from 'node:events'
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {Http2ServerRequest, ServerHttp2Stream} from 'node:http2'
 import type {Socket} from 'node:net'
 import {closeIfEmpty, closeQueued, spoilTls} from './internals.js'
+
+/** The toolkit's own listeners must not count as other code's use of `res`. */
+const {prependListener} = EventEmitter.prototype
 
 export function http2StreamOf(req: IncomingMessage): ServerHttp2Stream | undefined {
 	return req.httpVersionMajor === 2 ? (req as unknown as Http2ServerRequest).stream : undefined
@@ -40,12 +44,12 @@ export function onEnd(req: IncomingMessage, res: ServerResponse, listener: (isCo
 		const onClose = () => listener(false)
 		// First in line, since a listener that throws skips those after it.
 		// Node also says 'finish' when it drops the unsent rest of a reply.
-		res.prependListener('finish', () => {
+		prependListener.call(res, 'finish', () => {
 			listener(!req.socket?.destroyed && !req.socket?.errored)
 			// Node has the other listener. Any further one could still begin to listen to `req`.
 			if (res.listenerCount('finish') === 2 && res.listenerCount('close') === 1) closeIfEmpty(req)
 		})
-		res.prependListener('close', onClose)
+		prependListener.call(res, 'close', onClose)
 		if (!res.socket && !res.writableEnded) watchQueued(req.socket, res, onClose)
 	}
 }
@@ -66,5 +70,5 @@ function watchQueued(socket: Socket, res: ServerResponse, onClose: () => void): 
 		setImmediate(closeQueued, res)
 	}
 	waiting.add(notify)
-	res.prependListener('finish', () => waiting.delete(notify))
+	prependListener.call(res, 'finish', () => waiting.delete(notify))
 }

@@ -20,6 +20,10 @@ import {NodeTransport, transportOf} from './transport.js'
 
 prepareToServe()
 
+const noOptions: DxServerOptions = {}
+/** Most programs give every request the same options. */
+let lastChecked = noOptions
+
 /** Runs a chain under a request that is open already. The outer `dxServer` writes the reply. */
 async function join(exchange: Exchange, options: DxServerOptions, run: () => unknown): Promise<unknown> {
 	exchange.options = {...exchange.options, ...options}
@@ -52,12 +56,13 @@ async function join(exchange: Exchange, options: DxServerOptions, run: () => unk
 export function dxServer(
 	req: IncomingMessage | Http2ServerRequest,
 	res: ServerResponse | Http2ServerResponse,
-	options: DxServerOptions = {},
+	options = noOptions,
 ): (next?: Next, ...args: unknown[]) => Promise<unknown> {
 	if (typeof req?.on !== 'function' || typeof res?.setHeader !== 'function') {
 		throw new DxError('DX_BAD_ARGUMENT', "dxServer(req, res) needs Node's request and response, in that order")
 	}
-	warnOfBadOptions('dxServer()', options)
+	if (options !== lastChecked) warnOfBadOptions('dxServer()', options)
+	lastChecked = options
 	return ownStep((rest, args) => {
 		const run = () => rest(args)
 		const open = transportOf(req as IncomingMessage)?.exchange
@@ -69,7 +74,7 @@ export function dxServer(
 			const end = new ChainEnd(exchange)
 			exchange.onRelease = shortLived(() => resolve(end.result))
 			watch(exchange)
-			transport.getRes()
+			transport.expectOthers()
 			openRequest(exchange, run, end)
 		})
 	}) as ReturnType<typeof dxServer>

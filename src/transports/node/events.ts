@@ -9,18 +9,28 @@ import {report} from '../../core/report.js'
 import {interrupt} from '../../core/request.js'
 import {enter, storage} from '../../core/scope.js'
 
+type Listen = (this: EventEmitter, event: string | symbol, listener: () => void) => EventEmitter
+
 /** Takes effect once someone listens, as most code that asks for `req` or `res` never does. */
 export function bindEvents(exchange: Exchange, emitter: EventEmitter): void {
 	/** For each event, the branch that all its listeners were added in, if there is one. */
 	let branches: Map<string | symbol, Branch | undefined> | undefined
-	emitter.on('newListener', (event: string, listener: () => void) => {
-		// Node adds this listener to nearly every request, and it needs no scope.
-		if (listener.name === 'clearIncoming') return
+	function note(event: string | symbol) {
 		branches ??= wrapEmit(exchange, emitter)
 		const scope = storage.getStore()
 		const branch = scope?.exchange === exchange ? scope.branch : undefined
 		branches.set(event, !branches.has(event) || branches.get(event) === branch ? branch : undefined)
-	})
+	}
+	const noting = (listen: Listen): Listen =>
+		function (event, listener) {
+			// Node adds this listener to nearly every request, and it needs no scope.
+			if (event !== 'end' || listener?.name !== 'clearIncoming') note(event)
+			return listen.call(this, event, listener)
+		}
+	// The other ways to listen call these. The event 'newListener' would tell the same, at twice the cost.
+	emitter.on = noting(emitter.on)
+	emitter.addListener = noting(emitter.addListener)
+	emitter.prependListener = noting(emitter.prependListener)
 }
 
 function wrapEmit(exchange: Exchange, emitter: EventEmitter) {
@@ -38,11 +48,15 @@ function wrapEmit(exchange: Exchange, emitter: EventEmitter) {
 	return branches
 }
 
-/** Takes the errors of `res`, and of the streams piped into it, that nobody else listens for. */
+/** Takes the errors of `res` that nobody else listens for. */
 export function catchErrors(exchange: Exchange, res: EventEmitter): void {
 	res.on('error', error => {
 		if (res.listenerCount('error') === 1 && !exchange.transport.wasCut) report(exchange, error)
 	})
+}
+
+/** The same for the streams that are piped into it. */
+export function catchPipeErrors(exchange: Exchange, res: EventEmitter): void {
 	res.on('pipe', (source: Readable) => {
 		source.on('error', error => source.listenerCount('error') === 1 && interrupt(exchange, error))
 	})

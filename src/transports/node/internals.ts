@@ -47,6 +47,11 @@ export function imitateHeadMembers(res: ServerResponse, stream: ServerHttp2Strea
 	onImplicitHead(res, () => res.headersSent || res.writeHead(res.statusCode))
 }
 
+/** Whether these are Node's own. An agent that loads first may have patched them, and must then see every header. */
+export function isUnpatched({writeHead, setHeader, end}: Record<'writeHead' | 'setHeader' | 'end', unknown>): boolean {
+	return /_storeHeader/.test(`${writeHead}`) && /kOutHeaders/.test(`${setHeader}`) && /_implicitHeader/.test(`${end}`)
+}
+
 // For a graceful shutdown: what Node knows of its connections. To track it here would cost every request.
 
 type HttpSocket = Socket & {_httpMessage?: ServerResponse | null; parser?: {incoming?: IncomingMessage | null} | null}
@@ -91,15 +96,32 @@ export function endUnbuffered(
 type Writev = NonNullable<Socket['_writev']>
 const writeMany = Socket.prototype._writev as Writev
 
-const writeWithoutEmpty: Writev = function (this: Socket, chunks, callback) {
-	const [first, second] = chunks
-	if (first && chunks.length === 2 && second?.chunk === '') this._write(first.chunk, first.encoding, callback)
-	else writeMany.call(this, chunks, callback)
+/** To copy more than this costs more than it saves. */
+const longestText = 4096
+
+/** The chunks as one Latin-1 text, if they are that or bytes, and short. */
+function asOneText(chunks: Parameters<Writev>[0]): string | undefined {
+	let length = 0
+	for (const {chunk, encoding} of chunks) {
+		length += chunk.length
+		if (length > longestText || (typeof chunk === 'string' && chunk !== '' && encoding !== 'latin1')) return undefined
+	}
+	let text = ''
+	for (const {chunk} of chunks) text += typeof chunk === 'string' ? chunk : chunk.toString('latin1')
+	return text
 }
 
-/** `res.end` follows its chunk with an empty one, and two chunks take a much slower way to the system than one. */
+const writeAsOne: Writev = function (this: Socket, chunks, callback) {
+	const [first, second] = chunks
+	if (first && chunks.length === 2 && second?.chunk === '') return this._write(first.chunk, first.encoding, callback)
+	const text = asOneText(chunks)
+	if (text === undefined) writeMany.call(this, chunks, callback)
+	else this._write(text, 'latin1', callback)
+}
+
+/** A reply's head, its bytes and the empty chunk that ends it take a much slower way to the system than one chunk. */
 export function preferOneWrite(socket: Socket): void {
-	if (socket._writev === writeMany) socket._writev = writeWithoutEmpty
+	if (socket._writev === writeMany) socket._writev = writeAsOne
 }
 
 const keptTicks: object[] = []

@@ -1,5 +1,6 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {TLSSocket} from 'node:tls'
+import {noop} from '../../base/promise.js'
 import {type DxServerOptions, Exchange, type Host} from '../../core/exchange.js'
 import {HeaderList} from '../../core/head.js'
 import type {Reply} from '../../core/reply.js'
@@ -9,11 +10,13 @@ import {NodeBody} from './body/source.js'
 import {dropUnreadBody} from './body/unread.js'
 import {cut, http2StreamOf, isGone, onEnd} from './connection.js'
 import {Diversion, onWire, throughRes, type Wire} from './diversion.js'
-import {bindEvents, catchErrors} from './events.js'
+import {bindEvents, catchErrors, catchPipeErrors} from './events.js'
+import {putLengthLast, showSent} from './header-list.js'
 import {seal} from './held.js'
 import {endUnbuffered, sentStatus} from './internals.js'
 import {ServerResponse as NodeResponse} from './node-http.js'
 import {refuseOtherSpelling} from './spelling.js'
+import {hasWrappers, isFresh, liftStandIns, placeStandIns, removeStandIns} from './stand-ins.js'
 
 const {writeHead: nodeWriteHead, end: nodeEnd} = NodeResponse.prototype
 const transportKey = Symbol.for('dx-server.transport')
@@ -41,6 +44,8 @@ export class NodeTransport implements Transport {
 	isTaken = false
 	wasCut = false
 	private isReqShared = false
+	/** Other code may hold `res`, but has not used it. */
+	private hasStandIns = false
 	/** The reply that the toolkit is writing. */
 	private claimed: Reply | undefined = undefined
 	/** Only a `res` that is shared and has a writer needs one. */
@@ -82,7 +87,7 @@ export class NodeTransport implements Transport {
 		return this.req.errored
 	}
 	get status(): number {
-		if (!this.isShared) return this.exchange.head.statusCode
+		if (!this.isShared && !this.hasStandIns) return this.exchange.head.statusCode
 		return sentStatus(this.res) ?? this.diversion?.heldLine?.statusCode ?? this.res.statusCode
 	}
 	get isCommitted() {
@@ -102,6 +107,10 @@ export class NodeTransport implements Transport {
 	}
 	private get wire(): Wire {
 		return this.diversion?.wire ?? (this.res as Wire)
+	}
+	/** To wrap a stand-in is a use of `res` too, but one that shows only when it is looked for. */
+	private get isWrapped(): boolean {
+		return this.hasStandIns && hasWrappers(this.res)
 	}
 
 	header(name: string): string | undefined {
@@ -133,54 +142,78 @@ export class NodeTransport implements Transport {
 	}
 
 	getRes(): ServerResponse {
-		const {res, exchange, claimed} = this
-		if (this.isShared) return res
+		if (!this.isShared) this.share(this.exchange.writer)
+		return this.res
+	}
+
+	/** For when other code has `req` and `res` from the server itself. */
+	expectOthers(): void {
+		const {res, exchange} = this
+		if (!isFresh(res)) return void this.getRes()
+		this.getReq()
+		catchErrors(exchange, res)
+		exchange.head = new HeaderList(res)
+		this.hasStandIns = true
+		placeStandIns(res, this)
+	}
+
+	private share(writer: Writer | undefined): void {
+		const {res, exchange, claimed, hasStandIns} = this
 		this.isShared = true
+		this.hasStandIns = false
+		const restoreWrappers = hasStandIns ? removeStandIns(res) : noop
 		this.getReq()
 		this.moveHead()
-		if (exchange.writer) this.divertTo(exchange.writer)
-		catchErrors(exchange, res)
+		if (writer) this.divertTo(writer)
+		if (!hasStandIns) catchErrors(exchange, res)
+		catchPipeErrors(exchange, res)
 		bindEvents(exchange, res)
 		for (const listener of this.resListeners?.splice(0) ?? []) listener(res)
 		if (claimed && claimed.kind !== 'takeover') seal(this, false)
-		return res
+		restoreWrappers()
 	}
 
 	onRes(listener: (res: ServerResponse) => void): void {
-		if (this.isShared) listener(this.res)
+		if (this.isShared || this.isWrapped) listener(this.getRes())
 		else this.resListeners = [...(this.resListeners ?? []), listener]
 	}
 
 	divertTo(writer: Writer): void {
+		// Wrappers that came before the writer stay beneath it.
+		if (this.isWrapped) this.share(undefined)
 		if (this.isShared) this.diversion = new Diversion(this, writer)
 	}
 
 	claim(reply: Reply): void {
-		const {req, res, exchange, diversion} = this
+		const {req, res, exchange} = this
+		// Other code may still mean to answer.
+		const isContested = reply.kind === 'error' || exchange.abandoned || this.isTaken
+		if (this.isWrapped || (this.hasStandIns && isContested)) this.getRes()
 		this.claimed = reply
 		if (!this.isShared) return
 		if (reply.kind === 'error') {
 			const line = {statusCode: res.statusCode, ...(req.httpVersionMajor < 2 && {statusMessage: ''})}
 			Object.assign(res, line)
-			if (diversion?.heldLine) diversion.heldLine = line
+			if (this.diversion?.heldLine) this.diversion.heldLine = line
 		}
-		// Other code may still mean to answer.
-		const isContested = reply.kind === 'error' || exchange.abandoned || this.isTaken
 		if (isContested || reply.kind !== 'takeover') seal(this, isContested)
 	}
 
 	prepare(): void {
 		const {req, exchange} = this
+		if (this.isWrapped || (this.hasStandIns && exchange.reply?.stream)) this.getRes()
 		if (!req.complete) dropUnreadBody(exchange, req)
 		if (http2StreamOf(req)) for (const name of connectionHeaders) exchange.head.removeHeader(name)
 	}
 
 	commit(): void {
 		if (this.isCommitted) return
+		if (this.hasStandIns) this.getRes()
 		const {req, res, exchange} = this
 		const {head} = exchange
 		// Node writes a list much faster than headers set one by one, but some wrappers of `writeHead` choke on one.
 		if (head instanceof HeaderList && res.writeHead === nodeWriteHead && req.httpVersionMajor === 1) {
+			putLengthLast(head)
 			if (head.removed) for (const name of head.removed) res.removeHeader(name)
 			res.writeHead(head.statusCode, head.list)
 		} else {
@@ -190,7 +223,21 @@ export class NodeTransport implements Transport {
 		}
 	}
 
+	/** Only a reply that goes out in this one call leaves `res` unshared. Node's own calls must not meet the stand-ins. */
 	send(body: Chunk | undefined): void {
+		if (this.isWrapped) this.getRes()
+		if (!this.hasStandIns) return this.sendWhole(body)
+		this.hasStandIns = false
+		liftStandIns(this.res)
+		try {
+			this.sendWhole(body)
+		} finally {
+			this.hasStandIns = !this.isShared
+			if (this.hasStandIns) placeStandIns(this.res, this)
+		}
+	}
+
+	private sendWhole(body: Chunk | undefined): void {
 		const {res} = this
 		const isPlain = res.end === nodeEnd
 		// Left to `end`, Node would spoil a Content-Disposition beyond ASCII. A wrapper of `end` may want the head open.
@@ -218,6 +265,7 @@ export class NodeTransport implements Transport {
 	}
 
 	end(chunk?: Chunk, encoding?: BufferEncoding): void {
+		if (this.hasStandIns) this.getRes()
 		const {req, res, diversion} = this
 		if (!this.isCommitted) {
 			this.moveHead()
@@ -240,15 +288,6 @@ export class NodeTransport implements Transport {
 		for (const name of head.removed ?? []) res.removeHeader(name)
 		for (let at = 0; at < head.list.length; at += 2) res.setHeader(head.list[at] as string, head.list[at + 1] as string)
 	}
-}
-
-/** Node does not keep headers that it was given as a list, but a logger may ask for them. */
-function showSent(res: ServerResponse, head: HeaderList): void {
-	const headers = Object.assign(res.getHeaders(), head.getHeaders())
-	res.getHeader = name => headers[name.toLowerCase()]
-	res.hasHeader = name => name.toLowerCase() in headers
-	res.getHeaders = () => Object.assign(Object.create(null), headers)
-	res.getHeaderNames = () => Object.keys(headers)
 }
 
 /** The transport of a request that is open already. */

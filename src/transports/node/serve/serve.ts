@@ -1,5 +1,5 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
-import {noop} from '../../../base/promise.js'
+import {noop, shortLived} from '../../../base/promise.js'
 import {noArgs, runPart} from '../../../core/chain.js'
 import {openRequest} from '../../../core/request.js'
 import type {Step} from '../../../core/step.js'
@@ -17,11 +17,11 @@ import {Shutdown} from './shutdown.js'
 /** Sends `100 Continue` only once the body is wanted, so that a client need not send one that will be refused. */
 function continueOnRead(req: IncomingMessage, res: ServerResponse): void {
 	const read = req._read
-	req._read = size => {
+	req._read = shortLived(size => {
 		req._read = read
 		if (!res.headersSent && !isDiscarded(req)) res.writeContinue()
 		req._read(size)
-	}
+	})
 }
 
 /** Without a route for it, an app's last step would make the server look like an open proxy. */
@@ -46,7 +46,7 @@ export async function serveOnNode(app: Step, options: ServeOptions): Promise<Run
 		const transport = new NodeTransport(req, res, options, host)
 		if (options.server) connections.adopt(req)
 		// Other listeners may hold `req` and `res`.
-		if (options.server || server.listenerCount('request') > 1) transport.getRes()
+		if (options.server || server.listenerCount('request') > 1) transport.expectOthers()
 		openRequest(transport.exchange, run)
 	}
 	if (options.server) markServed(server)
