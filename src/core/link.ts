@@ -38,121 +38,121 @@ function relay(result: unknown): Task {
 }
 
 class Link {
-	private readonly scope: RequestScope
+	readonly #scope: RequestScope
 	/** The step's own work, once it has returned a promise. */
-	private task: Task | undefined = undefined
-	private hasEnded = false
+	#task: Task | undefined
+	#hasEnded = false
 	// Of the latest `next()`: where it runs, the reply that it found, and its work, unless that was done at once.
-	private branch: Branch | undefined = undefined
-	private until: AbortSignal | undefined = undefined
-	private replyBefore: Reply | undefined = undefined
-	private work: Pick<Task, 'promise' | 'isRunning' | 'failure'> | undefined = undefined
+	#branch: Branch | undefined
+	#until: AbortSignal | undefined
+	#replyBefore: Reply | undefined
+	#work: Pick<Task, 'promise' | 'isRunning' | 'failure'> | undefined
 
 	constructor(scope: RequestScope) {
-		this.scope = scope
+		this.#scope = scope
 	}
 
 	next(rest: Rest, args: unknown[]): unknown {
-		if (this.task === undefined && !this.hasEnded) return this.start(rest, args)
+		if (this.#task === undefined && !this.#hasEnded) return this.#start(rest, args)
 
 		// This may be a timer's or a pool's callback, where a throw would end the process.
-		const {exchange} = this.scope
-		const resumes = this.hasEnded && resume(exchange)
+		const {exchange} = this.#scope
+		const resumes = this.#hasEnded && resume(exchange)
 		let result: unknown
 		try {
-			result = this.start(rest, args)
+			result = this.#start(rest, args)
 		} catch (error) {
-			result = this.keepWork(Promise.reject(error))
+			result = this.#keepWork(Promise.reject(error))
 		}
 		if (resumes) deliver(result, new ChainEnd(exchange))
-		else if (this.hasEnded && isThenable(result)) result.then(undefined, error => report(exchange, error))
+		else if (this.#hasEnded && isThenable(result)) result.then(undefined, error => report(exchange, error))
 		return result
 	}
 
 	/** The step's scope, or one that the step has opened around its `next`. A pool may call back in any other. */
-	private callersScope(): RequestScope {
+	#callersScope(): RequestScope {
 		const current = storage.getStore()
-		if (current === this.scope || current === undefined) return this.scope
-		const {mount, branch} = this.scope
-		const isOwn = current.mount === mount && isWithin(current.branch, branch) && !isWithin(current.branch, this.branch)
-		return isOwn ? (current as RequestScope) : this.scope
+		if (current === this.#scope || current === undefined) return this.#scope
+		const {mount, branch} = this.#scope
+		const isOwn = current.mount === mount && isWithin(current.branch, branch) && !isWithin(current.branch, this.#branch)
+		return isOwn ? (current as RequestScope) : this.#scope
 	}
 
-	private start(rest: Rest, args: unknown[]): unknown {
-		const scope = this.callersScope().forBranch()
-		this.branch = scope.branch
-		this.until = scope.until
-		this.replyBefore = scope.exchange.reply
-		this.work = undefined
+	#start(rest: Rest, args: unknown[]): unknown {
+		const scope = this.#callersScope().forBranch()
+		this.#branch = scope.branch
+		this.#until = scope.until
+		this.#replyBefore = scope.exchange.reply
+		this.#work = undefined
 		let result: unknown
 		try {
 			result = storage.run(scope, rest, args)
 		} catch (error) {
-			this.work = {promise: undefined, isRunning: false, failure: {error}}
+			this.#work = {promise: undefined, isRunning: false, failure: {error}}
 			throw error
 		}
-		return result instanceof Task || isThenable(result) ? this.keepWork(result) : result
+		return result instanceof Task || isThenable(result) ? this.#keepWork(result) : result
 	}
 
-	private keepWork(result: unknown): unknown {
-		this.work = relay(result)
-		return handOut(this.work)
+	#keepWork(result: unknown): unknown {
+		this.#work = relay(result)
+		return handOut(this.#work)
 	}
 
 	/** Takes what the step returned, and gives what its caller should get. */
 	follow(result: unknown): unknown {
 		const isAsync = isThenable(result)
-		if (isAsync && result !== this.work?.promise) {
+		if (isAsync && result !== this.#work?.promise) {
 			const task = new Task()
 			task.isRunning = true
 			task.promise = Promise.resolve(result).then(
-				value => this.fulfil(task, value),
-				error => this.reject(task, error),
+				value => this.#fulfil(task, value),
+				error => this.#reject(task, error),
 			)
-			this.task = task
+			this.#task = task
 			return task
 		}
-		const passesRestOn = isAsync || this.mustWait()
-		this.hasEnded = true
-		return passesRestOn ? this.work : result
+		const passesRestOn = isAsync || this.#mustWait()
+		this.#hasEnded = true
+		return passesRestOn ? this.#work : result
 	}
 
 	/** Whether the step, which has ended, forgot to wait for the rest. If it answered instead, the rest is abandoned. */
-	private mustWait(): boolean {
-		const {work} = this
+	#mustWait(): boolean {
+		const work = this.#work
 		if (work === undefined) return false
 		if (!work.isRunning) {
-			if (work.failure) this.scope.exchange.swallowed = work.failure
+			if (work.failure) this.#scope.exchange.swallowed = work.failure
 			return false
 		}
-		if (work.failure || !this.hasAnswered()) return true
+		if (work.failure || !this.#hasAnswered()) return true
 		this.abandonRest()
 		return false
 	}
 
 	/** Whether the step has set a reply since it called `next()`. The rest may have replaced that. */
-	private hasAnswered(): boolean {
-		let {reply, head} = this.scope.exchange
-		if (this.until?.aborted) return reply !== this.replyBefore
-		while (reply && isWithin(reply.branch, this.branch)) reply = reply.earlier
-		if (reply === undefined || reply === this.replyBefore) return false
+	#hasAnswered(): boolean {
+		let {reply, head} = this.#scope.exchange
+		if (this.#until?.aborted) return reply !== this.#replyBefore
+		while (reply && isWithin(reply.branch, this.#branch)) reply = reply.earlier
+		if (reply === undefined || reply === this.#replyBefore) return false
 		// Without a branch, it may be either side's. To abandon the rest is safe only if the reply is a failure.
-		return reply.branch ? isWithin(reply.branch, this.scope.branch) : head.statusCode >= 400
+		return reply.branch ? isWithin(reply.branch, this.#scope.branch) : head.statusCode >= 400
 	}
 
-	private fulfil(task: Task, value: unknown): unknown {
-		if (this.mustWait()) {
-			return this.work?.promise?.then(
-				() => this.fulfil(task, value),
-				error => this.reject(task, error),
+	#fulfil(task: Task, value: unknown): unknown {
+		if (this.#mustWait()) {
+			return this.#work?.promise?.then(
+				() => this.#fulfil(task, value),
+				error => this.#reject(task, error),
 			)
 		}
-		this.hasEnded = true
+		this.#hasEnded = true
 		task.isRunning = false
 		return task.receiver ? task.receiver.fulfil(value) : value
 	}
 
-	private reject(task: Task, error: unknown): void {
+	#reject(task: Task, error: unknown): void {
 		this.abandonRest()
 		if (task.receiver) return task.receiver.reject(error)
 		markFailed(task, error)
@@ -161,12 +161,12 @@ class Link {
 
 	/** Ends the step without waiting for the rest. */
 	abandonRest(): void {
-		this.hasEnded = true
-		const {work} = this
+		this.#hasEnded = true
+		const work = this.#work
 		if (!work?.isRunning || work.failure) return
-		const {exchange} = this.scope
+		const {exchange} = this.#scope
 		// `runUntil` has silenced the rest already, and keeps what it had set.
-		abandon(exchange, this.until?.aborted ? undefined : this.branch)
+		abandon(exchange, this.#until?.aborted ? undefined : this.#branch)
 		work.promise?.catch(error => report(exchange, error))
 	}
 }

@@ -33,42 +33,42 @@ function endsDiffer(one: string, other: string): boolean {
 
 /** Matches a pattern made only of whole segments, as most are, without a regular expression. */
 class SegmentMatcher implements Matcher {
-	private readonly lead: readonly Segment[]
-	private readonly end: boolean
-	private readonly sensitive: boolean
-	private readonly strict: boolean
+	readonly #lead: readonly Segment[]
+	readonly #end: boolean
+	readonly #sensitive: boolean
+	readonly #strict: boolean
 
 	constructor(lead: readonly Segment[], {end = true, sensitive = false, strict = false}: RouterOptions) {
-		this.lead = lead
-		this.end = end
-		this.sensitive = sensitive
-		this.strict = strict
+		this.#lead = lead
+		this.#end = end
+		this.#sensitive = sensitive
+		this.#strict = strict
 	}
 
 	match({segments, text}: Path): number {
-		const {lead} = this
+		const lead = this.#lead
 		const extra = segments.length - lead.length
-		const hasTrailingSlash = extra === 1 && !this.strict && segments[lead.length] === ''
-		if (extra < 0 || (this.end && extra > 0 && !hasTrailingSlash)) return -1
+		const hasTrailingSlash = extra === 1 && !this.#strict && segments[lead.length] === ''
+		if (extra < 0 || (this.#end && extra > 0 && !hasTrailingSlash)) return -1
 		let length = 0
 		for (let index = 0; index < lead.length; index++) {
 			const wanted = lead[index] as Segment
 			const segment = segments[index] as string
-			if (wanted.isParam ? segment === '' : !this.isSame(wanted, segment)) return -1
+			if (wanted.isParam ? segment === '' : !this.#isSame(wanted, segment)) return -1
 			length += segment.length + 1
 		}
 		return hasTrailingSlash ? text.length : length
 	}
 
-	private isSame(wanted: Segment, segment: string): boolean {
+	#isSame(wanted: Segment, segment: string): boolean {
 		if (wanted.text.length !== segment.length || endsDiffer(wanted.text, segment)) return false
-		return wanted.text === segment || (!this.sensitive && wanted.key === foldCase(segment))
+		return wanted.text === segment || (!this.#sensitive && wanted.key === foldCase(segment))
 	}
 
 	params({segments}: Path): ParamValues {
 		const params: ParamValues = {}
-		for (let index = 0; index < this.lead.length; index++) {
-			const {isParam, text} = this.lead[index] as Segment
+		for (let index = 0; index < this.#lead.length; index++) {
+			const {isParam, text} = this.#lead[index] as Segment
 			const segment = segments[index] as string
 			// A whole segment was checked when the path was read.
 			if (isParam) params[text] = segment.includes('%') ? decodePart(segment) : segment

@@ -10,8 +10,8 @@ export class Table {
 	readonly entries: readonly Entry[]
 	readonly parts: readonly Table[]
 	readonly size: number
-	private lookups = 0
-	private tree: Tree | undefined = undefined
+	#lookups = 0
+	#tree: Tree | undefined
 
 	constructor(entries: readonly Entry[], parts: readonly Table[]) {
 		this.entries = entries
@@ -22,8 +22,8 @@ export class Table {
 
 	/** The first entry from index `from` on that matches. */
 	find(from: number, method: string, path: Path): Hit | undefined {
-		if (this.tree === undefined && ++this.lookups > lookupsBeforeTree) this.tree = new Tree(this.rows())
-		if (this.tree) return this.tree.find(from, method, path)
+		if (this.#tree === undefined && ++this.#lookups > lookupsBeforeTree) this.#tree = new Tree(this.rows())
+		if (this.#tree) return this.#tree.find(from, method, path)
 
 		for (let index = from; index < this.entries.length; index++) {
 			const entry = this.entries[index] as Entry
@@ -40,7 +40,7 @@ export class Table {
 
 	/** The methods for which the routes from `from` up to `to` have `path`. */
 	methodsFor(from: number, to: number, path: Path): string[] {
-		const rows = this.tree?.candidates(from, to, path) ?? this.rows().slice(from, to)
+		const rows = this.#tree?.candidates(from, to, path) ?? this.rows().slice(from, to)
 		const routes = rows.filter(({entry}) => !entry.isPrefix && entry.method !== 'ALL' && matchingPath(entry, path))
 		return routes.map(({entry}) => entry.method)
 	}

@@ -31,13 +31,13 @@ class Branch {
 
 /** Narrows a table down to the rows that a path may match. Each row's own pattern has the last word. */
 export class Tree {
-	private readonly rows: readonly Hit[]
-	private readonly root = new Branch()
+	readonly #rows: readonly Hit[]
+	readonly #root = new Branch()
 
 	constructor(rows: readonly Hit[]) {
-		this.rows = rows
+		this.#rows = rows
 		for (const [index, {entry}] of rows.entries()) {
-			let branch = this.root
+			let branch = this.#root
 			for (const {isParam, text} of entry.pattern.lead) {
 				const key = keyOf(text)
 				const child: Branch = (isParam ? branch.param : branch.fixed?.get(key)) ?? new Branch()
@@ -51,26 +51,26 @@ export class Tree {
 
 	/** The first row from index `from` on that matches. */
 	find(from: number, method: string, path: Path): Hit | undefined {
-		let best = this.rows.length
-		for (const list of this.listsFor(path)) {
+		let best = this.#rows.length
+		for (const list of this.#listsFor(path)) {
 			for (const index of list) {
 				if (index >= best) break
-				if (index >= from && matches((this.rows[index] as Hit).entry, method, path)) best = index
+				if (index >= from && matches((this.#rows[index] as Hit).entry, method, path)) best = index
 			}
 		}
-		return this.rows[best]
+		return this.#rows[best]
 	}
 
 	/** The rows from `from` up to `to` that may match. */
 	candidates(from: number, to: number, path: Path): Hit[] {
-		const indexes = this.listsFor(path).flat()
-		return indexes.filter(index => index >= from && index < to).map(index => this.rows[index] as Hit)
+		const indexes = this.#listsFor(path).flat()
+		return indexes.filter(index => index >= from && index < to).map(index => this.#rows[index] as Hit)
 	}
 
-	private listsFor(path: Path): number[][] {
+	#listsFor(path: Path): number[][] {
 		const lists: number[][] = []
-		collect(this.root, path.segments, 0, lists)
-		if (path.loose) collect(this.root, path.loose.segments, 0, lists)
+		collect(this.#root, path.segments, 0, lists)
+		if (path.loose) collect(this.#root, path.loose.segments, 0, lists)
 		return lists
 	}
 }
