@@ -1,3 +1,4 @@
+import {isPromise} from 'node:util/types'
 import {checkOptions, kindOf, onAbort, refuseOnWorkers, rules} from '../../helpers/index.js'
 import {DxError, hasRequest} from '../../index.js'
 import {Hub} from './hub.js'
@@ -49,7 +50,7 @@ function hubFor(redis: ChannelRedis | undefined): Hub {
 }
 
 function toJson(message: unknown): string {
-	const json = message instanceof Promise ? undefined : JSON.stringify(message)
+	const json = isPromise(message) ? undefined : JSON.stringify(message)
 	if (json !== undefined) return json
 	throw new DxError('DX_BAD_MESSAGE', `publish() needs a value that JSON can hold, not ${kindOf(message)}`)
 }

@@ -1,3 +1,4 @@
+import {isPromise} from 'node:util/types'
 import {kindOf} from '../../helpers/index.js'
 import {DxError} from '../../index.js'
 
@@ -28,7 +29,7 @@ function oneLine(name: string, value: string | number): string {
 
 function dataLines(data: unknown): string {
 	const text = typeof data === 'string' ? data.replace(/\r\n?|\n/g, '\ndata: ') : JSON.stringify(data)
-	if (text === undefined || data instanceof Promise) throw badEvent(`needs text or JSON as data, not ${kindOf(data)}`)
+	if (text === undefined || isPromise(data)) throw badEvent(`needs text or JSON as data, not ${kindOf(data)}`)
 	return `data: ${text}\n`
 }
 
