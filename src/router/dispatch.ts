@@ -14,19 +14,20 @@ import type {Handler} from './types.js'
 
 /** A table that can run as a step, and merge with its neighbours in a chain. */
 export class StepTable extends Table implements Mergeable {
-	#wasMerged = false
-	#lastMerge: Composed | undefined
+	// Not `#` fields, since a neighbour may come from another copy of the package.
+	private wasMerged = false
+	private lastMerge: Composed | undefined = undefined
 
 	merge(tables: Mergeable[]): Composed {
 		const parts = tables as StepTable[]
-		const cached = (this.#lastMerge?.[tableKey] as StepTable | undefined)?.parts
+		const cached = (this.lastMerge?.[tableKey] as StepTable | undefined)?.parts
 		if (cached?.length === parts.length && cached.every((part, index) => part === parts[index])) {
-			return this.#lastMerge as Composed
+			return this.lastMerge as Composed
 		}
 		const step = new StepTable([], parts).toStep()
 		// Only tables that were seen before are kept, since one built for a request may hold on to that request.
-		if (parts.every(part => part.#wasMerged)) this.#lastMerge = step
-		for (const part of parts) part.#wasMerged = true
+		if (parts.every(part => part.wasMerged)) this.lastMerge = step
+		for (const part of parts) part.wasMerged = true
 		return step
 	}
 
