@@ -65,6 +65,7 @@ export class OwnHeaders {
 				beforeWriteHead(args)
 				return Reflect.apply(writeHead, res, args)
 			}
+			// Not written in place, where V8 would keep it, and the request, among its long-lived objects.
 			res.writeHead = wrapper
 		})
 	}

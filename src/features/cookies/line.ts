@@ -49,7 +49,7 @@ export function checkCookieText(name: unknown, value: unknown): void {
 /** What makes browsers refuse this cookie unless it is `Secure`, if anything does. */
 function demandForSecure(name: string, {sameSite, partitioned}: CookieOptions): string | undefined {
 	if (/^__(?:host|secure)-/i.test(name)) return 'its prefix'
-	if (sameSite && String(sameSite).toLowerCase() === 'none') return 'SameSite=None'
+	if (String(sameSite).toLowerCase() === 'none') return 'SameSite=None'
 	return partitioned ? 'Partitioned' : undefined
 }
 
@@ -66,7 +66,7 @@ export function cookieLine(name: string, value: string, options = noOptions): st
 	const demand = demandForSecure(name, options)
 	const secure = options.secure ?? (demand !== undefined || (hasRequest() && looksLikeHttps()))
 	if (demand && !secure) throw badCookie(name, `must be secure because of ${demand}`)
-	if (demand && /^__host-/i.test(name) && (domain || path !== '/')) {
+	if (/^__host-/i.test(name) && (domain || path !== '/')) {
 		throw badCookie(name, 'must have the path / and no domain because of its prefix')
 	}
 	if (typeof path !== 'string' || path[0] !== '/' || path.length > attributeLimit) {

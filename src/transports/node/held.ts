@@ -50,6 +50,8 @@ function pretend(res: ServerResponse, name: 'headersSent' | 'writableEnded'): ()
 }
 
 const headerMethods = ['setHeader', 'setHeaders', 'appendHeader', 'removeHeader']
+const headMethods = [...headerMethods, 'writeHead', 'writeHeader']
+const writingMethods = [...headMethods, 'flushHeaders', 'write', 'end']
 
 /**
  * Turns other code's use of `res` into a report, now that the toolkit answers. Node would throw, and from a callback
@@ -58,25 +60,14 @@ const headerMethods = ['setHeader', 'setHeaders', 'appendHeader', 'removeHeader'
  */
 export function seal({res, exchange}: Parties, isTotal: boolean): void {
 	let told = false
-	const guard = (name: string, original: Method | undefined): Method | undefined =>
-		original &&
-		((...args) => {
-			if (!(isTotal || res.headersSent) || isClosing(exchange)) return original.apply(res, args)
-			if (!told) reportLate(exchange, `res.${name}()`)
-			told = true
-			const callback = args.at(-1)
-			if (typeof callback === 'function') process.nextTick(callback)
-			return name === 'write' ? false : res
-		})
-	// Spelled out, since this runs for each request on a server of one's own, and a loop is several times as slow.
-	const methods = res as unknown as Record<string, Method | undefined>
-	methods.setHeader = guard('setHeader', methods.setHeader)
-	methods.setHeaders = guard('setHeaders', methods.setHeaders)
-	methods.appendHeader = guard('appendHeader', methods.appendHeader)
-	methods.removeHeader = guard('removeHeader', methods.removeHeader)
-	methods.writeHead = guard('writeHead', methods.writeHead)
-	methods.writeHeader = guard('writeHeader', methods.writeHeader)
-	if (isTotal) for (const name of ['flushHeaders', 'write', 'end']) methods[name] = guard(name, methods[name])
+	wrap(res, isTotal ? writingMethods : headMethods, (call, name, args) => {
+		if (isClosing(exchange) || !(isTotal || res.headersSent)) return call()
+		if (!told) reportLate(exchange, `res.${name}()`)
+		told = true
+		const callback = args.at(-1)
+		if (typeof callback === 'function') process.nextTick(callback)
+		return name === 'write' ? false : res
+	})
 }
 
 const verbs: Record<string, string> = {appendHeader: 'append', removeHeader: 'remove', writeHead: 'write'}
