@@ -20,7 +20,10 @@ export class Cell {
 	readonly owner: object
 	readonly older: Cell | undefined
 	readonly dispose: Dispose | undefined
-	state: 'loading' | 'loaded' | 'failed' | 'disposing' | 'disposed' = 'loading'
+	/** A `vacant` cell hides an older one, so that the context loads anew. */
+	state: 'loading' | 'loaded' | 'failed' | 'disposing' | 'disposed' | 'vacant' = 'loading'
+	/** The arguments of the call that loaded it, if it has a `dispose`. */
+	args: unknown[] | undefined = undefined
 	/** The value, or the error of a failed `make`. */
 	value: unknown = undefined
 	/** What an asynchronous `make` returned. */
@@ -61,29 +64,7 @@ export class Cells {
 	find(owner: object): Cell | undefined {
 		let cell = this.newest
 		while (cell !== undefined && cell.owner !== owner) cell = cell.older
-		return cell
-	}
-
-	/**
-	 * Disposes in the reverse of the order of loading, so that each context goes before those it was made from.
-	 * `outcomeNow` is asked anew each time, since one failure must make the remaining ones roll back.
-	 */
-	async disposeAll(outcomeNow: () => Outcome, onFailure: (error: unknown) => void): Promise<void> {
-		for (;;) {
-			const cells = this.undisposed ?? []
-			const loading = cells.filter(cell => cell.state === 'loading')
-			// Abandoned work may never finish loading. If it does, it is disposed then.
-			if (loading.length > 0 && !outcomeNow().aborted) {
-				await Promise.allSettled(loading.map(cell => cell.making))
-				continue
-			}
-			const index = cells.findLastIndex(cell => cell.state === 'loaded')
-			if (index === -1) break
-			await (cells.splice(index, 1)[0] as Cell).runDispose(outcomeNow()).catch(onFailure)
-		}
-		this.undisposed = undefined
-		this.closed = true
-		this.outcome = outcomeNow()
+		return cell?.state === 'vacant' ? undefined : cell
 	}
 }
 

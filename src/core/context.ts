@@ -4,9 +4,8 @@ import {isThenable, noop} from '../base/promise.js'
 import {addCell, type Cell, type Dispose, type Outcome} from './cells.js'
 import {contextKey, ownStep} from './chain.js'
 import {awaitedBy, isTraced, keepTracing} from './cycles.js'
-import {watch} from './done.js'
+import {prepareDisposal} from './dispose.js'
 import {report} from './report.js'
-import {writerOf} from './respond.js'
 import {outsideRequest, requestScope, type Scope, storage} from './scope.js'
 import type {Step} from './step.js'
 import {after} from './task.js'
@@ -37,8 +36,7 @@ function isDisposed(cell: Cell, scope: Scope): boolean {
 }
 
 function disposedError(name: string): DxError {
-	const advice =
-		'Work that outlives the reply, a live stream or a WebSocket needs contexts of its own: use runInScope().'
+	const advice = 'Work that outlives the reply, and a WebSocket, need contexts of its own: use runInScope().'
 	return new DxError('DX_CONTEXT_DISPOSED', `${name} was used after its scope had been disposed. ${advice}`)
 }
 
@@ -47,16 +45,6 @@ function rejected(error: unknown): Promise<never> {
 	const promise = Promise.reject(error)
 	promise.catch(noop)
 	return promise
-}
-
-/** Makes sure that a disposer will run before the reply is complete, and gives false if it is too late for that. */
-function prepareDisposal({exchange, cells}: Scope): boolean {
-	if (exchange?.cells !== cells) return !cells.closed
-	watch(exchange)
-	if (cells.closed) return false
-	writerOf(exchange)
-	exchange.host?.undisposed.add(exchange)
-	return true
 }
 
 function conclude(cell: Cell, scope: Scope, state: 'loaded' | 'failed', value: unknown): void {
@@ -120,6 +108,7 @@ export function namedContext<Value, Args extends unknown[]>(
 		if (cell === undefined) {
 			if (dispose && !prepareDisposal(scope)) return disposedError(name)
 			cell = addCell(scope.cells, context, dispose)
+			if (dispose) cell.args = args
 			load(cell, scope, make as Make, args, isUsers && isTraced(context as object))
 		}
 		if (cell.state === 'loading' && cell.making === undefined) {

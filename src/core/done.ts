@@ -1,14 +1,13 @@
-// The end of a request: its outcome, its signal, and the disposal of its contexts.
+// The end of a request: its outcome and its signal.
 import {guardedAborter} from '../base/guarded-signal.js'
-import {callSafely} from '../base/promise.js'
+import {callSafely, track} from '../base/promise.js'
 import type {Branch} from './branch.js'
-import type {Failure, Outcome} from './cells.js'
+import type {Outcome} from './cells.js'
 import {doneChannel, publish} from './channels.js'
 import {destroyStream, dropAbandoned} from './draft.js'
 import type {Exchange} from './exchange.js'
-import {problemOf} from './problem.js'
-import {noteFailure, report} from './report.js'
-import {enter, enterClosing} from './scope.js'
+import {report} from './report.js'
+import {enter} from './scope.js'
 
 /** The status that logs commonly give to a request whose client left before the reply. */
 const clientClosedRequest = 499
@@ -54,37 +53,15 @@ function recordOutcome(exchange: Exchange, isComplete: boolean): void {
 /** The last act, once the chain has ended and the request has its outcome. */
 export function release(exchange: Exchange): void {
 	exchange.phase = 'done'
-	if (exchange.mustDispose) return void disposeRequest(exchange).then(exchange.onRelease)
+	if (exchange.mustDispose) return void exchange.dispose?.(exchange).then(exchange.onRelease)
 	exchange.cells.closed = true
 	exchange.onRelease?.()
 }
 
-function outcomeForDisposers({outcome, failure, abandoned, transport}: Exchange): Outcome {
-	const status = outcome?.status ?? transport.status
-	return {
-		status: failure && status < 400 ? problemOf(failure.error).status : status,
-		aborted: abandoned || transport.wasCut || outcome?.aborted === true,
-		error: failure?.error,
-	}
-}
-
-/** Disposes a request's contexts, once. Resolves to the first failure, which has been reported. */
-export function disposeRequest(exchange: Exchange): Promise<Failure | undefined> {
-	exchange.disposal ??= enterClosing(exchange, async () => {
-		let failure: Failure | undefined
-		// A disposer may end the reply or the connection, and so come back here: `disposal` must be set by then.
-		await undefined
-		await exchange.cells.disposeAll(
-			() => outcomeForDisposers(exchange),
-			error => {
-				failure ??= {error}
-				noteFailure(exchange, error)
-			},
-		)
-		exchange.host?.undisposed.delete(exchange)
-		return failure
-	})
-	return exchange.disposal
+/** Has a shutdown, a Worker or a Lambda function wait for `work`, which must not reject. */
+export function keepAlive({transport, host}: Exchange, work: Promise<void>): void {
+	if (transport.call) transport.call.waitUntil(work)
+	else if (host) track(host.work, work)
 }
 
 export function signalOf(exchange: Exchange): AbortSignal {

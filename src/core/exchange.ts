@@ -23,6 +23,10 @@ export interface DxServerOptions {
 	bodyLimit?: Size
 	/** Whose `X-Forwarded-*` headers count. Default: nobody's. */
 	trustProxy?: TrustProxy
+	/** The milliseconds that one context's `dispose` may take before it counts as failed. Default: 30,000; 0 is off. */
+	disposeTimeout?: number
+	/** The milliseconds that a client may read nothing of a reply that waits for it. Default: 60,000; 0 is off. */
+	sendTimeout?: number
 	/** Takes the reports of 5xx errors in place of the console. It runs in the request's scope. */
 	onError?: (error: unknown) => unknown
 }
@@ -46,7 +50,10 @@ export interface Passed {
 
 /** What `serve` shares with its requests. */
 export interface Host {
+	/** Aborts when a shutdown begins. */
 	readonly shutdown: AbortSignal
+	/** Aborts when the shutdown has stopped waiting. */
+	readonly givenUp: AbortSignal
 	/** Requests with contexts still to dispose, which a shutdown waits for. */
 	readonly undisposed: Set<Exchange>
 	/** What was given to `waitUntil`, which a shutdown also waits for. */
@@ -112,6 +119,11 @@ export class Exchange {
 	/** Set once the reply has gone out or the client has left. The chain may still be running then. */
 	outcome: Outcome | undefined = undefined
 	aborter: AbortController | undefined = undefined
+	/**
+	 * Disposes the contexts, once, and resolves to the first failure. It comes with the first context that needs it, so
+	 * that a bundle without contexts lacks that code, and goes when the reply stops waiting for it.
+	 */
+	dispose: ((exchange: Exchange) => Promise<Failure | undefined>) | undefined = undefined
 	disposal: Promise<Failure | undefined> | undefined = undefined
 	doneHooks: ((outcome: Outcome) => unknown)[] | undefined = undefined
 	errorHooks: ((error: unknown) => unknown)[] | undefined = undefined
@@ -143,6 +155,6 @@ export class Exchange {
 	}
 
 	get mustDispose(): boolean {
-		return this.cells.undisposed !== undefined
+		return this.dispose !== undefined && this.cells.undisposed !== undefined
 	}
 }

@@ -2,6 +2,7 @@ import type {Transform} from 'node:stream'
 import {checkOptions, rules} from '../base/options.js'
 import type {Outcome} from './cells.js'
 import {whenDone} from './done.js'
+import {currentJob} from './job.js'
 import {report, reportLate} from './report.js'
 import {writerOf} from './respond.js'
 import {requestScope, storage} from './scope.js'
@@ -16,9 +17,11 @@ export function onHeaders(fn: (head: Pick<ReplyHead, 'status'>) => void): void {
 	else reportLate(exchange, 'onHeaders()')
 }
 
-/** Calls `fn` once, when the reply has been sent or the client has left. */
+/** Calls `fn` once, when the reply has been sent or the client has left. In a job, when that has ended. */
 export function onDone(fn: (outcome: Outcome) => unknown): void {
-	whenDone(requestScope('onDone()').exchange, fn)
+	const job = currentJob()
+	if (job) job.whenDone(fn)
+	else whenDone(requestScope('onDone()').exchange, fn)
 }
 
 /** Gives this request's error reports to `fn` in place of the console. */

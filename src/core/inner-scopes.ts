@@ -1,6 +1,8 @@
 import {AsyncResource} from 'node:async_hooks'
 import {Cells, type Failure} from './cells.js'
+import {disposeAll, disposeTimeoutOf} from './dispose.js'
 import {abandon, whenDone} from './done.js'
+import {currentJob, Job} from './job.js'
 import {problemOf} from './problem.js'
 import {report} from './report.js'
 import {fail} from './respond.js'
@@ -28,13 +30,17 @@ export function bindScope<Fn extends (...args: never[]) => unknown>(fn: Fn): Fn 
 
 /**
  * Runs `fn` with contexts of its own, which load anew and are disposed when it ends.
- * Inside a request, getters still read that request.
+ * Inside a request, getters still read that request. Outside, `fn` also has a `getSignal()` and `onDone` of its own.
  *
  * @example
  * await runInScope(async () => (await transaction()).query('delete from sessions where expired'))
  */
-export async function runInScope<Result>(fn: () => Result): Promise<Awaited<Result>> {
-	const cells = new Cells()
+export function runInScope<Result>(fn: () => Result): Promise<Awaited<Result>> {
+	const exchange = storage.getStore()?.exchange
+	return runWithCells(exchange && !currentJob() ? new Cells() : new Job(exchange), fn)
+}
+
+export async function runWithCells<Result>(cells: Cells, fn: () => Result): Promise<Awaited<Result>> {
 	const scope = Object.assign(storage.getStore()?.copy() ?? new Scope(undefined, cells), {
 		cells,
 		making: undefined,
@@ -56,7 +62,8 @@ export async function runInScope<Result>(fn: () => Result): Promise<Awaited<Resu
 		if (failure) report(scope.exchange, error)
 		failure ??= {error}
 	}
-	await storage.run(scope.forClosing(), () => cells.disposeAll(outcomeNow, onFailure))
+	await storage.run(scope.forClosing(), disposeAll, cells, disposeTimeoutOf(scope.exchange), outcomeNow, onFailure)
+	if (cells instanceof Job) storage.run(scope, () => cells.end(outcomeNow()))
 	if (failure) throw failure.error
 	return result as Awaited<Result>
 }

@@ -73,7 +73,12 @@ function pump(exchange: Exchange): void {
 	// Nothing can be taken back now, and the stream may stay open for hours.
 	if (exchange.transport.isCommitted) reply.undo = reply.headers = reply.earlier = undefined
 	// A live stream has no end of its own for a shutdown to wait for.
-	const stopListening = exchange.host && onAbort(exchange.host.shutdown, () => step(end))
+	function endEarly() {
+		// Its source is in mid-work, which must not be committed.
+		exchange.abandoned = true
+		end()
+	}
+	const stopListening = exchange.host && onAbort(exchange.host.shutdown, () => step(endEarly))
 	if (stopListening) whenDone(exchange, stopListening)
 }
 

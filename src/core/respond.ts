@@ -1,7 +1,7 @@
 // From a draft to the client: load, dispose, send. An error at any stage, or from any other place, comes to `fail`.
 import {callSafely, isThenable} from '../base/promise.js'
 import {statusHasBody} from '../parse/headers.js'
-import {disposeRequest, watch} from './done.js'
+import {watch} from './done.js'
 import {destroyStream, setProblem} from './draft.js'
 import type {Exchange} from './exchange.js'
 import {bytesOf, frame} from './frame.js'
@@ -80,18 +80,12 @@ function load(exchange: Exchange, reply: Reply): void {
 
 function disposeThenSend(exchange: Exchange, reply: Reply): void {
 	// A stream may be reading from a context, so the writer disposes after its last chunk.
-	if (reply.kind === 'stream' && !reply.live && expectsBody(exchange)) return send(exchange, reply)
+	if (reply.kind === 'stream' && expectsBody(exchange)) return send(exchange, reply)
+	const disposal = exchange.mustDispose ? exchange.dispose?.(exchange) : undefined
+	if (disposal === undefined) exchange.cells.closed = true
 	// Code whose write has just failed must be out of its call before an error reply takes its place.
-	if (!exchange.mustDispose && exchange.writer?.state !== 'failed') {
-		exchange.cells.closed = true
-		return send(exchange, reply)
-	}
-	// A disposal that is over has had its failure answered already.
-	const isFirstToHear = exchange.mustDispose
-	disposeRequest(exchange).then(failure => {
-		if (failure && isFirstToHear) fail(exchange, failure.error)
-		else attempt(exchange, reply, send)
-	})
+	if (disposal === undefined && exchange.writer?.state !== 'failed') return send(exchange, reply)
+	Promise.resolve(disposal).then(failure => (failure ? fail(exchange, failure.error) : attempt(exchange, reply, send)))
 }
 
 /** An error reply goes past a writer that has failed, whose hooks have run and whose transforms are spent. */

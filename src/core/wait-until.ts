@@ -1,13 +1,14 @@
 import {DxError, kindOf} from '../base/errors.js'
 import {isThenable, noop, track} from '../base/promise.js'
-import {whenDone} from './done.js'
-import {runInScope} from './inner-scopes.js'
+import {keepAlive, whenDone} from './done.js'
+import {runWithCells} from './inner-scopes.js'
+import {Job, processHost} from './job.js'
 import {report} from './report.js'
 import {enter, storage} from './scope.js'
 
 /**
  * Keeps the server, the Worker or the Lambda function alive for work that the reply does not wait for. A function runs
- * after the reply, with contexts of its own. A failure is reported.
+ * after the reply, with contexts and a `getSignal()` of its own. A failure is reported.
  *
  * @example
  * waitUntil(() => sendWelcomeMail(address))
@@ -18,11 +19,12 @@ export function waitUntil(work: PromiseLike<unknown> | (() => unknown)): void {
 	}
 	const exchange = storage.getStore()?.exchange
 	const working = new Promise(resolve => {
-		if (typeof work !== 'function') resolve(work)
-		else if (exchange) whenDone(exchange, () => resolve(enter(exchange, () => runInScope(work))))
-		else resolve(runInScope(work))
+		if (typeof work !== 'function') return resolve(work)
+		const start = () => runWithCells(new Job(exchange), work)
+		if (exchange) whenDone(exchange, () => resolve(enter(exchange, start)))
+		else resolve(start())
 	})
 	const done = working.then(noop, error => report(exchange, error))
-	if (exchange?.transport.call) exchange.transport.call.waitUntil(done)
-	else if (exchange?.host) track(exchange.host.work, done)
+	if (exchange) keepAlive(exchange, done)
+	else track(processHost().work, done)
 }

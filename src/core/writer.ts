@@ -1,5 +1,4 @@
 import {isThenable} from '../base/promise.js'
-import {disposeRequest} from './done.js'
 import type {Exchange} from './exchange.js'
 import {report} from './report.js'
 import {enterClosing} from './scope.js'
@@ -125,7 +124,7 @@ export class ReplyWriter implements Writer {
 		if (!this.exchange.mustDispose) return this.sendHeld(chunk)
 		// The steps around other code's `res.end` get a moment to return, and to fail, while their contexts are there.
 		setImmediate(async () => {
-			const failure = await disposeRequest(this.exchange)
+			const failure = await this.exchange.dispose?.(this.exchange)
 			if (failure) this.onFailure(failure.error)
 			else this.guard(() => this.sendHeld(chunk))
 		})

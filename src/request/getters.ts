@@ -3,6 +3,8 @@ import type {IncomingHttpHeaders} from 'node:http'
 import {perRequest} from '../core/context.js'
 import {signalOf} from '../core/done.js'
 import type {MatchedRoute} from '../core/exchange.js'
+import {hasRequest} from '../core/inner-scopes.js'
+import {currentJob, processHost} from '../core/job.js'
 import {requestScope} from '../core/scope.js'
 
 /** The request's method, in upper case. */
@@ -44,9 +46,12 @@ export function getRoute(): MatchedRoute | undefined {
 	return requestScope('getRoute()').exchange.route
 }
 
-/** Aborts when the client leaves or the step is abandoned, but not when a request runs to its end. */
+/**
+ * Aborts when the client leaves or the step is abandoned, but not when a request runs to its end.
+ * In a job, it aborts when a shutdown stops waiting.
+ */
 export function getSignal(): AbortSignal {
-	return signalOf(requestScope('getSignal()').exchange)
+	return currentJob()?.signal ?? signalOf(requestScope('getSignal()').exchange)
 }
 
 /** One for each request, since a Worker's requests may not share a signal. */
@@ -58,5 +63,6 @@ const noShutdown = perRequest(() => {
 
 /** Aborts when `serve` begins to close. On a server of your own it never does. */
 export function getShutdownSignal(): AbortSignal {
+	if (currentJob() && !hasRequest()) return processHost().shutdown
 	return requestScope('getShutdownSignal()').exchange.host?.shutdown ?? noShutdown()
 }

@@ -4,6 +4,7 @@ import type {ReadableStream as NodeWebStream} from 'node:stream/web'
 import {DxError} from '../base/errors.js'
 import {rules} from '../base/options.js'
 import {shortLived} from '../base/promise.js'
+import {disposeBeforeStream} from '../core/dispose.js'
 import {watch} from '../core/done.js'
 import {attachStream} from '../core/pump.js'
 import {Reply} from '../core/reply.js'
@@ -15,8 +16,8 @@ import {badBody} from './setters.js'
 /** What the setters of streams take. */
 export interface StreamOptions extends ReplyOptions {
 	/**
-	 * For a stream that stays open, such as events. The headers and each chunk go out at once, the contexts are
-	 * disposed before it begins, and a shutdown ends it.
+	 * For a stream that stays open, such as events. The headers and each chunk go out at once, and a shutdown ends
+	 * it. The contexts that are loaded are disposed before it begins, and those that it loads itself at its end.
 	 */
 	live?: boolean
 }
@@ -32,6 +33,7 @@ function recordStream(setter: string, stream: Readable, options: StreamOptions |
 		reply.load = shortLived(() => Promise.reject(error))
 	})
 	const scope = requestScope(setter)
+	if (reply.live) reply.load = shortLived(() => disposeBeforeStream(scope.exchange))
 	reply.caller = new AsyncResource('dx-server')
 	if (record(scope, setter, reply, options, streamRules)) watch(scope.exchange)
 }

@@ -23,6 +23,8 @@ const lambdaRules = {
 	onError: rules.function,
 	jsonBeautify: rules.boolean,
 	disableEtag: rules.boolean,
+	disposeTimeout: rules.amount,
+	sendTimeout: rules.amount,
 }
 
 const invocations = new AsyncLocalStorage<Invocation>()
@@ -43,13 +45,9 @@ const withinInvocation: Step = next => {
  * export const handler = toLambda(app)
  */
 export function toLambda(app: Step, options: DxServerOptions = {}): LambdaHandler {
-	const {bodyLimit, trustProxy, onError, jsonBeautify, disableEtag} = checkOptions('toLambda()', options, lambdaRules)
+	const checked = checkOptions('toLambda()', options, lambdaRules)
 	const handle = toFetch(chain(withinInvocation, app), {
-		bodyLimit,
-		trustProxy,
-		onError,
-		jsonBeautify,
-		disableEtag,
+		...checked,
 		ip: request => addresses.get(request),
 		// Only a backstop, since AWS has applied its own limits.
 		serverOptions: {maxHeaderSize: 1024 ** 2},
@@ -61,7 +59,7 @@ export function toLambda(app: Step, options: DxServerOptions = {}): LambdaHandle
 		const {signal} = invocation
 		let request: Request | undefined
 		try {
-			request = requestOf(incoming, signal, Boolean(trustProxy))
+			request = requestOf(incoming, signal, Boolean(checked.trustProxy))
 			addresses.set(request, incoming.ip)
 			return await readResult(
 				incoming.format,

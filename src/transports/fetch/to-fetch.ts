@@ -20,7 +20,8 @@ export interface ToFetchOptions extends DxServerOptions {
 }
 
 /** A test may pass on the options that it gives to `serve`. */
-const uncheckedNames = 'ip serverOptions port host path tls http2 server upgrade shutdownDelay onClose'.split(' ')
+const uncheckedNames =
+	'ip serverOptions port host path tls http2 server upgrade shutdownDelay onShutdown onClose'.split(' ')
 const toFetchRules = {
 	...serverRules,
 	onError: rules.function,

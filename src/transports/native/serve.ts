@@ -99,9 +99,13 @@ export function serveNatively({platform, listen}: Runtime, app: Step, options: S
 		if (host.shutdown.aborted) return
 		stop()
 		// If the port is lost, the rejection ends the program, as a failure to listen does.
-		moved = serveOnceFree(app, {...options, server, port: native.address.port, onClose: undefined}).finally(
-			stopStandingIn,
-		)
+		moved = serveOnceFree(app, {
+			...options,
+			server,
+			port: native.address.port,
+			onShutdown: undefined,
+			onClose: undefined,
+		}).finally(stopStandingIn)
 	}
 	const close = () => shutdown.close()
 	const {server, stopStandingIn} = standInFor({native, close, cutRequests, moveTo})

@@ -20,6 +20,7 @@ const serveRules = {
 	upgrade: rules.function,
 	shutdownDelay: milliseconds,
 	shutdownTimeout: milliseconds,
+	onShutdown: rules.function,
 	onClose: rules.function,
 }
 

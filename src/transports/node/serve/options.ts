@@ -28,6 +28,8 @@ export interface ServeOptions extends DxServerOptions {
 	shutdownDelay?: number
 	/** How long closing then waits for requests before it cuts them. Default: 10,000. */
 	shutdownTimeout?: number
+	/** Runs when closing begins, to stop timers and queue consumers. Closing waits for it as for a request. */
+	onShutdown?(): unknown
 	/** Runs last when closing, after every request and its dispose. */
 	onClose?(): unknown
 }

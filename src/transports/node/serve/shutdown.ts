@@ -1,11 +1,10 @@
-import {setMaxListeners} from 'node:events'
 import {setImmediate as nextTurn, setTimeout as sleep} from 'node:timers/promises'
-import {guardedAborter} from '../../../base/guarded-signal.js'
 import {longestDelay} from '../../../base/options.js'
-import {noop} from '../../../base/promise.js'
-import {abandon, disposeRequest} from '../../../core/done.js'
-import type {Exchange, Host} from '../../../core/exchange.js'
+import {noop, track} from '../../../base/promise.js'
+import {abandon} from '../../../core/done.js'
+import type {Exchange} from '../../../core/exchange.js'
 import {reportError} from '../../../core/hooks.js'
+import {OwnHost, processHost} from '../../../core/job.js'
 import {storage} from '../../../core/scope.js'
 import type {ServeOptions} from './options.js'
 import {closeOnSignals} from './signals.js'
@@ -33,30 +32,41 @@ export interface Port {
 	destroy(): void
 }
 
+/** The servers that have not begun to close, and those that have. */
+const open = new Set<Shutdown>()
+const closing = new Set<Shutdown>()
+
 /** The end of one server, from the first signal to `onClose`. */
 export class Shutdown {
-	readonly host: Host
+	readonly host = new OwnHost()
 	/** Connections are no longer kept for another request. */
 	isDraining = false
 	private readonly connections: Port
 	private readonly options: ServeOptions
-	private readonly begun = guardedAborter(reportError)
+	/** Also the process's, once no server is left open. */
+	private readonly hosts = [this.host]
 	private readonly deadline = new AbortController()
 	private readonly allClosed = new AbortController()
 	private readonly forgetSignals: () => void
+	/** Set if another process takes over. */
+	private reason: Error | undefined
 	private stages: {portClosed: Promise<void>; finished: Promise<void>} | undefined
 
 	constructor(connections: Port, options: ServeOptions) {
 		this.connections = connections
 		this.options = options
-		setMaxListeners(0, this.begun.signal)
-		this.host = {shutdown: this.begun.signal, undisposed: new Set(), work: new Set()}
+		open.add(this)
 		this.forgetSignals = closeOnSignals({close: () => this.closeOnSignal(), force: () => this.deadline.abort()})
 	}
 
 	close(): Promise<void> {
 		const caller = storage.getStore()?.exchange
 		return caller?.host === this.host && caller.phase === 'running' ? this.closeFromStep(caller) : this.begin().finished
+	}
+
+	/** Says that the shutdown to come hands the port to another process, so that no load balancer need hear of it. */
+	expectSuccessor(): void {
+		this.reason = Object.assign(new DOMException('This operation was aborted', 'AbortError'), {isReplaced: true})
 	}
 
 	private closeOnSignal(): Promise<void> {
@@ -78,14 +88,27 @@ export class Shutdown {
 			if (this.stages) return this.stages
 			const portClosed = this.closePort()
 			this.stages = {portClosed, finished: portClosed.then(() => this.finish()).finally(this.forgetSignals)}
-			this.begun.abort()
+			this.announce()
 			return this.stages
 		})
 	}
 
+	private announce(): void {
+		const {onShutdown} = this.options
+		open.delete(this)
+		closing.add(this)
+		if (open.size === 0) for (const shutdown of closing) shutdown.hosts.push(processHost())
+		for (const host of this.hosts) host.begin.abort(this.reason)
+		if (onShutdown) track(this.host.work, Promise.resolve().then(onShutdown).then(noop, reportError))
+	}
+
+	private get isBusy(): boolean {
+		return this.hosts.some(({undisposed, work}) => undisposed.size + work.size > 0)
+	}
+
 	private async closePort(): Promise<void> {
 		const {shutdownDelay = 0} = this.options
-		if (shutdownDelay > 0) {
+		if (shutdownDelay > 0 && this.reason === undefined) {
 			this.drainConnections()
 			await pause(shutdownDelay, this.deadline.signal)
 		}
@@ -100,9 +123,9 @@ export class Shutdown {
 	}
 
 	private async finish(): Promise<void> {
-		const {allClosed, deadline, options, host} = this
+		const {allClosed, deadline, options} = this
 		const timer = setTimeout(() => deadline.abort(), Math.min(options.shutdownTimeout ?? 10_000, longestDelay))
-		while (!(allClosed.signal.aborted && host.undisposed.size + host.work.size === 0) && !deadline.signal.aborted) {
+		while ((!allClosed.signal.aborted || this.isBusy) && !deadline.signal.aborted) {
 			this.connections.sweep()
 			await pause(sweepInterval, allClosed.signal.aborted ? deadline.signal : allClosed.signal)
 			// A timer runs before the sockets are read, and those of a busy process would look silent.
@@ -111,7 +134,13 @@ export class Shutdown {
 		clearTimeout(timer)
 		// A server says that it has closed a moment before its last socket does.
 		await (deadline.signal.aborted ? this.cutRest() : nextTurn().then(nextTurn))
+		this.giveUp()
 		await options.onClose?.()
+	}
+
+	private giveUp(): void {
+		closing.delete(this)
+		for (const host of closing.size === 0 ? this.hosts : [this.host]) host.giveUp.abort()
 	}
 
 	private async cutRest(): Promise<void> {
@@ -119,12 +148,17 @@ export class Shutdown {
 		// Sockets say that they closed a moment later, and the requests on them must be done before `onClose`.
 		await pause(sweepInterval, this.allClosed.signal)
 		await sleep(10)
-		const disposals = [...this.host.undisposed].map(exchange => {
+		this.giveUp()
+		for (const exchange of this.host.undisposed) {
 			abandon(exchange)
-			return disposeRequest(exchange)
-		})
-		const disposed = new AbortController()
-		Promise.all(disposals).then(() => disposed.abort())
-		await pause(lastDisposal, disposed.signal)
+			exchange.dispose?.(exchange)
+		}
+		// A job that heeds its signal ends now, and must roll back too.
+		for (let waited = 0; this.isBusy && waited < lastDisposal; waited += 10) await sleep(10)
 	}
+}
+
+/** Tells every open server that another process will take its port over. */
+export function expectSuccessor(): void {
+	for (const shutdown of open) shutdown.expectSuccessor()
 }
