@@ -18,8 +18,8 @@ export class ReplyStream {
 	readonly readable: ReadableStream<Uint8Array>
 	#controller!: ReadableStreamDefaultController<Uint8Array>
 	readonly #owner: Owner
-	/** What to do once there is room. */
-	#onRoom: (() => void) | undefined
+	/** What to do once there is room. Each wait has a function of its own. */
+	onRoom: (() => void) | undefined = undefined
 
 	constructor(owner: Owner) {
 		this.#owner = owner
@@ -29,8 +29,8 @@ export class ReplyStream {
 					this.#controller = controller
 				},
 				pull: () => {
-					const onRoom = this.#onRoom
-					this.#onRoom = undefined
+					const onRoom = this.onRoom
+					this.onRoom = undefined
 					onRoom?.()
 				},
 				cancel: reason => owner.leave(reason),
@@ -49,7 +49,7 @@ export class ReplyStream {
 		const bytes = typeof chunk === 'string' ? new TextEncoder().encode(chunk) : new Uint8Array(chunk)
 		if (bytes.length > 0) this.#controller.enqueue(bytes)
 		// In a later turn, so that an endless stream starves no timer.
-		if (!this.#hasRoom) this.#onRoom = shortLived(() => defer(() => this.#owner.drain()))
+		if (!this.#hasRoom) this.onRoom = shortLived(() => defer(() => this.#owner.drain()))
 		return this.#hasRoom
 	}
 
@@ -59,7 +59,7 @@ export class ReplyStream {
 			this.#owner.complete()
 		}
 		if (this.#hasRoom) close()
-		else this.#onRoom = close
+		else this.onRoom = close
 	}
 
 	fail(reason: unknown): void {

@@ -54,12 +54,12 @@ export class FetchTransport implements Transport, FetchCall {
 	claimed: Reply | undefined = undefined
 	drainListeners: (() => void)[] | undefined = undefined
 	resListeners: ((res: ServerResponse) => void)[] | undefined = undefined
+	stream: ReplyStream | undefined = undefined
 	readonly #site: Site
 	readonly #platform: Platform
 	readonly #context: Partial<WorkerContext> | undefined
 	#allHeaders: IncomingHttpHeaders | undefined
 	#knownAddress: string | undefined
-	#stream: ReplyStream | undefined
 	#endListeners: ((isComplete: boolean) => void)[] | undefined
 	/** Its index among the site's open requests. */
 	#place = -1
@@ -233,22 +233,22 @@ export class FetchTransport implements Transport, FetchCall {
 	flush(): void {
 		if (this.#isAnswered) return
 		this.commit()
-		if (this.#hasBody) this.#stream = new ReplyStream(this)
-		this.#respond(this.#stream?.readable)
+		if (this.#hasBody) this.stream = new ReplyStream(this)
+		this.#respond(this.stream?.readable)
 	}
 
 	write(chunk: Chunk, onWritten?: Callback): boolean {
 		this.flush()
 		if (onWritten) queueMicrotask(onWritten)
-		return !this.ending && (this.#stream?.write(chunk) ?? true)
+		return !this.ending && (this.stream?.write(chunk) ?? true)
 	}
 
 	end(chunk?: Chunk): void {
-		if (this.#stream === undefined) return this.send(chunk)
+		if (this.stream === undefined) return this.send(chunk)
 		if (this.hasEnded || this.ending) return
 		this.hasEnded = true
-		if (chunk) this.#stream.write(chunk)
-		this.#stream.end()
+		if (chunk) this.stream.write(chunk)
+		this.stream.end()
 	}
 
 	drain(): void {
@@ -264,7 +264,7 @@ export class FetchTransport implements Transport, FetchCall {
 	leave(reason: unknown = new TypeError('fetch failed: the connection was cut')): void {
 		if (this.ending) return
 		this.#conclude('cut')
-		this.#stream?.fail(reason)
+		this.stream?.fail(reason)
 		if (this.#isAnswered) return
 		this.#give(this.#platform.isPlain ? Promise.reject(reason) : new Response(null, {status: this.wasCut ? 500 : 503}))
 	}

@@ -10,23 +10,24 @@ import type {RunningServer, ServeOptions} from '../node/serve/options.js'
 import {serveOnNode} from '../node/serve/serve.js'
 import {type Port, Shutdown} from '../node/serve/shutdown.js'
 import {defaultTimeouts} from '../node/serve/timeouts.js'
+import {sendTimeoutOf, watchStalls} from '../stalls.js'
 import type {NativeServer, Runtime} from './runtimes.js'
 import {standInFor} from './stand-in.js'
 
-const lookInterval = 30_000
-
-/** Cuts requests whose body takes longer than Node allows, until the function returned is called. */
-function limitSlowBodies(open: FetchTransport[]): () => void {
-	const waited = new WeakMap<FetchTransport, number>()
-	const timer = setInterval(() => {
-		for (const transport of [...open]) {
-			if (transport.body?.hasArrived !== false) continue
-			const time = waited.get(transport) ?? 0
-			if (time >= defaultTimeouts.requestTimeout) transport.leave()
-			waited.set(transport, time + lookInterval)
-		}
-	}, lookInterval).unref()
-	return () => clearInterval(timer)
+/** Cuts requests whose body takes longer than Node allows, or whose client reads nothing. Gives a way to stop. */
+function limitSlowClients(open: FetchTransport[], options: ServeOptions): () => void {
+	const members = () => [...open]
+	const cut = (transport: FetchTransport) => transport.leave()
+	const stops = [
+		watchStalls(members, defaultTimeouts.requestTimeout, {
+			markOf: ({body}) => body?.hasArrived === false || undefined,
+			cut,
+		}),
+		watchStalls(members, sendTimeoutOf(options), {markOf: ({stream}) => stream?.onRoom, cut}),
+	]
+	return () => {
+		for (const stop of stops) stop()
+	}
 }
 
 /** Deno gives up its port only a moment after it is told to. */
@@ -57,7 +58,7 @@ export function serveNatively({platform, listen}: Runtime, app: Step, options: S
 		throw explain(error as NodeJS.ErrnoException, place)
 	}
 	const open: FetchTransport[] = []
-	const stopLimiting = limitSlowBodies(open)
+	const stopLimiting = limitSlowClients(open, options)
 	let stopped: Promise<void> | undefined
 	const stop = () => (stopped ??= native.stop().finally(stopLimiting))
 	/** The server of node:http that has taken the port. This shutdown waits for that one's. */

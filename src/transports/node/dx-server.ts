@@ -16,6 +16,7 @@ import type {Next} from '../../core/step.js'
 import {handOut} from '../../core/task.js'
 import {warnOfBadOptions} from '../../request/options.js'
 import {prepareToServe} from './prepare.js'
+import {limitSending} from './send-timeout.js'
 import {NodeTransport, transportOf} from './transport.js'
 
 prepareToServe()
@@ -70,6 +71,7 @@ export function dxServer(
 
 		const transport = new NodeTransport(req as IncomingMessage, res as ServerResponse, options)
 		const {exchange} = transport
+		limitSending(transport.req, options)
 		return new Promise(resolve => {
 			const end = new ChainEnd(exchange)
 			exchange.onRelease = shortLived(() => resolve(end.result))

@@ -81,6 +81,18 @@ export function idleClock(): (socket: Socket) => number {
 	return socket => now - (hidden<Timer>(socket, 'timeout')?._idleStart ?? now)
 }
 
+// For `sendTimeout`.
+
+type Handle = {bytesWritten?: number; writeQueueSize?: number; _parent?: Handle}
+
+/** A value that changes when the system takes some of the bytes that wait, even in the midst of one large write. */
+export function sendingMark(channel: (Socket | ServerHttp2Stream) & {_handle?: Handle | null}): string {
+	const handle = channel._handle ?? hidden<Handle>(channel, 'kHandle')
+	if (handle?.bytesWritten === undefined) return `${(channel as Socket).bytesWritten} ${channel.writableLength}`
+	// Beneath a TLS socket's handle is that of its TCP connection.
+	return `${handle.bytesWritten} ${(handle._parent ?? handle).writeQueueSize}`
+}
+
 // For speed. Each gains 3% or more in a benchmark, as docs/architecture.md lists.
 
 /** `res.end(text)` for ASCII text of a stated length, without the detour through the socket's buffer. */

@@ -14,6 +14,9 @@ import {timeoutsOf} from './timeouts.js'
 // Code that holds `res` may yet begin to listen to `req`, from a listener of its own.
 const QuietRequest = quietRequestClass(req => transportOf(req)?.isShared === false)
 
+/** Node sets no limit. This is the least that RFC 9113 recommends. */
+const streamsPerConnection = 100
+
 function construct(options: ServeOptions): AnyServer {
 	const {tls, http2} = options
 	const timeouts = timeoutsOf(options)
@@ -36,6 +39,7 @@ function construct(options: ServeOptions): AnyServer {
 
 	const {createServer: createPlain, createSecureServer} = libraries.http2()
 	const http2Settings = settings as Http2ServerOptions
+	http2Settings.settings = {maxConcurrentStreams: streamsPerConnection, ...http2Settings.settings}
 	const server = tls ? createSecureServer({allowHTTP1: true, ...http2Settings}) : createPlain(http2Settings)
 	limitSlowHttp2Clients(server, timeouts)
 	// This server reads the timeouts of its HTTP/1.1 connections from itself, not from its options.

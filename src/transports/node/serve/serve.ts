@@ -5,6 +5,7 @@ import {openRequest} from '../../../core/request.js'
 import type {Step} from '../../../core/step.js'
 import {listRoutes} from '../../../router/inspect.js'
 import {isDiscarded} from '../body/flow.js'
+import {limitSending} from '../send-timeout.js'
 import {NodeTransport} from '../transport.js'
 import {emitConnectAsRequest} from './connect-method.js'
 import {Connections} from './connections.js'
@@ -44,6 +45,7 @@ export async function serveOnNode(app: Step, options: ServeOptions): Promise<Run
 		if (options.server && isTakenByOther(req, res)) return
 		if (shutdown.isDraining && !connections.closeAfter(res)) return
 		const transport = new NodeTransport(req, res, options, host)
+		limitSending(req, options)
 		if (options.server) connections.adopt(req)
 		// Other listeners may hold `req` and `res`.
 		if (options.server || server.listenerCount('request') > 1) transport.expectOthers()

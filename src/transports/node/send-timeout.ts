@@ -1,0 +1,65 @@
+// Cuts a reply whose client reads nothing of it. It watches the connection, so it holds whoever writes the reply.
+import type {IncomingMessage} from 'node:http'
+import type {ServerHttp2Stream} from 'node:http2'
+import {Socket} from 'node:net'
+import type {DxServerOptions} from '../../core/exchange.js'
+import {type StallRule, sendTimeoutOf, watchStalls} from '../stalls.js'
+import {cut, http2StreamOf} from './connection.js'
+import {httpStateOf, sendingMark} from './internals.js'
+
+type Channel = Socket | ServerHttp2Stream
+
+/** Node tells nothing of a stream's progress within one write. For more than this, its connection's counts instead. */
+const largeWrite = 256 * 1024
+
+const rule: StallRule<Channel> = {
+	markOf(channel) {
+		if (channel.writableLength === 0 || channel.destroyed) return undefined
+		if (channel instanceof Socket) {
+			// A connection that was upgraded has no parser, and is no longer a reply's.
+			const {parser, res} = httpStateOf(channel)
+			return parser && res ? sendingMark(channel) : undefined
+		}
+		// Rounded, so that pings do not pass for progress.
+		const ofConnection = channel.writableLength > largeWrite ? (channel.session?.socket.bytesWritten ?? 0) / 4096 : 0
+		return `${sendingMark(channel)} ${Math.floor(ofConnection)}`
+	},
+	cut(channel) {
+		if (!(channel instanceof Socket)) return void channel.destroy(new Error('the client stopped reading'))
+		const {res} = httpStateOf(channel)
+		if (res) cut(res.req, res)
+	},
+}
+
+/** By timeout. Most programs have one. */
+const watches = new Map<number, {channels: Set<Channel>; stop(): void}>()
+
+function watchFor(timeout: number) {
+	const channels = new Set<Channel>()
+	const watch = {channels, stop: watchStalls(() => channels, timeout, rule)}
+	watches.set(timeout, watch)
+	return watch
+}
+
+/** Watches the request's connection, or its HTTP/2 stream, for as long as that is open. */
+export function limitSending(req: IncomingMessage, options: DxServerOptions): void {
+	const timeout = sendTimeoutOf(options)
+	const stream = http2StreamOf(req)
+	const channel = stream ?? req.socket
+	const known = watches.get(timeout)
+	if (known?.channels.has(channel) || timeout === Number.POSITIVE_INFINITY) return
+	// A test's or an adapter's socket may never say that it has closed.
+	if (!(stream || (channel instanceof Socket && httpStateOf(channel).parser)) || channel.destroyed) return
+	add(channel, timeout, known ?? watchFor(timeout))
+}
+
+/** A function of its own, so that the listener does not keep the connection's first request. */
+function add(channel: Channel, timeout: number, {channels, stop}: ReturnType<typeof watchFor>): void {
+	channels.add(channel)
+	channel.once('close', () => {
+		channels.delete(channel)
+		if (channels.size > 0) return
+		stop()
+		watches.delete(timeout)
+	})
+}
