@@ -53,13 +53,17 @@ function recordOutcome(exchange: Exchange, isComplete: boolean): void {
 /** The last act, once the chain has ended and the request has its outcome. */
 export function release(exchange: Exchange): void {
 	exchange.phase = 'done'
+	exchange.reply?.dropBody()
 	if (exchange.mustDispose) return void exchange.dispose?.(exchange).then(exchange.onRelease)
 	exchange.cells.closed = true
 	exchange.onRelease?.()
 }
 
 /** Has a shutdown, a Worker or a Lambda function wait for `work`, which must not reject. */
-export function keepAlive({transport, host}: Exchange, work: Promise<void>): void {
+export function keepAlive(exchange: Exchange, work: Promise<void>): void {
+	const {transport, host} = exchange
+	exchange.work ??= new Set()
+	track(exchange.work, work)
 	if (transport.call) transport.call.waitUntil(work)
 	else if (host) track(host.work, work)
 }

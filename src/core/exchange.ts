@@ -125,6 +125,8 @@ export class Exchange {
 	 */
 	dispose: ((exchange: Exchange) => Promise<Failure | undefined>) | undefined = undefined
 	disposal: Promise<Failure | undefined> | undefined = undefined
+	/** What goes on after the reply. */
+	work: Set<Promise<void>> | undefined = undefined
 	doneHooks: ((outcome: Outcome) => unknown)[] | undefined = undefined
 	errorHooks: ((error: unknown) => unknown)[] | undefined = undefined
 	/** Tells the Express bridge that a setter was called. */

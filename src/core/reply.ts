@@ -41,6 +41,11 @@ export class Reply {
 		this.status = status
 	}
 
+	/** For when the request is over: a timer that it started keeps its scope, perhaps for days. */
+	dropBody(): void {
+		this.body = this.earlier = this.load = undefined
+	}
+
 	get stream(): Readable | undefined {
 		return typeof this.body === 'object' && !Buffer.isBuffer(this.body) ? this.body : undefined
 	}

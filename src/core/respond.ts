@@ -109,6 +109,7 @@ function send(exchange: Exchange, reply: Reply): void {
 	destroyStream(exchange, reply)
 	if (reply.stream || !statusHasBody(exchange.head.statusCode)) sinkOf(exchange).end()
 	else sinkOf(exchange).send(hasBody ? bytes : undefined)
+	if (!exchange.doneHooks && transport.hasEnded) reply.dropBody()
 }
 
 function takeOver(exchange: Exchange, reply: Reply, owner: () => unknown): void {

@@ -126,3 +126,8 @@ export function isClosing(exchange: Exchange): boolean {
 	const scope = storage.getStore()
 	return scope?.closing === true && scope.exchange === exchange
 }
+
+/** Runs `fn` in no scope, so that a timer which it starts keeps no request. */
+export function outside<Result>(fn: () => Result): Result {
+	return storage.run(undefined as never, fn)
+}

@@ -26,6 +26,8 @@ export interface BodySource extends HeaderSource {
 	/** The same as a stream. Nothing is kept, so it can be had only once. */
 	stream(limit: number): Readable
 	readonly parsed: ParsedBody | undefined
+	/** What `read` gave. Once that is taken away, the body is gone. */
+	whole: Promise<Buffer | undefined> | undefined
 }
 
 export function tooLarge(limit: number): HttpError {
@@ -42,7 +44,7 @@ export function bodyGone(): DxError {
 	return new DxError(
 		'DX_BODY_GONE',
 		'The request body is gone: the reply was sent without it, or it was read as a stream or by other code, ' +
-			'which left no req.rawBody. Call getBuffer() before that happens.',
+			'which left no req.rawBody. Call getBuffer() before that happens. Work after the reply needs waitUntil().',
 	)
 }
 

@@ -11,6 +11,7 @@ import {type BodyOptions, type BodySettings, bodySettings, limitedTo} from '../p
 import {type Fields, parseQuery} from '../parse/parameters.js'
 import {splitTarget} from '../parse/path.js'
 import {WebBody, type WebSource} from '../parse/web-body.js'
+import {bodyGetters, forgetLargeBody} from './forget-body.js'
 
 /** A getter of a part of the request. It is a context, so only the first call's options count. */
 export type BodyGetter<Value> = Context<Value, [options?: BodyOptions]>
@@ -25,10 +26,14 @@ export function bodyOf(transport: Transport): BodySource {
 
 function bodyGetter<Value>(name: string, read: (transport: Transport, settings: BodySettings) => Value) {
 	const owner = `${name}()`
-	return namedContext(name, (options?: BodyOptions) => {
+	const getter = namedContext(name, (options?: BodyOptions) => {
 		const {exchange} = requestScope(name)
-		return read(exchange.transport, settingsFor(exchange, owner, options))
+		const value = read(exchange.transport, settingsFor(exchange, owner, options))
+		forgetLargeBody(exchange)
+		return value
 	})
+	bodyGetters.add(getter)
+	return getter
 }
 
 const jsonWithAdvice: Format<AnyJson> = {
@@ -66,9 +71,10 @@ export const getUrlEncoded: BodyGetter<Fields | undefined> = bodyGetter('getUrlE
 )
 
 /** The parsed query. A repeated key gives an array, and brackets in a key nest. */
-export const getQuery: BodyGetter<Fields> = bodyGetter('getQuery', ({url}, settings) =>
-	parseQuery(splitTarget(url).search.slice(1), settings),
-)
+export const getQuery: BodyGetter<Fields> = namedContext('getQuery', (options?: BodyOptions) => {
+	const {exchange} = requestScope('getQuery')
+	return parseQuery(splitTarget(exchange.transport.url).search.slice(1), settingsFor(exchange, 'getQuery()', options))
+})
 
 /** The body as a stream, inflated and limited, for what is too large to hold. It can be had only once. */
 export function getBodyStream(options?: Pick<BodyOptions, 'bodyLimit'>): Readable {

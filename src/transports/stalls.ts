@@ -1,6 +1,6 @@
 import {clearInterval, setInterval} from 'node:timers'
 import type {DxServerOptions} from '../core/exchange.js'
-import {storage} from '../core/scope.js'
+import {outside} from '../core/scope.js'
 
 export function sendTimeoutOf({sendTimeout = 60_000}: DxServerOptions): number {
 	return sendTimeout > 0 ? sendTimeout : Number.POSITIVE_INFINITY
@@ -36,7 +36,6 @@ export function watchStalls<Member extends object>(
 			}
 		}
 	}
-	// The timer must not keep the request that happened to start it.
-	const timer = storage.run(undefined as never, setInterval, look, interval).unref()
+	const timer = outside(() => setInterval(look, interval).unref())
 	return () => clearInterval(timer)
 }

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import {connect} from 'node:net'
 import {test} from 'node:test'
 import {until} from '../support/wait.ts'
 import {answering, isAlive, useBuiltPackage} from './support.ts'
@@ -122,4 +123,45 @@ test('workers do not outlive a primary that was killed', async t => {
 	// The workers hold its output open for as long as they live.
 	await running.exited
 	await assert.rejects(running.request(), {code: 'ECONNREFUSED'})
+})
+
+const withHealth = options => `
+	import {chain, setJson} from 'dx-server'
+	import {health} from 'dx-server/health'
+	export const serveOptions = {${options}}
+	export default chain(health(), () => setJson({pid: process.pid}))`
+
+test('readiness holds through a reload, which does not wait for shutdownDelay', async t => {
+	const running = await project(t, {'app.js': withHealth('shutdownDelay: 600_000')}).serve(['start', '--workers', '2'])
+	const statuses = new Set()
+	let isOver = false
+	const probes = [0, 1, 2].map(async () => {
+		while (!isOver) statuses.add((await running.request('/health/ready')).status)
+	})
+	running.child.kill('SIGHUP')
+	await running.printed(/all workers were replaced/)
+	isOver = true
+	await Promise.all(probes)
+	assert.deepEqual([...statuses], [200])
+})
+
+test('after SIGTERM, workers fail readiness and go on serving for shutdownDelay', async t => {
+	const running = await project(t, {'app.js': withHealth('shutdownDelay: 600_000')}).serve(['start', '--workers', '2'])
+	running.child.kill('SIGTERM')
+	await until(async () => (await running.request('/health/ready')).status === 503)
+	await pidsOf(running, 2)
+})
+
+test('a connection that was on its way to a worker that dies is cut', async t => {
+	const running = await project(t, {'app.js': version('1')}).serve(['start', '--workers', '2'])
+	const [victim] = await pidsOf(running, 2)
+	process.kill(victim, 'SIGSTOP')
+	// Workers take turns, so one of the two goes to the stopped one.
+	const clients = [0, 1].map(() => connect(running.port, '127.0.0.1').on('error', () => {}))
+	const closed = clients.map(client => new Promise(resolve => client.resume().on('close', resolve)))
+	for (const client of clients) client.write('GET / HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n')
+	await Promise.race(closed)
+	await running.request()
+	process.kill(victim, 'SIGKILL')
+	await until(() => clients.every(client => client.destroyed), 'both clients to be through', 5000)
 })

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import {once} from 'node:events'
 import {text} from 'node:stream/consumers'
 import {test} from 'node:test'
-import {getReq, getText, HttpError, setText} from 'dx-server'
+import {getReq, getText, HttpError, setNodeStream, setText, takeRes} from 'dx-server'
 import {start} from '../support/server.ts'
 import {eachTransport} from '../support/transports.ts'
 
@@ -40,6 +40,25 @@ eachTransport(transport => {
 	test('a body that a guard refuses is never asked for', async t => {
 		const server = await start(t, () => Promise.reject(new HttpError(401)), transport)
 		assert.deepEqual(await offer(server, 'secret'), {status: 401, wasAsked: false})
+	})
+
+	test('a live reply that reads the body after its head gets it', async t => {
+		async function* echoLater() {
+			yield 'got '
+			yield await getText()
+		}
+		const server = await start(t, () => setNodeStream(echoLater(), {live: true}), transport)
+		assert.deepEqual(await offer(server, 'text'), {status: 200, wasAsked: true, reply: 'got text'})
+	})
+
+	test('so does code that has flushed the head of res', async t => {
+		async function echoLater() {
+			const res = takeRes()
+			res.flushHeaders()
+			res.end(await getText())
+		}
+		const server = await start(t, echoLater, transport)
+		assert.deepEqual(await offer(server, 'text'), {status: 200, wasAsked: true, reply: 'text'})
 	})
 
 	test('code that reads req by itself gets the body', async t => {

@@ -115,3 +115,15 @@ test('there are limits by default', async t => {
 		assert.deepEqual([server.headersTimeout, server.requestTimeout, server.keepAliveTimeout], [60_000, 300_000, 65_000])
 	}
 })
+
+eachTransport(transport => {
+	for (const before of ['', 'GET / HTTP/1.1\r\nHost: a\r\n\r\n']) {
+		test(`line breaks that trickle ${before ? 'after a' : 'before the first'} request do not hold a connection`, async t => {
+			const server = await start(t, hello, {...transport, serverOptions})
+			const socket = await connectTo(server, 'http/1.1')
+			socket.write(before)
+			await trickle(socket, '\r\n')
+			await assertRecovered(server)
+		})
+	}
+})

@@ -20,9 +20,9 @@ export function begunRead(req: RequestWithBody): Promise<Buffer | undefined> | u
 	return req[bytesKey]
 }
 
-/** Makes a read that began before there was a `req` count as that request's. */
+/** Makes a read, such as one that began before there was a `req`, count as that request's. */
 export function adoptRead(req: RequestWithBody, read: Promise<Buffer | undefined> | undefined): void {
-	if (read) req[bytesKey] = read
+	req[bytesKey] = read
 }
 
 /** Whether the body's stream was used up by anything but {@link readBytes}. */
@@ -50,13 +50,19 @@ export function readBytes(req: RequestWithBody, limit: number): Promise<Buffer |
 	if (!hasBody(req)) return Promise.resolve(undefined)
 	if (wasReadElsewhere(req)) return new Promise(resolve => resolve(takeLeftover(req, limit)))
 
-	req[bytesKey] = new Promise((resolve, reject) => {
-		const length = Number(req.headers['content-length'])
-		const flow = () => collect(req, limit, resolve, reject)
-		const isPlain = length <= limit && req.headers['content-encoding'] === undefined
-		if (isPlain) takeIfAtHand(req, length, resolve, flow)
-		else flow()
+	// Listeners stay on `req`, and must not lead to the bytes once those are to be freed.
+	let settlers: [(bytes?: Buffer) => void, (error: unknown) => void] | undefined
+	req[bytesKey] = new Promise((...given) => {
+		settlers = given
 	})
+	function take(bytes?: Buffer) {
+		settlers?.[0](bytes)
+		settlers = undefined
+	}
+	const length = Number(req.headers['content-length'])
+	const flow = () => collect(req, limit, take, error => settlers?.[1](error))
+	if (length <= limit && req.headers['content-encoding'] === undefined) takeIfAtHand(req, length, take, flow)
+	else flow()
 	return req[bytesKey]
 }
 
@@ -66,8 +72,11 @@ function collect(req: IncomingMessage, limit: number, take: (bytes?: Buffer) => 
 		flowBody(req, limit, {
 			isWhole: true,
 			data: chunk => chunks.push(chunk) > 0,
-			end: () => take(chunks.length > 1 ? Buffer.concat(chunks) : chunks[0]),
-			fail,
+			end: () => take(chunks.length > 1 ? Buffer.concat(chunks.splice(0)) : chunks.pop()),
+			fail(error) {
+				chunks.length = 0
+				fail(error)
+			},
 		})
 	} catch (error) {
 		fail(error)

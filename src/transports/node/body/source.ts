@@ -1,7 +1,7 @@
 import type {IncomingMessage} from 'node:http'
 import type {BodySource} from '../../../parse/body.js'
 import {headerOf} from '../../../parse/headers.js'
-import {readBytes, streamBytes} from './bytes.js'
+import {adoptRead, begunRead, readBytes, streamBytes} from './bytes.js'
 import {hasBody} from './flow.js'
 import {parsedBody} from './parsed.js'
 
@@ -27,6 +27,14 @@ export class NodeBody implements BodySource {
 
 	get parsed() {
 		return parsedBody(this.req)
+	}
+
+	get whole() {
+		return begunRead(this.req)
+	}
+
+	set whole(read) {
+		adoptRead(this.req, read)
 	}
 
 	read(limit: number) {

@@ -1,11 +1,13 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {Http2Server, Http2Session} from 'node:http2'
 import type {Socket} from 'node:net'
+import {watchStalls} from '../../stalls.js'
 import {httpStateOf, idleClock, parsersInRequest} from '../internals.js'
 import {stopListening} from './backlog.js'
 import {isSecure} from './listen.js'
 import type {AnyServer} from './options.js'
 import type {Port} from './shutdown.js'
+import type {Timeouts} from './timeouts.js'
 
 /** For how many sweeps a connection may be silent: if it is idle, and if a request is likely to come. */
 const patience = {idle: 1, expectant: 10}
@@ -37,6 +39,19 @@ export class Connections implements Port {
 
 	stopListening(onClosed: () => void): Promise<void> {
 		return stopListening(this.server, this.isOwn, onClosed)
+	}
+
+	/** Node takes line breaks between requests for life, and begins to time the headers only at their first letter. */
+	limitPauses({keepAliveTimeout, headersTimeout}: Timeouts): void {
+		if (!keepAliveTimeout || !headersTimeout) return
+		const stop = watchStalls(() => this.sockets, keepAliveTimeout + headersTimeout, {
+			markOf(socket) {
+				const {parser, res} = httpStateOf(socket)
+				return parser && !res && parser.incoming?.complete !== false ? socket.bytesWritten : undefined
+			},
+			cut: socket => socket.destroy(),
+		})
+		this.server.once('close', stop)
 	}
 
 	/** Takes in the connection of a request, which on a server of the user's own may be older than this object. */

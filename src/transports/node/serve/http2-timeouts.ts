@@ -1,4 +1,5 @@
 import type {Http2SecureServer, Http2Server, ServerHttp2Session, ServerHttp2Stream} from 'node:http2'
+import {outside} from '../../../core/scope.js'
 import type {Timeouts} from './timeouts.js'
 
 /** Node times slow HTTP/1.1 clients only. This gives HTTP/2 the same limits. */
@@ -12,7 +13,9 @@ export function limitSlowHttp2Clients(server: Http2Server | Http2SecureServer, t
 /** Counts streams and not bytes, since pings or trickled headers would keep a connection busy for ever. */
 function closeWhenIdle(session: ServerHttp2Session, {headersTimeout, keepAliveTimeout}: Timeouts): void {
 	let open = 0
-	const destroyAfter = (delay: number) => (delay ? setTimeout(() => session.destroy(), delay).unref() : undefined)
+	const destroy = () => session.destroy()
+	// In the scope of the last request, the timer would keep that request.
+	const destroyAfter = (delay: number) => (delay ? outside(() => setTimeout(destroy, delay).unref()) : undefined)
 	let timer = destroyAfter(headersTimeout)
 	session.on('stream', stream => {
 		open++

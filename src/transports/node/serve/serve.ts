@@ -1,29 +1,20 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
-import {noop, shortLived} from '../../../base/promise.js'
+import {noop} from '../../../base/promise.js'
 import {noArgs, runPart} from '../../../core/chain.js'
 import {openRequest} from '../../../core/request.js'
 import type {Step} from '../../../core/step.js'
 import {listRoutes} from '../../../router/inspect.js'
-import {isDiscarded} from '../body/flow.js'
 import {limitSending} from '../send-timeout.js'
 import {NodeTransport} from '../transport.js'
 import {emitConnectAsRequest} from './connect-method.js'
 import {Connections} from './connections.js'
+import {continueOnNeed} from './expect.js'
 import {listen, urlOf} from './listen.js'
 import {makeServer} from './make-server.js'
 import type {RunningServer, ServeOptions} from './options.js'
 import {isTakenByOther, markServed} from './sharing.js'
 import {Shutdown} from './shutdown.js'
-
-/** Sends `100 Continue` only once the body is wanted, so that a client need not send one that will be refused. */
-function continueOnRead(req: IncomingMessage, res: ServerResponse): void {
-	const read = req._read
-	req._read = shortLived(size => {
-		req._read = read
-		if (!res.headersSent && !isDiscarded(req)) res.writeContinue()
-		req._read(size)
-	})
-}
+import {timeoutsOf} from './timeouts.js'
 
 /** Without a route for it, an app's last step would make the server look like an open proxy. */
 export function takesConnect(app: Step): boolean {
@@ -38,6 +29,7 @@ export async function serveOnNode(app: Step, options: ServeOptions): Promise<Run
 	// No connection arrives before the rest has run, and a server that fails to listen is left without listeners.
 	await listen(server, options)
 	const connections = new Connections(server, !options.server)
+	if (!options.server) connections.limitPauses(timeoutsOf(options))
 	const shutdown = new Shutdown(connections, options)
 	const {host} = shutdown
 
@@ -55,7 +47,7 @@ export async function serveOnNode(app: Step, options: ServeOptions): Promise<Run
 	server.on('request', onRequest)
 	if (server.listenerCount('checkContinue') === 0) {
 		server.on('checkContinue', (req: IncomingMessage, res: ServerResponse) => {
-			continueOnRead(req, res)
+			continueOnNeed(req, res)
 			server.emit('request', req, res)
 		})
 	}

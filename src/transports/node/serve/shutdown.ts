@@ -5,7 +5,7 @@ import {abandon} from '../../../core/done.js'
 import type {Exchange} from '../../../core/exchange.js'
 import {reportError} from '../../../core/hooks.js'
 import {OwnHost, processHost} from '../../../core/job.js'
-import {storage} from '../../../core/scope.js'
+import {outside, storage} from '../../../core/scope.js'
 import type {ServeOptions} from './options.js'
 import {closeOnSignals} from './signals.js'
 
@@ -84,7 +84,7 @@ export class Shutdown {
 
 	private begin() {
 		// The caller may be a request, to which `onClose` does not belong.
-		return storage.run(undefined as never, () => {
+		return outside(() => {
 			if (this.stages) return this.stages
 			const portClosed = this.closePort()
 			this.stages = {portClosed, finished: portClosed.then(() => this.finish()).finally(this.forgetSignals)}

@@ -1,0 +1,44 @@
+// A timer keeps the scope of the request that started it, perhaps for days. It must not keep a large body too.
+import {noop} from '../base/promise.js'
+import {isWorker} from '../base/runtime.js'
+import type {Exchange} from '../core/exchange.js'
+import {outside} from '../core/scope.js'
+
+/** A smaller body stays, so that a getter works at any time. */
+const largeBody = 64 * 1024
+/** Code that runs just after the reply still finds the body. */
+const grace = 250
+
+/** The contexts that hold a body in some form. */
+export const bodyGetters = new Set<object>()
+
+function isOver({phase, transport, work}: Exchange): boolean {
+	return phase !== 'running' && (transport.hasEnded || transport.isGone) && !work?.size
+}
+
+function forget({transport, cells}: Exchange): void {
+	if (transport.body) transport.body.whole = undefined
+	for (let cell = cells.newest; cell; cell = cell.older) {
+		if (!bodyGetters.has(cell.owner)) continue
+		cell.state = 'vacant'
+		cell.value = cell.making = cell.promise = undefined
+	}
+}
+
+/** Holds the request weakly, since nearly always nothing else keeps it either. */
+function look(request: WeakRef<Exchange>, wasOver: boolean): void {
+	const exchange = request.deref()
+	if (exchange && wasOver && isOver(exchange)) forget(exchange)
+	else if (exchange) setTimeout(look, grace, request, isOver(exchange)).unref()
+}
+
+/** Lets go of the body that is being read, if it is large, soon after the request and its `waitUntil` work are over. */
+export function forgetLargeBody(exchange: Exchange): void {
+	const {transport} = exchange
+	const isSmall = Number(transport.header('content-length')) <= largeBody && !transport.header('content-encoding')
+	// A Worker's timers end with their request.
+	if (isSmall || isWorker) return
+	transport.body?.whole?.then(bytes => {
+		if (bytes && bytes.length > largeBody) outside(() => look(new WeakRef(exchange), false))
+	}, noop)
+}
