@@ -28,6 +28,8 @@ export interface HttpErrorOptions {
 	headers?: HeaderValues
 	/** The error behind this one. It is never sent. */
 	cause?: unknown
+	/** Keeps a 5xx from being reported, as when its cause has been. */
+	quiet?: boolean
 }
 
 /**
@@ -48,6 +50,8 @@ export class HttpError extends Error {
 	readonly details: unknown
 	/** Headers of the error reply. */
 	readonly headers: HeaderValues | undefined
+	/** It is not reported. */
+	declare readonly quiet?: true
 
 	constructor(status: number, message?: string, options: HttpErrorOptions = {}) {
 		super(message ?? reasonOf(status), 'cause' in options ? {cause: options.cause} : undefined)
@@ -59,6 +63,7 @@ export class HttpError extends Error {
 		this.code = options.code
 		this.details = options.details
 		this.headers = options.headers
+		if (options.quiet) this.quiet = true
 	}
 }
 

@@ -1,4 +1,4 @@
-import {DxError} from '../base/errors.js'
+import {DxError, type HttpError} from '../base/errors.js'
 import {callSafely} from '../base/promise.js'
 import {splitTarget} from '../parse/path.js'
 import {errorChannel, publish} from './channels.js'
@@ -8,10 +8,11 @@ import {enter} from './scope.js'
 
 const disconnectCodes = new Set(['ERR_STREAM_PREMATURE_CLOSE', 'ERR_STREAM_UNABLE_TO_PIPE', 'ECONNABORTED'])
 
-/** Whether an error only says that the work was stopped, which is no fault of the server. */
-function isEchoOfAbort(exchange: Exchange, error: unknown): boolean {
+/** Whether an error only says that the work was stopped, which is no fault of the server, or asks for no report. */
+function needsNoReport(exchange: Exchange, error: unknown): boolean {
 	try {
-		const {name, code = ''} = error as NodeJS.ErrnoException
+		const {name, code = '', quiet} = error as HttpError
+		if (name === 'HttpError' && quiet) return true
 		const clientLeft = exchange.outcome?.aborted ?? exchange.transport.isGone
 		if (name === 'AbortError') return clientLeft || exchange.abandoned || exchange.aborter?.signal.aborted === true
 		return clientLeft && (error === exchange.transport.bodyError || disconnectCodes.has(code))
@@ -32,7 +33,7 @@ function printSafely(...parts: unknown[]): void {
 /** Tells the request's error listeners, or else the console, of a fault of the server. Each is told once. */
 export function report(exchange: Exchange | undefined, error: unknown): void {
 	if (exchange === undefined) return printSafely(error)
-	if (problemOf(error).status < 500 || isEchoOfAbort(exchange, error) || exchange.reported?.includes(error)) return
+	if (problemOf(error).status < 500 || needsNoReport(exchange, error) || exchange.reported?.includes(error)) return
 	// A long-lived socket may report without end, and a repeat comes soon after the first.
 	exchange.reported = [error, ...(exchange.reported ?? []).slice(0, 7)]
 
