@@ -21,6 +21,7 @@ export {listOf} from '../parse/headers.js'
 export type {Fields} from '../parse/parameters.js'
 export {formPairs} from '../parse/parameters.js'
 export {splitTarget} from '../parse/path.js'
+export {type Breaker, isKnownOutage, makeBreaker} from './breaker.js'
 export {textFromBytes, urlEncodedFromText} from './decode.js'
 export {
 	bufferFromReq,
@@ -30,3 +31,4 @@ export {
 	textFromReq,
 	urlEncodedFromReq,
 } from './from-req.js'
+export {type GuardedRedis, guardRedis, isRedisOutage, type RedisCommandOptions} from './redis.js'
