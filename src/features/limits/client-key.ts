@@ -41,7 +41,8 @@ function warnOfUntrustedProxy(address: string): void {
 export function counterKey(chosen: unknown, address: string, network: string): string {
 	const isMissing = chosen === undefined || chosen === null || chosen === ''
 	if (isMissing || chosen === network) warnOfUntrustedProxy(address)
-	if (isMissing) return `ip:${network}`
+	// The `ip` of `toFetch` may give text of any length.
+	if (isMissing) return `ip:${network.length > 64 ? hash('sha256', network, 'base64url') : network}`
 	if (typeof chosen !== 'string' && typeof chosen !== 'number') {
 		throw new DxError('DX_BAD_OPTION', `The key of rateLimit() must give a string or a number, not ${kindOf(chosen)}`)
 	}

@@ -1,8 +1,15 @@
 import {checkOptions, isThenable, rules} from '../../helpers/index.js'
-import {DxError, getIp, HttpError, perRequest, type Step, setHeader} from '../../index.js'
+import {DxError, getIp, HttpError, type Outcome, onDone, perRequest, type Step, setHeader} from '../../index.js'
 import {counterKey, networkOf} from './client-key.js'
 import {survivingOutages} from './outage.js'
-import {memoryStore, type RateLimitCount, type RateLimitRedis, type RateLimitStore, redisStore} from './stores.js'
+import {
+	type Counted,
+	memoryCounter,
+	type RateLimitRedis,
+	type RateLimitStore,
+	redisCounter,
+	storeCounter,
+} from './stores.js'
 
 /** Options of `rateLimit`. */
 export interface RateLimitOptions {
@@ -12,6 +19,11 @@ export interface RateLimitOptions {
 	window: number
 	/** Who is counted. It gets the default, which is the client's address, and `undefined` falls back to that. */
 	key?(address: string): string | number | undefined | PromiseLike<string | number | undefined>
+	/**
+	 * Whether a request that has been answered counts, as for failed logins only. It holds a place while it runs, and
+	 * always counts if its client leaves early. Default: all count.
+	 */
+	count?(outcome: Outcome): boolean | PromiseLike<boolean>
 	/** Names the limit in headers and in a shared store. Default: as in `100-per-60s`. */
 	name?: string
 	/** How many leading bits of an IPv6 address make one client. Default: 56. */
@@ -38,6 +50,7 @@ const limitRules = {
 	limit: rules.required(rules.wholeNumber(0)),
 	window: rules.required(rules.wholeNumber(1)),
 	key: rules.function,
+	count: rules.function,
 	name: rules.when('made of letters, digits, _ . and -', given => /^[\w.-]+$/.test(String(given))),
 	ipv6Subnet: rules.wholeNumber(1, 128),
 	maxKeys: rules.wholeNumber(2, 2 ** 24),
@@ -58,16 +71,22 @@ const getAnnounced = perRequest(() => ({policies: [] as string[], states: [] as 
  * chain(rateLimit({limit: 100, window: 60_000}), routes)
  */
 export function rateLimit(options: RateLimitOptions): Step {
-	const {limit, window, key, redis, store} = checkOptions('rateLimit()', options, limitRules)
+	const {limit, window, key, count: counts, redis, store} = checkOptions('rateLimit()', options, limitRules)
 	const {name = `${limit}-per-${window / 1000}s`, ipv6Subnet = 56, maxKeys = 100_000} = options
 	const {whenDown = 'memory', storeTimeout = 1000} = options
 	if (redis && store) throw new DxError('DX_BAD_OPTION', 'rateLimit() takes either redis or store, not both')
-	const shared = redis ? redisStore(redis, limit, window) : store
+	if (counts && store && typeof store.decrement !== 'function') {
+		throw new DxError('DX_BAD_OPTION', 'With count, the store of rateLimit() needs a method decrement()')
+	}
+	const shared = redis ? redisCounter(redis, window, storeTimeout) : store && storeCounter(store, window, storeTimeout)
 	const policy = `"${name}";q=${limit};w=${Math.ceil(window / 1000)}`
-	const memory = memoryStore(maxKeys)
-	const countShared = shared && survivingOutages(shared, storeTimeout, consequences[whenDown])
+	const countInMemory = memoryCounter(window, maxKeys)
+	const countShared = shared && survivingOutages(shared, consequences[whenDown])
 
-	function enforce({count, resetIn}: RateLimitCount): void {
+	function enforce({count, resetIn, giveBack}: Counted): void {
+		// To count only afterwards would let any number of guesses run at once. One that is refused is no guess.
+		if (counts && count > limit) giveBack()
+		else if (counts) onDone(async outcome => outcome.aborted || (await counts(outcome)) || giveBack())
 		const seconds = Math.max(1, Math.ceil(resetIn / 1000))
 		const {policies, states} = getAnnounced()
 		policies.push(policy)
@@ -82,14 +101,15 @@ export function rateLimit(options: RateLimitOptions): Step {
 	}
 
 	function admit(client: string): Promise<void> | void {
-		if (countShared === undefined) return enforce(memory.increment(client, window))
-		return countShared(`${name}:${client}`, window).then(counted => {
+		if (countShared === undefined) return enforce(countInMemory(client))
+		return countShared(`${name}:${client}`).then(counted => {
 			if (counted) return enforce(counted)
-			if (whenDown === 'memory') return enforce(memory.increment(client, window))
+			if (whenDown === 'memory') return enforce(countInMemory(client))
 			if (whenDown === 'allow') return
 			throw new HttpError(503, 'the store of the rate limit is down', {
 				code: 'DX_RATE_LIMIT_STORE',
 				headers: {'Retry-After': 1},
+				quiet: true,
 			})
 		})
 	}

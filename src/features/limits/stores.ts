@@ -1,5 +1,4 @@
-import {DxError} from '../../index.js'
-import requireLimiter from './require-limiter.cjs'
+import {type GuardedRedis, guardRedis, makeBreaker} from '../../helpers/index.js'
 
 /** A key's state in its current window. */
 export interface RateLimitCount {
@@ -13,60 +12,95 @@ export interface RateLimitCount {
 export interface RateLimitStore {
 	/** Adds one to `key`, atomically. If it has no open window, opens one of `window` milliseconds. */
 	increment(key: string, window: number): RateLimitCount | PromiseLike<RateLimitCount>
+	/** Takes one off `key`, for the option `count`. `counted` is what `increment` gave, and may name its window. */
+	decrement?(key: string, counted: RateLimitCount): unknown
 }
 
 /** An ioredis `Redis` or `Cluster`. */
 export interface RateLimitRedis {
 	/** The state of the connection. */
 	readonly status: string
-	/** Registers the script that counts. */
+	/** Registers the scripts that count. */
 	defineCommand(name: string, definition: {lua: string; numberOfKeys?: number}): void
 }
 
+/** A request that has been counted. */
+export interface Counted extends RateLimitCount {
+	/** Takes it off the window that it was counted in, and never off a later one. */
+	giveBack(): unknown
+}
+
+export type Counter = (key: string) => Promise<Counted>
+
 /**
  * Counts in this process. Keys live in two generations, and the older is dropped whole: that needs neither a timer
- * for each key, as the library's memory store does, nor a sweep, and it puts a bound on memory.
+ * for each key nor a sweep, and it puts a bound on memory.
  */
-export function memoryStore(maxKeys: number) {
+export function memoryCounter(window: number, maxKeys: number): (key: string) => Counted {
 	type Windows = Map<string, {count: number; endsAt: number}>
 	let young: Windows = new Map()
 	let old: Windows = new Map()
 	let turnsAt = 0
-	return {
-		increment(key: string, window: number): RateLimitCount {
-			const now = Math.floor(performance.now())
-			let open = young.get(key) ?? old.get(key)
-			if (now >= turnsAt || (young.size >= maxKeys / 2 && !young.has(key))) {
-				old = young
-				young = new Map()
-				turnsAt = now + window
-			}
-			if (open === undefined || open.endsAt <= now) open = {count: 0, endsAt: now + window}
-			young.set(key, open)
-			return {count: ++open.count, resetIn: open.endsAt - now}
-		},
+	return key => {
+		const now = Math.floor(performance.now())
+		const known = young.get(key) ?? old.get(key)
+		if (now >= turnsAt || (young.size >= maxKeys / 2 && !young.has(key))) {
+			old = young
+			young = new Map()
+			turnsAt = now + window
+		}
+		const open = known && known.endsAt > now ? known : {count: 0, endsAt: now + window}
+		// A copy, since an address that was cut from a header keeps all of that in memory.
+		young.set(young.has(key) ? key : Buffer.from(key).toString(), open)
+		return {count: ++open.count, resetIn: open.endsAt - now, giveBack: () => open.count--}
 	}
 }
 
-export function redisStore(redis: RateLimitRedis, limit: number, window: number): RateLimitStore {
-	if (window % 1000 !== 0) {
-		throw new DxError('DX_BAD_OPTION', `On Redis, the window of rateLimit() must be a multiple of 1000, not ${window}`)
-	}
-	const limiter = new (requireLimiter().RateLimiterRedis)({
-		storeClient: redis,
-		keyPrefix: 'dx-limit',
-		points: limit,
-		duration: window / 1000,
-	})
-	return {
-		async increment(key) {
-			// A client that is down would queue the command, and count the request long after it was answered.
-			if (!['ready', 'wait', 'connecting', 'connect'].includes(redis.status)) {
-				throw new Error(`Redis is not connected: the client's status is "${redis.status}"`)
+export function storeCounter(store: RateLimitStore, window: number, timeout: number): Counter {
+	const breaker = makeBreaker('The store')
+	return key =>
+		breaker.run(async () => {
+			const askedAt = performance.now()
+			const counted = await store.increment(key, window)
+			if (!Number.isFinite(counted?.count) || !Number.isFinite(counted.resetIn)) {
+				throw new Error('increment() must give the numbers {count, resetIn}')
 			}
-			// Unlike `consume`, this rejects only when Redis fails.
-			const {consumedPoints, msBeforeNext} = await limiter.penalty(key, 1)
-			return {count: consumedPoints, resetIn: msBeforeNext}
-		},
+			const {count, resetIn} = counted
+			const isOpen = () => performance.now() < askedAt + resetIn
+			return {count, resetIn, giveBack: () => isOpen() && breaker.run(() => store.decrement?.(key, counted), timeout)}
+		}, timeout)
+}
+
+// A window is known by when it ends on Redis's clock, so that the key can stay a plain number.
+const endOfWindow = `
+local left, time = redis.call('pttl', KEYS[1]), redis.call('time')
+local endsAt = time[1] * 1000 + math.floor(time[2] / 1000) + left`
+
+const scripts = {
+	dxLimitIncrement: `
+local count = redis.call('incr', KEYS[1])
+if redis.call('pttl', KEYS[1]) < 0 then redis.call('pexpire', KEYS[1], ARGV[1]) end
+${endOfWindow}
+return {count, left, endsAt}`,
+	dxLimitDecrement: `${endOfWindow}
+if left >= 0 and math.abs(endsAt - ARGV[1]) <= tonumber(ARGV[2]) and tonumber(redis.call('get', KEYS[1])) > 0 then
+	redis.call('decr', KEYS[1])
+end`,
+}
+
+type Scripted = GuardedRedis & Record<keyof typeof scripts, (key: string, ...args: number[]) => Promise<unknown[]>>
+
+export function redisCounter(redis: RateLimitRedis, window: number, timeout: number): Counter {
+	for (const [name, lua] of Object.entries(scripts)) redis.defineCommand(name, {lua, numberOfKeys: 1})
+	const client = redis as unknown as Scripted
+	const send = guardRedis(client)
+	// Redis reads its clock anew between two calls of a script.
+	const tolerance = Math.min(100, window / 2)
+	return async name => {
+		const key = `dx-limit:${name}`
+		// With the client's `stringNumbers`, they come as text.
+		const [count, resetIn, endsAt] = await send(() => client.dxLimitIncrement(key, window), {timeout})
+		const giveBack = () => send(() => client.dxLimitDecrement(key, Number(endsAt), tolerance), {timeout})
+		return {count: Number(count), resetIn: Number(resetIn), giveBack}
 	}
 }

@@ -2,17 +2,10 @@ import assert from 'node:assert/strict'
 import {test} from 'node:test'
 import {chain, setText} from 'dx-server'
 import {rateLimit} from 'dx-server/limits'
-import {Redis} from 'ioredis'
 import {startProcess} from '../../support/programs.ts'
 import {startRedis} from '../../support/redis.ts'
 import {start} from '../../support/server.ts'
 import {until} from '../../support/wait.ts'
-
-function connect(t, url, options) {
-	const redis = new Redis(url, options).on('error', () => {})
-	t.after(() => redis.disconnect())
-	return redis
-}
 
 const limited = (t, options) =>
 	start(
@@ -48,7 +41,7 @@ test('two processes share a limit, follow whenDown while Redis is stopped, and s
 	}
 
 	await store.start()
-	const redis = connect(t, store.url)
+	const redis = store.connect()
 	await untilBoth('/deny', reply => reply.status !== 503)
 	await untilBoth('/allow', reply => reply.headers.ratelimit)
 	await untilBoth('/memory', reply => reply.status === 200)
@@ -61,22 +54,45 @@ test('two processes share a limit, follow whenDown while Redis is stopped, and s
 test('a client that has yet to connect is waited for, and counts expire with their window', async t => {
 	const store = await startRedis(t)
 	if (!store) return
-	const redis = connect(t, store.url, {lazyConnect: true})
+	const redis = store.connect({lazyConnect: true})
 	const server = await limited(t, {redis, name: 'api', storeTimeout: 30_000})
 	assert.deepEqual(await statuses([server], '/', 3), [200, 200, 429])
 	assert.deepEqual(server.errors, [])
 	assert.deepEqual(await redis.keys('*'), ['dx-limit:api:ip:127.0.0.1'])
 	const left = await redis.pttl('dx-limit:api:ip:127.0.0.1')
 	assert.ok(left > 0 && left <= 3_600_000)
-	assert.throws(() => rateLimit({limit: 1, window: 1500, redis}), /multiple of 1000/)
 })
 
 test('a Redis that stops answering counts as down', async t => {
 	const store = await startRedis(t)
 	if (!store) return
-	const redis = connect(t, store.url)
+	const redis = store.connect()
 	await redis.call('client', 'pause', 600_000)
 	const server = await limited(t, {redis, storeTimeout: 50})
 	assert.deepEqual(await statuses([server], '/', 3), [200, 200, 429])
-	assert.match(server.errors[0].cause.message, /did not answer in 50 ms/)
+	assert.match(server.errors[0].cause.message, /did not answer within 50 ms/)
+})
+
+for (const options of [{stringNumbers: true}, {enableOfflineQueue: false}, {keyPrefix: 'app:', protocol: 2}]) {
+	test(`counts from the first request on: ${JSON.stringify(options)}`, async t => {
+		const store = await startRedis(t)
+		if (!store) return
+		const redis = store.connect({...options, lazyConnect: true})
+		const server = await limited(t, {redis, storeTimeout: 30_000, whenDown: 'deny'})
+		assert.deepEqual(await statuses([server], '/', 3), [200, 200, 429])
+		assert.match((await server.request()).headers.ratelimit, /;r=0;t=3[56]\d\d$/)
+		assert.deepEqual(server.errors, [])
+	})
+}
+
+test('a Redis that refuses writes is reported once, and used again at once', async t => {
+	const store = await startRedis(t)
+	if (!store) return
+	const redis = store.connect()
+	const server = await limited(t, {redis, storeTimeout: 30_000, whenDown: 'deny'})
+	await redis.config('SET', 'maxmemory', 1)
+	assert.deepEqual(await statuses([server], '/', 3), [503, 503, 503])
+	await redis.config('SET', 'maxmemory', 0)
+	assert.deepEqual(await statuses([server], '/', 3), [200, 200, 429])
+	assert.equal(server.errors.length, 1)
 })

@@ -1,2 +1,0 @@
-declare function requireLimiter(): typeof import('rate-limiter-flexible')
-export = requireLimiter
