@@ -21,3 +21,10 @@ function decode(raw: string): string {
 export function getCookies(): Record<string, string | undefined> {
 	return parseCookie(getHeader('cookie') ?? '', {decode})
 }
+
+/** The values of all the request's cookies with this name, in order. Those for other paths or domains may share it. */
+export function getCookieValues(name: string): string[] {
+	const header = getHeader('cookie') ?? ''
+	if (!header.includes(name)) return []
+	return header.split(';').flatMap(pair => (pair.includes(name) ? (parseCookie(pair, {decode})[name] ?? []) : []))
+}

@@ -1,7 +1,7 @@
 import {sign, unsign} from 'cookie-signature'
 import {checkOptions, rules} from '../../helpers/index.js'
 import {type CookieOptions, checkCookieText} from './line.js'
-import {getCookies} from './read.js'
+import {getCookieValues} from './read.js'
 import {deriveKeys, type Secrets} from './secrets.js'
 import {setCookie} from './write.js'
 
@@ -22,6 +22,9 @@ export interface SignedCookies {
 /** Version 1 is `v1.<expiry in Unix seconds, or nothing>.<value>.<signature>`. Every later release must read it. */
 const versionOne = /^v1\.(\d*)\.(.*)\.[^.]+$/s
 
+/** How many cookies of one name are tried. */
+const mostCookies = 8
+
 function expiryOf({maxAge, expires}: CookieOptions): number | '' {
 	const time = maxAge === undefined ? expires && Number(expires) : Date.now() + maxAge * 1000
 	return time === undefined ? '' : Math.max(0, Math.ceil(time / 1000))
@@ -40,10 +43,12 @@ export function signedCookies(options: SignedCookiesOptions): SignedCookies {
 	const keys = deriveKeys('signedCookies()', secrets, 'dx-server signed cookie v1')
 	return {
 		get(name) {
-			const text = getCookies()[name] ?? ''
-			const [, expiry, value] = versionOne.exec(text) ?? []
-			if (value === undefined || (expiry && Number(expiry) * 1000 <= Date.now())) return undefined
-			return keys.some(key => unsign(`${name}=${text}`, key) !== false) ? value : undefined
+			for (const text of getCookieValues(name).slice(0, mostCookies)) {
+				const [, expiry, value] = versionOne.exec(text) ?? []
+				if (value === undefined || (expiry && Number(expiry) * 1000 <= Date.now())) continue
+				if (keys.some(key => unsign(`${name}=${text}`, key) !== false)) return value
+			}
+			return undefined
 		},
 		set(name, value, cookie = {}) {
 			checkCookieText(name, value)

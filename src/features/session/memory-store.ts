@@ -48,10 +48,11 @@ export function memoryStore(options: MemoryStoreOptions = {}): Required<SessionS
 		get: id => use(id)?.record,
 		set,
 		delete: remove,
-		replace(id, record, ttl) {
-			const isThere = use(id) !== undefined
-			if (isThere) set(id, record, ttl)
-			return isThere
+		replace(id, record, ttl, expected) {
+			const current = use(id)?.record
+			const matches = current !== undefined && current === (expected ?? current)
+			if (matches) set(id, record, ttl)
+			return matches
 		},
 		touch(id, ttl) {
 			const entry = use(id)

@@ -1,4 +1,4 @@
-import {checkOptions, rules} from '../../helpers/index.js'
+import {checkOptions, guardRedis, rules, warnOnce} from '../../helpers/index.js'
 import {DxError} from '../../index.js'
 import type {SessionStore} from './store.js'
 
@@ -24,44 +24,13 @@ export interface RedisStoreOptions {
 
 const storeRules = {prefix: rules.lenient(rules.string), timeout: rules.delay(1)}
 
-/**
- * Sends commands only while the client is connected. Otherwise ioredis would queue them, so that requests would hang,
- * and a write would land long after the client was told that it had failed.
- */
-function commandsOf(client: SessionRedisClient, timeout: number) {
-	const waiting = new Set<() => void>()
-	let listening = false
+const replaceIfSame = `
+if redis.call('get', KEYS[1]) ~= ARGV[3] then return false end
+return redis.call('set', KEYS[1], ARGV[1], 'PX', ARGV[2])`
 
-	function whenReady(send: () => void): void {
-		waiting.add(send)
-		if (client.status === 'wait') client.connect().catch(() => {})
-		if (listening) return
-		listening = true
-		client.once('ready', () => {
-			listening = false
-			for (const waiter of waiting) waiter()
-			waiting.clear()
-		})
-	}
-
-	return (command: string, ...args: (string | number)[]) =>
-		new Promise<unknown>((resolve, reject) => {
-			if (!['ready', 'wait', 'connecting', 'connect'].includes(client.status)) {
-				throw new Error(`Redis is not connected: the client's status is "${client.status}"`)
-			}
-			const timer = setTimeout(() => {
-				waiting.delete(send)
-				reject(new Error(`Redis did not answer within ${timeout} ms`))
-			}, timeout)
-			function send() {
-				client
-					.call(command, ...args)
-					.then(resolve, reject)
-					.finally(() => clearTimeout(timer))
-			}
-			if (client.status === 'ready') send()
-			else whenReady(send)
-		})
+/** An ACL or a proxy may allow only the plain commands. */
+function forbidsScripts(error: unknown): boolean {
+	return /^NOPERM |unknown command|not (?:allowed|supported)|unsupported/i.test(Object(error).message)
 }
 
 /**
@@ -76,12 +45,33 @@ export function redisStore(client: SessionRedisClient, options: RedisStoreOption
 	if (typeof client?.call !== 'function' || typeof client.status !== 'string') {
 		throw new DxError('DX_BAD_ARGUMENT', 'redisStore() needs a client of the package ioredis, as from new Redis(url)')
 	}
-	const send = commandsOf(client, timeout)
+	const guarded = guardRedis(client)
+	let hasScripts = true
+
+	function send(command: string, ...args: (string | number)[]): Promise<unknown> {
+		const size = args.reduce<number>((sum, arg) => sum + Buffer.byteLength(String(arg)), 0)
+		return guarded(() => client.call(command, ...args), {timeout, size})
+	}
+
+	async function replace(id: string, record: string, ttl: number, expected?: string): Promise<boolean> {
+		if (expected === undefined || !hasScripts) return (await send('set', prefix + id, record, 'PX', ttl, 'XX')) !== null
+		try {
+			return (await send('eval', replaceIfSame, 1, prefix + id, record, ttl, expected)) === 'OK'
+		} catch (error) {
+			if (!forbidsScripts(error)) throw error
+			const isReplaced = await replace(id, record, ttl)
+			hasScripts = false
+			const risk = 'two processes that save one session at the same moment may lose a change'
+			warnOnce('DX_SESSION_STORE', `Redis refuses EVAL to redisStore(). Allow it, or ${risk}.`)
+			return isReplaced
+		}
+	}
+
 	return {
 		get: id => send('get', prefix + id) as Promise<string | null>,
 		set: (id, record, ttl) => send('set', prefix + id, record, 'PX', ttl),
 		delete: id => send('del', prefix + id),
-		replace: async (id, record, ttl) => (await send('set', prefix + id, record, 'PX', ttl, 'XX')) !== null,
+		replace,
 		touch: async (id, ttl) => Number(await send('pexpire', prefix + id, ttl)) === 1,
 	}
 }

@@ -193,8 +193,8 @@ export class Saver {
 		let isKept = true
 		// The new record comes first, so that a failure leaves the client its old session.
 		if (wanted && wanted.id !== stored?.id) await records.create(wanted.id, wanted.json, this.expiryOf(wanted))
-		else if (wanted && wanted.json !== stored?.json) {
-			isKept = await records.update(wanted.id, wanted.json, this.expiryOf(wanted))
+		else if (wanted && stored && wanted.json !== stored.json) {
+			isKept = await records.update(wanted.id, stored.json, wanted.json, this.expiryOf(wanted))
 		} else if (wanted && this.isStale && !this.headersGone) isKept = await this.renew(records, wanted)
 		for (const id of new Set([loaded?.id, stored?.id])) if (id && id !== wanted?.id) await records.remove(id)
 		return isKept

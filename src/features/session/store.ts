@@ -1,4 +1,8 @@
+import {setTimeout as sleep} from 'node:timers/promises'
+import {isKnownOutage} from '../../helpers/index.js'
 import {HttpError} from '../../index.js'
+import {mergeChanges} from './merge.js'
+import {takingTurns} from './turns.js'
 
 /**
  * Where sessions are kept on the server. A record is text that the store need not understand, and `ttl` is a whole
@@ -11,8 +15,11 @@ export interface SessionStore {
 	set(id: string, record: string, ttl: number): unknown
 	/** Removes a record, which revokes its session. */
 	delete(id: string): unknown
-	/** Like `set`, but only if the record is there, in one atomic step. Says whether it was. Default: `get`, then `set`. */
-	replace?(id: string, record: string, ttl: number): Promise<boolean> | boolean
+	/**
+	 * Like `set`, but only if the record is there, in one atomic step. Says whether it wrote. A store that also writes
+	 * only while the record equals `expected` loses no change of another process. Default: `get`, then `set`.
+	 */
+	replace?(id: string, record: string, ttl: number, expected?: string): Promise<boolean> | boolean
 	/** Gives a record a new `ttl`, and says whether it was there. Default: `get`, then `set`. */
 	touch?(id: string, ttl: number): Promise<boolean> | boolean
 }
@@ -43,35 +50,55 @@ async function attempt<Result>(action: string, call: () => Result): Promise<Awai
 	try {
 		return await call()
 	} catch (cause) {
-		throw new HttpError(503, `The session store failed to ${action} a session`, {code: 'DX_SESSION_STORE', cause})
+		const code = 'DX_SESSION_STORE'
+		const quiet = isKnownOutage(cause, code)
+		throw new HttpError(503, `The session store failed to ${action} a session`, {code, cause, quiet})
 	}
 }
+
+/** How often a save starts anew because another process saved first. */
+const mostTries = 50
 
 export type Records = ReturnType<typeof recordsIn>
 
 /** A store as sessions use it: with the format of records, the optional methods filled in, and failures as 503s. */
 export function recordsIn(store: SessionStore) {
-	async function rewrite(id: string, ttl: number, record?: string): Promise<boolean> {
-		const current = await store.get(id)
-		if (current) await store.set(id, record ?? current, ttl)
-		return Boolean(current)
+	const inTurn = takingTurns()
+
+	/** Changes the record as it is now. Gives false if it is gone. Turns keep this process from racing with itself. */
+	function rewrite(id: string, expires: number, change: (data: object) => object): Promise<boolean> {
+		return inTurn(id, async () => {
+			let record: string | undefined
+			for (let tries = 0; tries < mostTries; tries++) {
+				if (tries > 1) await sleep(Math.random() * tries)
+				const current = (await store.get(id)) ?? undefined
+				const data = fromRecord(current)
+				if (data === undefined) return false
+				// The last try did write, though the store did not say so.
+				if (current === record) return true
+				record = toRecord(JSON.stringify(change(data)))
+				if (!store.replace) {
+					await store.set(id, record, ttlUntil(expires))
+					return true
+				}
+				if (await store.replace(id, record, ttlUntil(expires), current)) return true
+			}
+			throw new Error(`The session was changed by others during each of ${mostTries} tries`)
+		})
 	}
 
 	return {
 		read: (id: string) => attempt('load', () => store.get(id)).then(fromRecord),
 		create: (id: string, json: string, expires: number) =>
 			attempt('save', () => store.set(id, toRecord(json), ttlUntil(expires))),
-		/** Gives false for a session that was revoked while the request ran, which must not come back. */
-		update(id: string, json: string, expires: number): Promise<boolean> {
-			const record = toRecord(json)
-			const ttl = ttlUntil(expires)
-			return attempt('save', () => (store.replace ? store.replace(id, record, ttl) : rewrite(id, ttl, record)))
-		},
+		/** Saves what changed since `before`. Gives false for a session that was revoked, which must not come back. */
+		update: (id: string, before: string, json: string, expires: number): Promise<boolean> =>
+			attempt('save', () => rewrite(id, expires, data => mergeChanges(data, JSON.parse(before), JSON.parse(json)))),
 		/** Leaves the data alone, since another request may have changed it. */
-		extend(id: string, expires: number): Promise<boolean> {
-			const ttl = ttlUntil(expires)
-			return attempt('renew', () => (store.touch ? store.touch(id, ttl) : rewrite(id, ttl)))
-		},
-		remove: (id: string) => attempt('delete', () => store.delete(id)),
+		extend: (id: string, expires: number): Promise<boolean> =>
+			attempt('renew', () => (store.touch ? store.touch(id, ttlUntil(expires)) : rewrite(id, expires, data => data))),
+		// Between another request's `get` and `set`, a deletion would be undone.
+		remove: (id: string) =>
+			attempt('delete', () => (store.replace ? store.delete(id) : inTurn(id, async () => store.delete(id)))),
 	}
 }
