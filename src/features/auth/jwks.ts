@@ -1,5 +1,13 @@
-import {createLocalJWKSet, createRemoteJWKSet, errors, type JSONWebKeySet, type JWTVerifyGetKey} from 'jose'
-import {rules} from '../../helpers/index.js'
+import {
+	createLocalJWKSet,
+	createRemoteJWKSet,
+	customFetch,
+	errors,
+	type FetchImplementation,
+	type JSONWebKeySet,
+	type JWTVerifyGetKey,
+} from 'jose'
+import {isKnownOutage, makeBreaker, rules} from '../../helpers/index.js'
 import {HttpError} from '../../index.js'
 import {badOption} from './jwt-key.js'
 
@@ -20,18 +28,31 @@ const delay = rules.delay()
 export const time = rules.when(delay.wants, given => delay.read(given ?? 0) !== undefined)
 export const jwksRules = {jwks: rules.any, jwksTimeout: time, jwksMaxAge: time, jwksCooldown: time}
 
+/** jose remembers no failure, and would fetch again for each token. A reply that is no key set is a failure too. */
+function fetchThroughBreaker(timeout: number): FetchImplementation {
+	const breaker = makeBreaker('The server of the key set')
+	return (url, init) =>
+		breaker.run(async () => {
+			const response = await fetch(url, init)
+			const text = await response.text()
+			if (response.status !== 200) throw new Error(`it answered with ${response.status}`)
+			createLocalJWKSet(JSON.parse(text))
+			return new Response(text)
+		}, timeout)
+}
+
 function remoteKeys(location: string | URL, options: JwksOptions): JWTVerifyGetKey {
 	const url = new URL(location)
 	if (url.protocol !== 'https:' && url.protocol !== 'http:') throw new TypeError('its URL must start with https://')
 	const {jwksTimeout = 5000, jwksMaxAge = 600_000, jwksCooldown = 30_000} = options
 	const times = {timeoutDuration: jwksTimeout, cacheMaxAge: jwksMaxAge, cooldownDuration: jwksCooldown}
-	const getKey = createRemoteJWKSet(url, times)
+	const getKey = createRemoteJWKSet(url, {...times, [customFetch]: fetchThroughBreaker(jwksTimeout ?? 5000)})
 	return (header, token) =>
 		getKey(header, token).catch(cause => {
 			if (cause instanceof errors.JWKSNoMatchingKey || cause instanceof errors.JWKSMultipleMatchingKeys) throw cause
 			// The token may well be good, and a 401 would make its client throw it away.
 			const message = `The keys at ${url.origin}${url.pathname} could not be loaded`
-			throw new HttpError(503, message, {code: 'DX_JWKS_UNAVAILABLE', cause})
+			throw new HttpError(503, message, {code: 'DX_JWKS_UNAVAILABLE', cause, quiet: isKnownOutage(cause, getKey)})
 		})
 }
 

@@ -4,6 +4,7 @@ import {createServer} from 'node:http'
 import {test} from 'node:test'
 import {exportJWK, generateKeyPair} from 'jose'
 import {listen} from '../../support/server.ts'
+import {until} from '../../support/wait.ts'
 import {stopClock} from '../cookies/jar.ts'
 import {inSeconds, sign, startApi} from './tokens.ts'
 
@@ -64,11 +65,14 @@ test('while the issuer is down, known keys work until they are too old, and then
 	const [{code, message}] = call.errors
 	assert.deepEqual([code, message], ['DX_JWKS_UNAVAILABLE', `The keys at ${issuer.url}/keys could not be loaded`])
 	await once(issuer.server.listen(issuer.port, '127.0.0.1'), 'listening')
-	assert.equal(await statusOf(first.sign()), 200)
+	await until(async () => (await statusOf(first.sign())) === 200)
+	assert.equal(call.errors.length, 1)
 })
 
-test('an issuer that answers wrongly, or not at all, is a 503', async t => {
-	const {issuer, statusOf} = await startBoth(t)
+test('an issuer that answers wrongly, or not at all, is a 503, and is left alone for a while', async t => {
+	let now = performance.now()
+	t.mock.method(performance, 'now', () => now)
+	const {issuer, call, statusOf} = await startBoth(t)
 	for (const answer of [
 		res => res.writeHead(401).end(),
 		res => res.writeHead(302, {location: '/elsewhere'}).end(),
@@ -77,8 +81,12 @@ test('an issuer that answers wrongly, or not at all, is a 503', async t => {
 		res => res.destroy(),
 	]) {
 		issuer.answer = answer
-		assert.equal(await statusOf(first.sign()), 503, String(answer))
+		issuer.fetches = 0
+		for (let count = 0; count < 5; count++) assert.equal(await statusOf(first.sign()), 503, String(answer))
+		assert.equal(issuer.fetches, 1)
+		now += 1001
 	}
+	assert.equal(call.errors.length, 1)
 	const silent = await startBoth(t, {jwksTimeout: 20})
 	silent.issuer.answer = () => {}
 	assert.equal(await silent.statusOf(first.sign()), 503)

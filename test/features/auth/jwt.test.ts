@@ -12,6 +12,19 @@ const rsa = generateKeyPairSync('rsa', {modulusLength: 2048})
 const pem = rsa.publicKey.export({type: 'spki', format: 'pem'})
 const encode = value => Buffer.from(JSON.stringify(value)).toString('base64url')
 
+test('a private key, and a secret shorter than its hash, get a warning', t => {
+	const warnings = t.mock.method(process, 'emitWarning', () => {}).mock
+	const use = (key, algorithm) => jwtAuth({...parties, key, algorithms: [algorithm]})
+	use(rsa.publicKey.export({format: 'jwk'}), 'RS256')
+	use('k'.repeat(64), 'HS512')
+	assert.equal(warnings.callCount(), 0)
+	use(rsa.privateKey.export({format: 'jwk'}), 'RS256')
+	use('k'.repeat(63), 'HS512')
+	const [first, second] = warnings.calls.map(call => call.arguments[0])
+	assert.match(first, /is a private key/)
+	assert.match(second, /at least 64 bytes for HS512, but has 63/)
+})
+
 test('every kind of key and algorithm verifies', async t => {
 	const pairs = await Promise.all(
 		['ES256', 'ES384', 'ES512', 'EdDSA', 'Ed25519'].map(async alg => [alg, await generateKeyPair(alg)]),
