@@ -1,5 +1,5 @@
 import {isPromise} from 'node:util/types'
-import {checkOptions, kindOf, onAbort, refuseOnWorkers, rules} from '../../helpers/index.js'
+import {checkOptions, kindOf, onAbort, refuseOnWorkers, rules, type Size} from '../../helpers/index.js'
 import {DxError, hasRequest} from '../../index.js'
 import {Hub} from './hub.js'
 import {Publishing} from './publishing.js'
@@ -13,6 +13,10 @@ export interface ChannelOptions {
 	redis?: ChannelRedis
 	/** How many messages a subscriber may fall behind before it fails with `DX_CHANNEL_OVERFLOW`. Default: 1,000. */
 	queueLimit?: number
+	/** How many bytes it may fall behind before the same happens. Default: `'16mb'`. */
+	maxBuffered?: Size
+	/** How long a publish waits for Redis, in milliseconds. Default: 2,000. */
+	publishTimeout?: number
 }
 
 /** Options of a channel's `subscribe`. */
@@ -36,6 +40,8 @@ const channelRules = {
 		return typeof duplicate === 'function' && typeof status === 'string' && !isCluster
 	}),
 	queueLimit: rules.wholeNumber(1),
+	maxBuffered: rules.size(rules.wholeNumber(1)),
+	publishTimeout: rules.delay(1),
 }
 const subscribeRules = {signal: rules.any}
 
@@ -67,15 +73,17 @@ function toJson(message: unknown): string {
 export function makeChannel<Message = unknown>(name: string, options?: ChannelOptions): Channel<Message> {
 	refuseOnWorkers('makeChannel()', 'requests that can reach each other')
 	if (typeof name !== 'string') throw new DxError('DX_BAD_ARGUMENT', `makeChannel() needs a name, not ${kindOf(name)}`)
-	const {redis, queueLimit = 1000} = checkOptions('makeChannel()', options, channelRules)
+	const checked = checkOptions('makeChannel()', options, channelRules)
+	const {redis, queueLimit = 1000, maxBuffered = 16 * 1024 * 1024, publishTimeout = 2000} = checked
+	const limits = {queueLimit, maxBuffered}
 	const hub = hubFor(redis)
 	return {
 		name,
-		publish: message => Publishing.of(hub.publish(name, toJson(message))),
+		publish: message => Publishing.of(hub.publish(name, toJson(message), publishTimeout)),
 		subscribe(subscribeOptions) {
 			const {signal} = checkOptions('subscribe()', subscribeOptions, subscribeRules)
 			const readers = hasRequest() ? requestReaders() : undefined
-			const reader = new Reader<Message>(hub, name, queueLimit)
+			const reader = new Reader<Message>(hub, name, limits)
 			readers?.add(reader)
 			reader.whenClosed(() => readers?.delete(reader))
 			if (signal) reader.whenClosed(onAbort(signal, () => reader.close()))

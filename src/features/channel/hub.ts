@@ -5,7 +5,7 @@ import {type Listener, Topic} from './topic.js'
 export class Hub {
 	protected readonly topics = new Map<string, Topic>()
 
-	async publish(name: string, json: string): Promise<void> {
+	async publish(name: string, json: string, _timeout: number): Promise<void> {
 		this.topics.get(name)?.deliver(json)
 		// A loop of publishes thus lets subscribers write to their sockets in between.
 		await nextTurn()

@@ -1,3 +1,4 @@
+import {isKnownOutage} from '../../helpers/index.js'
 import {reportError} from '../../index.js'
 
 /** Reports the failure of a publish that nobody awaits, which as an unhandled rejection would end the process. */
@@ -9,7 +10,9 @@ export class Publishing extends Promise<void> {
 
 	static of(work: Promise<void>): Promise<void> {
 		const publishing = new Publishing((resolve, reject) => work.then(resolve, reject))
-		Promise.prototype.then.call(publishing, undefined, error => publishing.isAwaited || reportError(error))
+		Promise.prototype.then.call(publishing, undefined, error => {
+			if (!publishing.isAwaited && !isKnownOutage(error, Publishing)) reportError(error)
+		})
 		return publishing
 	}
 

@@ -17,11 +17,17 @@ interface Waiter<Message> {
 	reject(error: unknown): void
 }
 
+/** How far a subscriber may fall behind, in messages and in bytes. */
+export interface BacklogLimits {
+	readonly queueLimit: number
+	readonly maxBuffered: number
+}
+
 /** A place in a topic's list of messages. */
 export class Reader<Message> implements Subscription<Message>, Listener {
 	private readonly hub: Hub
 	private readonly topic: Topic
-	private readonly queueLimit: number
+	private readonly limits: BacklogLimits
 	/** The message read last, or `undefined` once the subscription has ended. */
 	private position: Entry | undefined
 	private waiters: Waiter<Message>[] = []
@@ -29,9 +35,9 @@ export class Reader<Message> implements Subscription<Message>, Listener {
 	private isWatched = false
 	private onClose: (() => void)[] = []
 
-	constructor(hub: Hub, name: string, queueLimit: number) {
+	constructor(hub: Hub, name: string, limits: BacklogLimits) {
 		this.hub = hub
-		this.queueLimit = queueLimit
+		this.limits = limits
 		this.topic = hub.join(name, this)
 		this.position = this.topic.newest
 	}
@@ -66,25 +72,34 @@ export class Reader<Message> implements Subscription<Message>, Listener {
 		return {done: false, value: JSON.parse(entry.json)}
 	}
 
+	/** As a share of the nearer limit. The next message has no size here, so that one of any size gets through. */
 	private get backlog(): number {
-		return this.position ? this.topic.newest.index - this.position.index : 0
+		const {position, limits} = this
+		if (position?.next === undefined) return 0
+		const {index, offset} = this.topic.newest
+		return Math.max((index - position.index) / limits.queueLimit, (offset - position.next.offset) / limits.maxBuffered)
 	}
 
 	wake(): void {
 		const waiter = this.waiters.shift()
 		if (waiter) waiter.resolve(this.take(this.topic.newest))
-		else if (this.backlog > this.queueLimit && !this.isWatched) this.watchBacklog(Number.POSITIVE_INFINITY)
+		else if (this.backlog > 1 && !this.isWatched) this.watchBacklog(Number.POSITIVE_INFINITY)
 	}
 
 	/** A burst arrives before even the fastest subscriber can run, so only a backlog that does not shrink overflows. */
 	private watchBacklog(before: number): void {
 		this.isWatched = true
 		setImmediate(() => {
-			const {backlog, queueLimit} = this
+			const {backlog, position, topic} = this
 			this.isWatched = false
-			if (backlog <= queueLimit) return
+			if (backlog <= 1) return
 			if (backlog < before) return this.watchBacklog(backlog)
-			const message = `A subscriber to ${JSON.stringify(this.topic.name)} fell more than ${queueLimit} messages behind (queueLimit)`
+			const {queueLimit, maxBuffered} = this.limits
+			const isTooMany = topic.newest.index - (position?.index ?? 0) > queueLimit
+			const limit = isTooMany
+				? `${queueLimit} messages behind (queueLimit)`
+				: `${maxBuffered} bytes behind (maxBuffered)`
+			const message = `A subscriber to ${JSON.stringify(topic.name)} fell more than ${limit}`
 			this.fail(new DxError('DX_CHANNEL_OVERFLOW', message))
 		})
 	}

@@ -2,6 +2,8 @@
 export interface Entry {
 	readonly json: string
 	readonly index: number
+	/** The bytes of the topic's messages up to and including this one. */
+	readonly offset: number
 	next: Entry | undefined
 }
 
@@ -17,14 +19,15 @@ export class Topic {
 	readonly listeners = new Set<Listener>()
 	/** Resolves once messages that are published will arrive. */
 	ready: Promise<void> = Promise.resolve()
-	newest: Entry = {json: '', index: 0, next: undefined}
+	newest: Entry = {json: '', index: 0, offset: 0, next: undefined}
 
 	constructor(name: string) {
 		this.name = name
 	}
 
 	deliver(json: string): void {
-		const entry = {json, index: this.newest.index + 1, next: undefined}
+		const {index, offset} = this.newest
+		const entry = {json, index: index + 1, offset: offset + Buffer.byteLength(json), next: undefined}
 		this.newest.next = entry
 		this.newest = entry
 		for (const listener of this.listeners) listener.wake()

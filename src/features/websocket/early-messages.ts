@@ -5,15 +5,18 @@ const patience = 5000
 
 /**
  * Keeps the messages that arrive while an async handler has yet to add its listener, as clients send at once.
- * The socket is paused meanwhile, which bounds them.
+ * The socket is paused meanwhile, but what has been read already may still inflate to any size.
  */
-export function holdEarlyMessages(socket: WebSocket, handling: PromiseLike<unknown>): void {
+export function holdEarlyMessages(socket: WebSocket, handling: PromiseLike<unknown>, maxBuffered: number): void {
 	if (socket.listenerCount('message') > 0) return
 	const held: unknown[][] = []
+	let size = 0
 	let timer: NodeJS.Timeout | undefined
 	let isReleasing = false
 
 	function hold(...message: unknown[]) {
+		if (size > maxBuffered) return socket.terminate()
+		size += (message[0] as Buffer).byteLength
 		held.push(message)
 		socket.pause()
 		timer ??= setTimeout(release, patience).unref()

@@ -5,6 +5,7 @@ import {badHandshake, headersToPassOn, notAHandshake, type Prepare} from './hand
 import {loadWs} from './library.js'
 import type {Settings} from './options.js'
 import {asksForWebSocket, takesWebSockets} from './upgrade.js'
+import {cutWhenCrowded} from './upkeep.js'
 
 /** The handshake of a request to one of Node's servers, which the package ws checks and answers. */
 export function nodeHandshake(): {base: Settings; prepare: Prepare} {
@@ -14,7 +15,7 @@ export function nodeHandshake(): {base: Settings; prepare: Prepare} {
 		throw notAHandshake(asksForWebSocket(req) && !takesWebSockets(req), req.httpVersionMajor === 1)
 	upgrade.isClaimed = true
 
-	const prepare: Prepare = ({maxPayload, perMessageDeflate, protocols}) => {
+	const prepare: Prepare = ({maxPayload, maxBuffered, perMessageDeflate, protocols}) => {
 		const res = getRes()
 		let accept: ((verified: boolean) => void) | undefined
 		let fault = 'it is incomplete'
@@ -42,6 +43,7 @@ export function nodeHandshake(): {base: Settings; prepare: Prepare} {
 			if (opened === undefined) return
 			// ws wrote the head past `res`, and a session in a listener would take it that it can still set its cookie.
 			Object.defineProperty(res, 'headersSent', {configurable: true, value: true})
+			cutWhenCrowded(opened, maxBuffered)
 			onOpen(opened, upgrade.socket, true)
 		}
 	}

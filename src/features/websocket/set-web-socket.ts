@@ -38,7 +38,7 @@ export function setWebSocket(handler: (socket: ServerWebSocket) => unknown, opti
 			if (needsPings && settings.pingInterval > 0) cutWhenSilent(socket, connection, settings.pingInterval)
 			inScope(() => {
 				const handling = callGuarded(socket, handler, [socket])
-				if (handling) holdEarlyMessages(socket, handling)
+				if (handling) holdEarlyMessages(socket, handling, settings.maxBuffered)
 				closeOnShutdown(socket, connection, getShutdownSignal())
 			})
 		}),

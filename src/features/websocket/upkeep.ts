@@ -1,5 +1,6 @@
 import type {WebSocket} from 'ws'
 import {onAbort} from '../../helpers/index.js'
+import {defaultSettings} from './options.js'
 
 /** What a WebSocket runs over. */
 export interface Connection {
@@ -29,6 +30,29 @@ export function cutWhenBehind(socket: WebSocket, maxBuffered: number): void {
 	socket.send = (...args: unknown[]) => {
 		if (socket.readyState === socket.OPEN && socket.bufferedAmount > maxBuffered) socket.terminate()
 		Reflect.apply(send, socket, args)
+	}
+}
+
+/** About what Node keeps for each message that waits, which `bufferedAmount` leaves out. */
+const overhead = 128
+
+/** Within 16 MiB, millions of tiny messages could wait, and take a gigabyte. */
+export function cutWhenCrowded(socket: WebSocket, maxBuffered: number): void {
+	const most = Math.max(maxBuffered, defaultSettings.maxBuffered) / overhead
+	const {send} = socket
+	let waiting = 0
+	function countSent() {
+		waiting--
+	}
+	socket.send = (data: unknown, ...rest: unknown[]) => {
+		if (socket.bufferedAmount === 0) return Reflect.apply(send, socket, [data, ...rest])
+		if (++waiting > most) socket.terminate()
+		const [options, onSent] = typeof rest[0] === 'function' ? [undefined, rest[0]] : rest
+		const tellSent = (error?: Error) => {
+			countSent()
+			;(onSent as (error?: Error) => void)(error)
+		}
+		Reflect.apply(send, socket, [data, options, typeof onSent === 'function' ? tellSent : countSent])
 	}
 }
 

@@ -2,8 +2,9 @@ import assert from 'node:assert/strict'
 import {test} from 'node:test'
 import {runInScope, setJson, setText} from 'dx-server'
 import {makeChannel} from 'dx-server/channel'
+import {setSse} from 'dx-server/sse'
 import {start} from '../../support/server.ts'
-import {deferred, sleep, until} from '../../support/wait.ts'
+import {deferred, sleep, turns, until} from '../../support/wait.ts'
 
 const take = async subscription => (await subscription.next()).value
 const ended = {done: true, value: undefined}
@@ -56,6 +57,36 @@ test('a subscriber that falls too far behind is told, and holds up nobody', asyn
 	}
 	await assert.rejects(slow.next(), {code: 'DX_CHANNEL_OVERFLOW', message: /5 messages behind \(queueLimit\)/})
 	assert.deepEqual(await slow.next(), ended)
+})
+
+test('a backlog is bounded in bytes, though one message may be larger', async t => {
+	const channel = makeChannel(t.name, {maxBuffered: '1kb'})
+	const [slow, quick] = [channel.subscribe(), channel.subscribe()]
+	for (const text of ['x'.repeat(5000), 'ö'.repeat(300), 'ö'.repeat(300)]) {
+		await channel.publish(text)
+		assert.equal(await take(quick), text)
+	}
+	await turns()
+	await assert.rejects(slow.next(), {code: 'DX_CHANNEL_OVERFLOW', message: /1024 bytes behind \(maxBuffered\)/})
+})
+
+test('by default, a client that stops reading events of 1 MB loses its subscription', async t => {
+	const channel = makeChannel(t.name)
+	const began = deferred()
+	const server = await start(t, () =>
+		setSse(async function* () {
+			const subscription = channel.subscribe()
+			began.resolve()
+			for await (const data of subscription) yield {data}
+		}),
+	)
+	const client = await server.socket()
+	client.socket.pause().write('GET / HTTP/1.1\r\nHost: localhost\r\n\r\n')
+	await began.promise
+	for (let count = 0; count < 60; count++) await channel.publish('x'.repeat(1e6))
+	client.socket.resume()
+	await client.closed
+	assert.match(server.errors[0].message, /16777216 bytes behind/)
 })
 
 test('a burst is no overflow for a subscriber that keeps reading', async t => {

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict'
+import {once} from 'node:events'
 import {test} from 'node:test'
 import {setText} from 'dx-server'
 import {makeChannel} from 'dx-server/channel'
-import {Redis} from 'ioredis'
 import {startRedis} from '../../support/redis.ts'
 import {start} from '../../support/server.ts'
 import {until} from '../../support/wait.ts'
@@ -14,23 +14,28 @@ function withRedis(name, run) {
 	test(name, async t => {
 		const server = await startRedis(t)
 		if (!server) return
-		function connect(options) {
-			const redis = new Redis(server.url, options).on('error', () => {})
-			t.after(() => redis.disconnect())
-			return redis
-		}
+		const {connect} = server
+		const printed = t.mock.method(console, 'error', () => {}).mock
+		const reported = () => printed.calls.map(call => call.arguments[0].code)
 		function subscribe(name, redis) {
 			const subscription = makeChannel(name, {redis}).subscribe()
 			t.after(() => subscription.close())
 			return subscription
 		}
-		await run({t, server, connect, subscribe})
+		await run({t, server, connect, subscribe, reported})
 	})
 }
 
 const countSubscribers = async (redis, name) => (await redis.pubsub('NUMSUB', name))[1]
 
-for (const options of [{}, {protocol: 2}, {keyPrefix: 'app:'}, {lazyConnect: true}]) {
+for (const options of [
+	{},
+	{protocol: 2},
+	{keyPrefix: 'app:'},
+	{lazyConnect: true},
+	{enableOfflineQueue: false},
+	{stringNumbers: true},
+]) {
 	withRedis(`messages cross clients once and in order: ${JSON.stringify(options)}`, async ({connect, subscribe}) => {
 		const [here, there] = [connect(options), connect(options)]
 		const remote = subscribe('räume/1', there)
@@ -41,7 +46,11 @@ for (const options of [{}, {protocol: 2}, {keyPrefix: 'app:'}, {lazyConnect: tru
 		const readAll = async subscription => {
 			for (const message of messages) assert.deepEqual(await take(subscription), message)
 		}
-		await Promise.all([readAll(remote), readAll(local), ...messages.map(makeChannel('räume/1', {redis: here}).publish)])
+		await Promise.all([
+			readAll(remote),
+			readAll(local),
+			...messages.map(makeChannel('räume/1', {redis: here, publishTimeout: 60_000}).publish),
+		])
 	})
 }
 
@@ -67,7 +76,7 @@ withRedis('all subscriptions share one connection, which closes with the last', 
 
 withRedis(
 	'subscriptions resume after Redis restarts, also one made meanwhile',
-	async ({server, connect, subscribe}) => {
+	async ({server, connect, subscribe, reported}) => {
 		// Its own client would give up at once, and refuse commands while it is away.
 		const redis = connect({retryStrategy: () => null, enableOfflineQueue: false})
 		const before = subscribe('news', redis)
@@ -82,6 +91,9 @@ withRedis(
 		await until(async () => (await countSubscribers(publisher, 'news')) === 1)
 		for (const name of ['news', 'weather']) await makeChannel(name, {redis: publisher}).publish(`fresh ${name}`)
 		assert.deepEqual([await take(before), await take(during)], ['fresh news', 'fresh weather'])
+		assert.deepEqual(reported(), ['DX_CHANNEL_DOWN'])
+		await server.stop()
+		await until(() => reported().length === 2)
 	},
 )
 
@@ -93,6 +105,7 @@ withRedis('a publish that fails rejects, or is reported if nobody awaits it', as
 		await assert.rejects(async () => await channel.publish('awaited'))
 		await channel.publish('caught').catch(() => {})
 		channel.publish('forgotten')
+		channel.publish('forgotten too')
 		setText('alive')
 	})
 	assert.equal((await app.request()).text, 'alive')
@@ -100,16 +113,18 @@ withRedis('a publish that fails rejects, or is reported if nobody awaits it', as
 	assert.equal(app.errors.length, 1)
 })
 
-withRedis("another program's message that is no JSON is reported and skipped", async ({t, connect, subscribe}) => {
-	const printed = t.mock.method(console, 'error', () => {})
-	const redis = connect()
-	const subscription = subscribe('mixed', redis)
-	await subscription.ready
-	await redis.publish('mixed', 'plain text')
-	await redis.publish('mixed', '{"from": "elsewhere"}')
-	assert.deepEqual(await take(subscription), {from: 'elsewhere'})
-	assert.equal(printed.mock.calls[0].arguments[0].code, 'DX_BAD_MESSAGE')
-})
+withRedis(
+	"another program's message that is no JSON is reported and skipped",
+	async ({connect, subscribe, reported}) => {
+		const redis = connect()
+		const subscription = subscribe('mixed', redis)
+		await subscription.ready
+		await redis.publish('mixed', 'plain text')
+		await redis.publish('mixed', '{"from": "elsewhere"}')
+		assert.deepEqual(await take(subscription), {from: 'elsewhere'})
+		assert.deepEqual(reported(), ['DX_BAD_MESSAGE'])
+	},
+)
 
 withRedis('a subscription that Redis refuses fails, and the others go on', async ({connect, subscribe}) => {
 	await connect().acl('SETUSER', 'limited', 'on', '>test', '+@all', 'resetchannels', '&open')
@@ -118,4 +133,35 @@ withRedis('a subscription that Redis refuses fails, and the others go on', async
 	await assert.rejects(closed.next(), {code: 'DX_CHANNEL_REFUSED'})
 	await makeChannel('open', {redis}).publish('fine')
 	assert.equal(await take(open), 'fine')
+})
+
+for (const [what, begin] of [
+	['answers BUSY', server => server.occupy()],
+	['does not answer', server => server.pause() && server.resume],
+]) {
+	withRedis(`a subscription while Redis ${what} is reported, and begins later`, async given => {
+		const {server, connect, subscribe, reported} = given
+		const redis = connect()
+		await subscribe('earlier', redis).ready
+		const end = await begin(server)
+		const subscription = subscribe('news', redis)
+		await until(() => reported().length > 0)
+		await end()
+		await until(async () => (await countSubscribers(redis, 'news')) === 1)
+		await subscription.ready
+		await until(() => redis.publish('news', '"fresh"'))
+		assert.equal(await take(subscription), 'fresh')
+		assert.deepEqual(reported(), ['DX_CHANNEL_DOWN'])
+	})
+}
+
+withRedis('publishes outlast a lost connection that comes back at once, in order', async ({connect, subscribe}) => {
+	const redis = connect()
+	const subscription = subscribe('news', connect())
+	await Promise.all([subscription.ready, redis.ping()])
+	const {publish} = makeChannel('news', {redis, publishTimeout: 30_000})
+	redis.disconnect(true)
+	await once(redis, 'reconnecting')
+	await Promise.all([1, 2].map(publish))
+	assert.deepEqual([await take(subscription), await take(subscription)], [1, 2])
 })

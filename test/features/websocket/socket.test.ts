@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 import {once} from 'node:events'
 import {test} from 'node:test'
+import {constants, deflateRawSync} from 'node:zlib'
 import {chain, getHeader, getMount, getSignal, HttpError, makeDxContext, mount, onDone, runInScope} from 'dx-server'
 import {makeChannel} from 'dx-server/channel'
 import {setWebSocket} from 'dx-server/websocket'
@@ -165,6 +166,39 @@ test('a client that does not read is cut off once too much waits for it', async 
 	assert.notEqual(socket.readyState, socket.OPEN)
 	await done.promise
 	client.socket.terminate()
+})
+
+test('tiny messages cannot pile up without end for a client that does not read', async t => {
+	const opened = deferred()
+	const client = await connect(await startSockets(t, () => setWebSocket(opened.resolve)))
+	const socket = await opened.promise
+	const fill = () => {
+		client.socket.pause()
+		while (socket.bufferedAmount === 0) socket.send(Buffer.alloc(100_000))
+	}
+	fill()
+	const sent = new Promise(resolve => socket.send('last', resolve))
+	client.socket.resume()
+	assert.ok(!(await sent))
+
+	fill()
+	let count = 0
+	for (; count < 200_000 && socket.readyState === socket.OPEN; count++) socket.send('')
+	assert.equal(count, 131_073)
+	client.socket.terminate()
+})
+
+test('early messages that inflate past maxBuffered cut the client off', async t => {
+	const options = {perMessageDeflate: true, maxBuffered: '100kb'}
+	const server = await startSockets(t, () => setWebSocket(() => new Promise(() => {})), options)
+	const client = await server.socket()
+	client.socket.write(handshake({'Sec-WebSocket-Extensions': 'permessage-deflate'}))
+	await until(() => client.received.includes('101'))
+	const packed = deflateRawSync(Buffer.alloc(60_000), {finishFlush: constants.Z_SYNC_FLUSH}).subarray(0, -4)
+	// A final, compressed, binary frame with a mask of zeros.
+	const frame = Buffer.concat([Buffer.from([0xc2, 0x80 + packed.length, 0, 0, 0, 0]), packed])
+	client.socket.write(Buffer.concat(Array(10).fill(frame)))
+	await until(() => client.socket.destroyed)
 })
 
 test('a shutdown does not wait long for a client that ignores the close frame', async t => {
