@@ -54,5 +54,5 @@ test('in Chromium, a message posted to one process arrives from the other by SSE
 	assert.deepEqual(await until(() => pages[1].evaluate('window.closing')), {code: 1001, wasClean: true})
 	await until(() => pages[1].evaluate('window.reconnects'))
 	assert.deepEqual(await other.exited, {code: 0, signal: null})
-	assert.equal(other.output, `${other.url}\n`)
+	assert.deepEqual(other.output.match(/^\w*Error\b|DX_\w+/gm), ['DxError', 'DX_CHANNEL_DOWN'])
 })
