@@ -128,7 +128,7 @@ test('workers do not outlive a primary that was killed', async t => {
 const withHealth = options => `
 	import {chain, setJson} from 'dx-server'
 	import {health} from 'dx-server/health'
-	export const serveOptions = {${options}}
+	export const options = {host: "127.0.0.1", ${options}}
 	export default chain(health(), () => setJson({pid: process.pid}))`
 
 test('readiness holds through a reload, which does not wait for shutdownDelay', async t => {

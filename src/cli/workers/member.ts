@@ -3,6 +3,7 @@ import {once} from 'node:events'
 import {type AddressInfo, createServer} from 'node:net'
 import {setTimeout as sleep} from 'node:timers/promises'
 import {noop} from '../../base/promise.js'
+import {cutHandedOverAtExit} from '../../transports/node/internals.js'
 import {endOf, isMessage, stopChild} from '../children.js'
 import type {PortMessage, ReadyMessage, RetireMessage} from './messages.js'
 
@@ -24,7 +25,7 @@ async function pickPort(host: string | undefined): Promise<number> {
 /** One worker process, as the primary sees it. */
 export class Member {
 	private readonly worker = cluster.fork().on('error', noop)
-	private shutdownTimeout = 0
+	private shutdownTime = 0
 	readonly name = `worker ${this.worker.process.pid}`
 	/** Resolves to how it ended. */
 	readonly ended = endOf(this.worker.process)
@@ -33,12 +34,13 @@ export class Member {
 	readyAt: number | undefined = undefined
 
 	constructor() {
+		cutHandedOverAtExit(this.worker.process)
 		this.ready = new Promise(resolve => {
 			this.ended.then(() => resolve(undefined))
 			this.worker.on('message', message => {
 				if (isMessage<PortMessage>(message, 'port')) this.tellPort(message)
 				if (!isMessage<ReadyMessage>(message, 'ready')) return
-				this.shutdownTimeout = message.shutdownTimeout
+				this.shutdownTime = message.shutdownTime
 				this.readyAt = performance.now()
 				resolve(message.url)
 			})
@@ -66,7 +68,7 @@ export class Member {
 
 	/** Lets it finish its requests. A repeat hurries it, as with any server of `serve`. */
 	stop(): Promise<string> {
-		stopChild(this.worker.process, this.shutdownTimeout + closeLimit)
+		stopChild(this.worker.process, this.shutdownTime + closeLimit)
 		return this.ended
 	}
 }

@@ -9,7 +9,8 @@ export interface PortMessage {
 export interface ReadyMessage {
 	dxServer: 'ready'
 	url: string
-	shutdownTimeout: number
+	/** The longest that its shutdown takes before `onClose`. */
+	shutdownTime: number
 }
 
 /** A worker is about to be replaced, so its clients should not keep their connections. */

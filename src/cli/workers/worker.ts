@@ -2,6 +2,7 @@ import cluster from 'node:cluster'
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import {noop} from '../../base/promise.js'
 import {serve} from '../../index.js'
+import {expectSuccessor} from '../../transports/node/serve/shutdown.js'
 import {isMessage} from '../children.js'
 import type {Flags} from '../commands.js'
 import {loadApp} from '../load.js'
@@ -46,7 +47,10 @@ export async function runWorker(entry: string, flags: Flags): Promise<void> {
 	}
 	const {url, server} = await serve(loaded.app, {...options, onClose: () => onClose().catch(fail)})
 	process.on('message', message => {
-		if (isMessage<RetireMessage>(message, 'retire')) server.prependListener('request', endKeepAlive)
+		if (!isMessage<RetireMessage>(message, 'retire')) return
+		expectSuccessor()
+		server.prependListener('request', endKeepAlive)
 	})
-	process.send?.({dxServer: 'ready', url, shutdownTimeout: options.shutdownTimeout ?? 10_000} satisfies ReadyMessage)
+	const shutdownTime = (options.shutdownDelay ?? 0) + (options.shutdownTimeout ?? 10_000)
+	process.send?.({dxServer: 'ready', url, shutdownTime} satisfies ReadyMessage)
 }

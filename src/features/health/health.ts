@@ -1,5 +1,5 @@
 import {checkOptions, onAbort, rules} from '../../helpers/index.js'
-import {DxError, getShutdownSignal, router, type Step, setJson} from '../../index.js'
+import {DxError, getMethod, getMount, getShutdownSignal, router, type Step, setJson} from '../../index.js'
 import {type CheckResult, type HealthCheck, prepareCheck, type TimedHealthCheck} from './checks.js'
 
 /** Options of `health`. */
@@ -17,6 +17,13 @@ export interface HealthOptions {
 const path = rules.lenient(rules.string)
 const byName = rules.lenient(rules.when('an object of checks by name', given => typeof given === 'object'))
 
+const probePaths = new Set<string>()
+
+/** Whether the request is for a probe of some `health()`, by its path within the current mount. */
+export function isHealthCheck(): boolean {
+	return probePaths.size > 0 && /^(?:GET|HEAD)$/.test(getMethod()) && probePaths.has(getMount().path)
+}
+
 function answer(status: 'ok' | 'failing' | 'closing', checks?: Record<string, CheckResult>): void {
 	setJson({status, checks}, {status: status === 'ok' ? 200 : 503, headers: {'Cache-Control': 'no-store'}})
 }
@@ -32,6 +39,7 @@ export function health(options: HealthOptions = {}): Step {
 	checkOptions('health()', options, {checks: byName, timeout: rules.delay(1), livePath: path, readyPath: path})
 	const {checks = {}, timeout = 900, livePath = '/health/live', readyPath = '/health/ready'} = options
 	if (livePath === readyPath) throw new DxError('DX_BAD_OPTION', 'livePath and readyPath must differ')
+	probePaths.add(livePath).add(readyPath)
 	const runners = Object.entries(checks).map(([name, check]) => ({name, run: prepareCheck(name, check, timeout)}))
 	const runAll = () => Promise.all(runners.map(async ({name, run}) => [name, await run()] as const))
 
@@ -41,7 +49,8 @@ export function health(options: HealthOptions = {}): Step {
 			const stopListening = onAbort(shutdown, () => resolve([]))
 			if (!shutdown.aborted) runAll().then(resolve).finally(stopListening)
 		})
-		if (shutdown.aborted) answer('closing')
+		// A worker that makes way for another leaves the port as ready as it was.
+		if (shutdown.aborted) answer(shutdown.reason?.isReplaced ? 'ok' : 'closing')
 		else answer(results.every(([, result]) => result === 'ok') ? 'ok' : 'failing', Object.fromEntries(results))
 	}
 	return router.get({[livePath]: () => answer('ok'), [readyPath]: answerReadiness})

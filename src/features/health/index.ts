@@ -4,4 +4,4 @@
  * @module dx-server/health
  */
 export type {HealthCheck, TimedHealthCheck} from './checks.js'
-export {type HealthOptions, health} from './health.js'
+export {type HealthOptions, health, isHealthCheck} from './health.js'

@@ -1,5 +1,6 @@
 // Every use of what Node does not document. Where a version of Node lacks the thing, each falls back to the usual way.
 import {executionAsyncResource} from 'node:async_hooks'
+import type {ChildProcess} from 'node:child_process'
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {ServerHttp2Stream} from 'node:http2'
 import {Socket} from 'node:net'
@@ -79,6 +80,23 @@ export function idleClock(): (socket: Socket) => number {
 	const now = probe._idleStart ?? 0
 	clearTimeout(probe)
 	return socket => now - (hidden<Timer>(socket, 'timeout')?._idleStart ?? now)
+}
+
+type ClusterMessage = {act?: string; seq?: number; ack?: number} | undefined
+
+/** A cluster's primary keeps a connection until its worker confirms it, and for ever if the worker dies before that. */
+export function cutHandedOverAtExit(worker: ChildProcess): void {
+	const unconfirmed = new Map<unknown, {close?(): void} | undefined>()
+	const {send} = worker
+	function sendAndNote(...args: [ClusterMessage, {close?(): void}?]) {
+		if (args[0]?.act === 'newconn') unconfirmed.set(args[0].seq, args[1])
+		return Reflect.apply(send, worker, args)
+	}
+	worker.send = sendAndNote as never
+	worker.on('internalMessage', (message: ClusterMessage) => unconfirmed.delete(message?.ack))
+	worker.once('close', () => {
+		for (const connection of unconfirmed.values()) connection?.close?.()
+	})
 }
 
 // For `sendTimeout`.
