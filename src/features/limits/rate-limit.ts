@@ -1,5 +1,15 @@
 import {checkOptions, isThenable, rules} from '../../helpers/index.js'
-import {DxError, getIp, HttpError, type Outcome, onDone, perRequest, type Step, setHeader} from '../../index.js'
+import {
+	DxError,
+	getIp,
+	HttpError,
+	type Outcome,
+	onDone,
+	perRequest,
+	type Step,
+	setHeader,
+	waitUntil,
+} from '../../index.js'
 import {counterKey, networkOf} from './client-key.js'
 import {survivingOutages} from './outage.js'
 import {
@@ -85,8 +95,11 @@ export function rateLimit(options: RateLimitOptions): Step {
 
 	function enforce({count, resetIn, giveBack}: Counted): void {
 		// To count only afterwards would let any number of guesses run at once. One that is refused is no guess.
-		if (counts && count > limit) giveBack()
-		else if (counts) onDone(async outcome => outcome.aborted || (await counts(outcome)) || giveBack())
+		if (counts && count > limit) waitUntil(Promise.resolve(giveBack()))
+		else if (counts)
+			waitUntil(
+				new Promise<Outcome>(onDone).then(async outcome => outcome.aborted || (await counts(outcome)) || giveBack()),
+			)
 		const seconds = Math.max(1, Math.ceil(resetIn / 1000))
 		const {policies, states} = getAnnounced()
 		policies.push(policy)

@@ -1,0 +1,96 @@
+import {checkOptions, isThenable, isWorker, rules} from '../../helpers/index.js'
+import {getSignal, HttpError, onDone, onHeaders, perRequest, type Step} from '../../index.js'
+import {isHealthCheck} from '../health/index.js'
+import {watchLag} from './lag.js'
+import {Places} from './places.js'
+
+/** Options of `limitLoad`. */
+export interface LimitLoadOptions {
+	/** How many requests may run at once. Default: 100. */
+	concurrency?: number
+	/** How many more may wait for a place. Default: 500. */
+	queue?: number
+	/** The most milliseconds that one waits. Default: 500. */
+	maxWait?: number
+	/** The milliseconds for which the event loop may be behind before requests are refused. Default: 250; 0 is off. */
+	maxLag?: number
+}
+
+const loadRules = {
+	concurrency: rules.wholeNumber(1),
+	queue: rules.wholeNumber(0),
+	maxWait: rules.delay(),
+	maxLag: rules.delay(),
+}
+
+/** How long a handler whose client has left keeps its place. One that hangs must not keep it for ever. */
+const longestOrphan = 30_000
+/** A report for each refusal would add to the load. */
+const reportInterval = 60_000
+
+/**
+ * Lets so many requests run the rest of the chain and so many wait, and answers the others 503 with `Retry-After`. A request
+ * has its place until its reply begins, so live connections and slow downloads take none, and neither do health checks.
+ * The step holds the counts, so make it once.
+ *
+ * @example
+ * chain(limitLoad(), app)
+ */
+export function limitLoad(options: LimitLoadOptions = {}): Step {
+	const {concurrency = 100, queue = 500, maxWait = 500, maxLag = 250} = checkOptions('limitLoad()', options, loadRules)
+	const places = new Places(concurrency, queue)
+	// A Worker's clock stands still while code runs.
+	const isLagging = maxLag > 0 && !isWorker ? watchLag(maxLag) : undefined
+	/** A request that meets this step twice must not wait for itself. */
+	const getVisit = perRequest(() => ({isAdmitted: false}))
+	let reportedAt = Number.NEGATIVE_INFINITY
+
+	function refuse(reason: string): never {
+		const quiet = performance.now() - reportedAt < reportInterval
+		if (!quiet) reportedAt = performance.now()
+		// To capture a stack is slow, and a refusal must be cheap.
+		const {stackTraceLimit} = Error
+		Reflect.set(Error, 'stackTraceLimit', 0)
+		const message = `limitLoad() is refusing requests: ${reason}`
+		const error = new HttpError(503, message, {code: 'DX_OVERLOADED', headers: {'Retry-After': 1}, quiet})
+		Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
+		throw error
+	}
+
+	function runInPlace(rest: () => unknown): unknown {
+		let result: unknown
+		let hasPlace = true
+		let timer: NodeJS.Timeout | undefined
+		function leave() {
+			if (hasPlace) places.giveBack()
+			hasPlace = false
+			clearTimeout(timer)
+		}
+		getVisit().isAdmitted = true
+		onHeaders(leave)
+		onDone(() => {
+			if (!hasPlace || !isThenable(result)) return leave()
+			// The handler still uses whatever the limit protects.
+			timer = setTimeout(leave, longestOrphan)
+			timer.unref?.()
+			result.then(leave, leave)
+		})
+		result = rest()
+		return result
+	}
+
+	return (next, ...args) => {
+		const rest = () => next(...args)
+		if (isHealthCheck() || getVisit().isAdmitted) return rest()
+		if (isLagging?.()) refuse(`the event loop has been behind for ${maxLag} ms`)
+		if (places.take()) return runInPlace(rest)
+		if (places.isQueueFull) refuse(`${concurrency} are running and ${queue} are waiting`)
+		const signal = getSignal()
+		signal.throwIfAborted()
+		return places.wait(maxWait, signal).then(isAdmitted => {
+			if (isAdmitted && signal.aborted) places.giveBack()
+			signal.throwIfAborted()
+			return isAdmitted ? runInPlace(rest) : refuse(`one has waited for ${maxWait} ms`)
+		})
+	}
+}
