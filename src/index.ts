@@ -12,6 +12,7 @@ export type {DxServerOptions, MatchedRoute, TrustProxy} from './core/exchange.js
 export {onDone, onError, onHeaders, reportError, type TransformOptions, transformReply} from './core/hooks.js'
 export {bindScope, hasRequest, runInScope, runUntil} from './core/inner-scopes.js'
 export {notFound} from './core/no-reply.js'
+export {outliveClient} from './core/outlive.js'
 export type {ReplyKind} from './core/reply.js'
 export type {Chain, Next, RoutesOf, Step} from './core/step.js'
 export type {ReplyHead} from './core/transform.js'
@@ -76,6 +77,7 @@ export type {Handler, Params, Route, RouteContext, RouterOptions, RouteType} fro
 export {chainStatic} from './static/chain-static.js'
 export type {FileOptions, SendOptions, StaticOptions} from './static/options.js'
 export {setFile} from './static/set-file.js'
+export {runDetached} from './transports/detached.js'
 export {
 	type ConnectErrorHandler,
 	type ConnectMiddleware,

@@ -31,13 +31,14 @@ function tookOver({reply}: Exchange): boolean {
 	return reply?.kind === 'takeover' && reply.takeOver === undefined
 }
 
-function recordOutcome(exchange: Exchange, isComplete: boolean): void {
+export function recordOutcome(exchange: Exchange, isComplete: boolean): void {
 	if (exchange.outcome) return
-	const {transport, reply} = exchange
+	const {transport, reply, failure} = exchange
+	if (!isComplete && !failure && exchange.hold?.(() => recordOutcome(exchange, false))) return
 	const wasTaken = tookOver(exchange)
 	const aborted = transport.wasCut || !(isComplete || wasTaken)
 	const status = aborted && !wasTaken && !transport.isCommitted ? clientClosedRequest : transport.status
-	const outcome = {status, aborted, error: exchange.failure?.error}
+	const outcome = {status, aborted, error: failure?.error}
 	exchange.outcome = outcome
 
 	enter(exchange, () => {

@@ -115,7 +115,12 @@ export class Exchange {
 	/** Some of the request's code was given up on while it was still running. */
 	abandoned = false
 
+	/** The requests that `runDetached` has made of this one, or of its origin. */
+	detached: WeakSet<Exchange> | undefined = undefined
+
 	// The end.
+	/** From `outliveClient`. Gives true if the client's leaving is not to count yet, and then calls `retry` later. */
+	hold: ((retry: () => void) => boolean) | undefined = undefined
 	/** Set once the reply has gone out or the client has left. The chain may still be running then. */
 	outcome: Outcome | undefined = undefined
 	aborter: AbortController | undefined = undefined

@@ -53,10 +53,13 @@ class Link {
 	}
 
 	next(rest: Rest, args: unknown[]): unknown {
+		const {exchange} = this.#scope
+		// In `runDetached`, the rest belongs to another request, and is nothing to this step.
+		const caller = exchange.detached && storage.getStore()?.exchange
+		if (caller && caller !== exchange && exchange.detached?.has(caller)) return handOut(rest(args))
 		if (this.#task === undefined && !this.#hasEnded) return this.#start(rest, args)
 
 		// This may be a timer's or a pool's callback, where a throw would end the process.
-		const {exchange} = this.#scope
 		const resumes = this.#hasEnded && resume(exchange)
 		let result: unknown
 		try {

@@ -1,7 +1,7 @@
 // From a draft to the client: load, dispose, send. An error at any stage, or from any other place, comes to `fail`.
 import {callSafely, isThenable} from '../base/promise.js'
 import {statusHasBody} from '../parse/headers.js'
-import {watch} from './done.js'
+import {recordOutcome, watch} from './done.js'
 import {destroyStream, setProblem} from './draft.js'
 import type {Exchange} from './exchange.js'
 import {bytesOf, frame} from './frame.js'
@@ -38,6 +38,8 @@ export function respond(exchange: Exchange): void {
 export function fail(exchange: Exchange, error: unknown): void {
 	const {transport, writer} = exchange
 	noteFailure(exchange, error)
+	// No further event would end a request that has outlived its client.
+	if (exchange.hold && transport.isGone) recordOutcome(exchange, false)
 	if (exchange.outcome || transport.hasEnded || writer?.state === 'released') return
 	// The reply to an earlier failure may still be on its way through middleware.
 	if (writer?.state === 'failed' && transport.isCommitted) return

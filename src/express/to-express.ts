@@ -62,8 +62,10 @@ async function runAmongHandlers(run: Chain, next: Callback, before: Visit | unde
 		return onward.run(() => next(error))
 	}
 	function afterChain(): unknown {
-		if (exchange.reply !== earlierReply || res.writableEnded) return undefined
-		return goOn(requestScope('toExpress()').withMount(scope.mount))
+		const current = requestScope('toExpress()')
+		// Express cannot go on with a request of `runDetached`, which it has never seen.
+		if (current.exchange !== exchange || exchange.reply !== earlierReply || res.writableEnded) return undefined
+		return goOn(current.withMount(scope.mount))
 	}
 
 	try {

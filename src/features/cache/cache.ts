@@ -7,13 +7,14 @@ import {
 	getUrl,
 	hasCredentials,
 	perRequest,
+	runDetached,
 	type Step,
 	setBuffer,
 	setEmpty,
 } from '../../index.js'
 import {Entries, type Lookup, type StoredReply} from './entries.js'
-import {Misses} from './misses.js'
-import {Recording} from './recording.js'
+import {type Miss, Misses, type Verdict} from './misses.js'
+import {type Recorded, Recording} from './recording.js'
 import {mayUseCache} from './rules.js'
 
 /** Options of `cache`. */
@@ -31,6 +32,10 @@ export interface CacheOptions {
 	maxEntrySize?: Size
 	/** The most milliseconds that requests wait for another to make their reply. Default: 30,000. */
 	maxWait?: number
+	/** The milliseconds after it expires for which a reply is still sent, while a new one is made. Default: 0. */
+	staleWhileRevalidate?: number
+	/** The milliseconds after it expires for which a reply is sent in place of a 5xx. Default: 0. */
+	staleIfError?: number
 }
 
 /** The step that `cache` makes. */
@@ -47,12 +52,18 @@ const cacheRules = {
 	maxSize: rules.size(rules.wholeNumber(1)),
 	maxEntrySize: rules.size(rules.wholeNumber(1, 2 ** 29)),
 	maxWait: rules.delay(),
+	staleWhileRevalidate: rules.amount,
+	staleIfError: rules.amount,
 }
+
+const defaultWait = 30_000
+
+type Rest = () => unknown
 
 const checkKey = (key: unknown) => checkOption('A key of cache()', key, rules.string) as string
 
-function replay({status, headers, yieldsToPins, body}: StoredReply, storedAt: number): void {
-	const aged = {...headers, Age: Math.floor((performance.now() - storedAt) / 1000)}
+function replay({status, headers, yieldsToPins, body, age}: StoredReply, storedAt: number): void {
+	const aged = {...headers, Age: Math.floor((age + performance.now() - storedAt) / 1000)}
 	// A setter takes an iterable for another server's headers, and skips those that are pinned.
 	const options = {status, headers: yieldsToPins ? (Object.entries(aged) as unknown as Headers) : aged}
 	if (body.length === 0) setEmpty(options)
@@ -71,40 +82,78 @@ function replay({status, headers, yieldsToPins, body}: StoredReply, storedAt: nu
  */
 export function cache(options: CacheOptions): CacheStep {
 	const checked = checkOptions('cache()', options, cacheRules)
-	const {ttl, key, maxSize = 64 * 2 ** 20, maxEntrySize = 2 * 2 ** 20, maxWait = 30_000} = checked
-	const entries = new Entries(maxSize)
+	const {ttl, key, maxSize = 64 * 2 ** 20, maxEntrySize = 2 * 2 ** 20, maxWait = defaultWait} = checked
+	const {staleWhileRevalidate = 0, staleIfError = 0} = checked
+	const entries = new Entries(maxSize, Math.max(staleWhileRevalidate, staleIfError))
+	const allowance = {maxSize: Math.min(maxEntrySize, maxSize), room: maxSize}
 	const misses = new Misses()
 	/** A request that meets this step twice must not wait for itself. */
 	const getVisit = perRequest(() => ({isRecorded: false}))
 	const isPersonal = () => key === undefined && hasCredentials()
 
-	function record({key, origin, headers}: Lookup, isKnownUnstorable: boolean): Recording {
-		const lookup = {key, origin, headers: {...headers}}
-		const miss = misses.begin(key, entries.variantOf(lookup))
+	function store(lookup: Lookup, result: Recorded): Verdict {
+		if (result === 'failed') return 'failed'
+		// The handler may have found credentials that the cache could not see.
+		if (typeof result === 'object' && !isPersonal() && entries.add(lookup, result, ttl)) return 'look again'
+		const entry = entries.find(lookup)
+		if (entry && entry.expiresAt > performance.now()) return 'run'
+		// The handler has answered, so a stale reply no longer stands for what it would say.
+		if (entry) entries.remove(entry)
+		if (result !== 'refused' && result !== 'no room') entries.add(lookup, undefined, ttl)
+		return 'run'
+	}
+
+	/** Runs the rest of the chain as `miss`, and stores its reply. */
+	function record(miss: Miss, lookup: Lookup, rest: Rest, isKnownUnstorable = false, onEnd?: () => void): unknown {
+		const asSent = {...lookup, headers: {...lookup.headers}}
 		getVisit().isRecorded = true
 		if (!isKnownUnstorable) {
 			// A 304 would leave nothing to store, and clients that all have a copy would never fill the cache.
-			delete headers['if-none-match']
-			delete headers['if-modified-since']
+			delete getHeaders()['if-none-match']
+			delete getHeaders()['if-modified-since']
 		}
-		return new Recording(Math.min(maxEntrySize, maxSize), result => {
-			if (miss.isStale) return
-			if (result === 'left' || result === 'failed') return misses.end(miss, result === 'left')
-			// The handler may have found credentials that the cache could not see.
-			const isStored = result !== 'unstorable' && !isPersonal() && entries.add(lookup, result, ttl)
-			if (!isStored && !entries.find(lookup)) entries.add(lookup, undefined, ttl)
-			misses.end(miss, isStored)
-		})
+		return new Recording(allowance, isKnownUnstorable ? 0 : maxWait, result => {
+			if (!miss.isOutdated) misses.end(miss, store(asSent, result))
+			onEnd?.()
+		}).run(rest)
 	}
 
-	function answer(lookup: Lookup, rest: () => unknown, mayWait: boolean): unknown {
+	/** Makes a new reply in a request of its own, so that this one can still get the stale one. */
+	function refresh(lookup: Lookup, rest: Rest): Miss {
+		const miss = misses.begin(lookup.key, entries.variantOf(lookup))
+		const asSent = {...lookup, headers: {...lookup.headers}}
+		const over = new AbortController()
+		const timer = setTimeout(end, Math.max(maxWait, defaultWait))
+		timer.unref?.()
+		function end() {
+			clearTimeout(timer)
+			misses.end(miss, 'failed')
+			over.abort()
+		}
+		runDetached(over.signal, () => record(miss, asSent, rest, false, () => queueMicrotask(end)))
+		return miss
+	}
+
+	function answer(lookup: Lookup, rest: Rest, deadline?: number): unknown {
 		const entry = entries.find(lookup)
-		if (entry?.reply) return replay(entry.reply, entry.storedAt)
-		const waiting = mayWait && !entry ? misses.wait(lookup.key, entries.variantOf(lookup), maxWait) : undefined
-		if (waiting === undefined) return getMethod() === 'GET' ? record(lookup, entry !== undefined).run(rest) : rest()
-		return waiting.then(mayWaitAgain => {
+		const now = performance.now()
+		if (entry?.reply && now < entry.expiresAt) return replay(entry.reply, entry.storedAt)
+		const variant = entries.variantOf(lookup)
+		const isGet = getMethod() === 'GET'
+		const isKnownUnstorable = entry !== undefined && entry.reply === undefined
+		const mayWait = !isKnownUnstorable && now < (deadline ?? Number.POSITIVE_INFINITY)
+		let leader = misses.leaderOf(lookup.key, variant)
+		if (entry?.reply && isGet && mayWait) leader ??= refresh(lookup, rest)
+		if (entry?.reply && now < entry.expiresAt + staleWhileRevalidate) return replay(entry.reply, entry.storedAt)
+		if (leader === undefined || !mayWait) {
+			return isGet ? record(misses.begin(lookup.key, variant), lookup, rest, isKnownUnstorable) : rest()
+		}
+		// Time for a first miss to hang and a second to be made.
+		const end = deadline ?? now + 2 * maxWait
+		return misses.wait(leader, Math.min(maxWait, end - now)).then(verdict => {
 			getSignal().throwIfAborted()
-			return answer(lookup, rest, mayWaitAgain)
+			const stale = verdict === 'failed' ? entries.find(lookup) : undefined
+			return stale?.reply ? replay(stale.reply, stale.storedAt) : answer(lookup, rest, verdict === 'run' ? 0 : end)
 		})
 	}
 
@@ -113,7 +162,7 @@ export function cache(options: CacheOptions): CacheStep {
 		const rest = () => next(...args)
 		if (!mayUseCache(headers) || isPersonal() || getVisit().isRecorded) return rest()
 		const answerAs = (name: unknown) =>
-			name === undefined ? rest() : answer({key: checkKey(name), origin: getUrl().origin, headers}, rest, true)
+			name === undefined ? rest() : answer({key: checkKey(name), origin: getUrl().origin, headers}, rest)
 		// As it was sent: an Express app may answer /a/../b otherwise than /b, and that must not be stored for /b.
 		const name = key ? key(getTarget()) : getTarget()
 		return isThenable(name) ? name.then(answerAs) : answerAs(name)

@@ -9,8 +9,11 @@ export interface StoredReply {
 	readonly body: Buffer
 	/** The request headers that it depends on, in lower case. */
 	readonly vary: readonly string[]
+	/** The milliseconds that it had spent in other caches. */
+	readonly age: number
 	/** The milliseconds for which it may be kept at most, by its own word. */
 	readonly lifetime: number
+	readonly mayBeStale: boolean
 }
 
 /** What decides which stored reply a request gets. */
@@ -28,6 +31,8 @@ export interface Entry {
 	readonly size: number
 	readonly storedAt: number
 	readonly expiresAt: number
+	/** Until then it is kept, and may be of use although it is stale. */
+	readonly uselessAt: number
 }
 
 /** About what the objects and maps of an entry take, so that tiny replies cannot exceed the bound either. */
@@ -36,12 +41,15 @@ const overhead = 1024
 /** The stored replies. When they pass `maxSize` bytes, the least recently used go. */
 export class Entries {
 	private readonly maxSize: number
+	private readonly staleTime: number
 	private readonly byKey = new Map<string, {vary: readonly string[]; variants: Map<string, Entry>}>()
 	private readonly byUse = new Set<Entry>()
 	private size = 0
 
-	constructor(maxSize: number) {
+	/** `staleTime` is how long a reply is kept after it has expired. */
+	constructor(maxSize: number, staleTime: number) {
 		this.maxSize = maxSize
+		this.staleTime = staleTime
 	}
 
 	/** Names the request's reply among those of its key, by the `Vary` that was seen last. */
@@ -52,7 +60,7 @@ export class Entries {
 	find(lookup: Lookup): Entry | undefined {
 		const entry = this.byKey.get(lookup.key)?.variants.get(this.variantOf(lookup))
 		if (entry === undefined) return undefined
-		if (entry.expiresAt <= performance.now()) return void this.remove(entry)
+		if (entry.uselessAt <= performance.now()) return void this.remove(entry)
 		this.byUse.delete(entry)
 		this.byUse.add(entry)
 		return entry
@@ -70,12 +78,14 @@ export class Entries {
 		const replaced = this.byKey.get(key)?.variants.get(variant)
 		if (replaced) this.remove(replaced)
 		const storedAt = performance.now()
-		const entry = {key, variant, reply, size, storedAt, expiresAt: storedAt + Math.min(ttl, reply?.lifetime ?? ttl)}
+		const expiresAt = storedAt + Math.min(ttl, reply?.lifetime ?? ttl)
+		const uselessAt = expiresAt + (reply?.mayBeStale ? this.staleTime : 0)
+		const entry = {key, variant, reply, size, storedAt, expiresAt, uselessAt}
 		this.byKey.set(key, {vary, variants: (this.byKey.get(key)?.variants ?? new Map()).set(variant, entry)})
 		this.byUse.add(entry)
 		this.size += size
 		for (const oldest of this.byUse) {
-			if (this.size <= this.maxSize && oldest.expiresAt > storedAt) break
+			if (this.size <= this.maxSize && oldest.uselessAt > storedAt) break
 			this.remove(oldest)
 		}
 		return true
@@ -91,7 +101,7 @@ export class Entries {
 		this.size = 0
 	}
 
-	private remove(entry: Entry): void {
+	remove(entry: Entry): void {
 		const variants = this.byKey.get(entry.key)?.variants
 		variants?.delete(entry.variant)
 		if (variants?.size === 0) this.byKey.delete(entry.key)

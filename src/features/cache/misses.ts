@@ -1,10 +1,16 @@
+/**
+ * What those who waited for a miss do next: look again, as there is news; let one of them try, as it failed or takes too
+ * long; or all run the handler, as its replies are not for sharing.
+ */
+export type Verdict = 'look again' | 'failed' | 'run'
+
 /** A request that is running the handler. Others for the same reply may wait for it. */
-interface Miss {
+export interface Miss {
 	readonly key: string
 	readonly id: string
 	/** Its key was deleted meanwhile, so its reply may be out of date. */
-	isStale?: true
-	readonly waiters: ((mayWaitAgain: boolean) => void)[]
+	isOutdated?: true
+	readonly waiters: ((verdict: Verdict) => void)[]
 }
 
 const idOf = (key: string, variant: string) => `${variant}\n${key}`
@@ -21,17 +27,19 @@ export class Misses {
 		return miss
 	}
 
-	/** Waits for the request that is making this reply, if any. Resolves to false if waiting again would be of no use. */
-	wait(key: string, variant: string, maxWait: number): Promise<boolean> | undefined {
-		const leader = this.leaders.get(idOf(key, variant))
-		if (leader === undefined) return undefined
-		// Each has a timer of its own, since a Worker cancels a request that waits only for another.
-		const timer = setTimeout(() => this.release(leader, false), maxWait)
-		return new Promise<boolean>(resolve => leader.waiters.push(resolve)).finally(() => clearTimeout(timer))
+	/** The request that is making this reply, if any. */
+	leaderOf(key: string, variant: string): Miss | undefined {
+		return this.leaders.get(idOf(key, variant))
 	}
 
-	end(miss: Miss, mayWaitAgain: boolean): void {
-		this.release(miss, mayWaitAgain)
+	wait(leader: Miss, maxWait: number): Promise<Verdict> {
+		// Each has a timer of its own, since a Worker cancels a request that waits only for another.
+		const timer = setTimeout(() => this.release(leader, 'failed'), maxWait)
+		return new Promise<Verdict>(resolve => leader.waiters.push(resolve)).finally(() => clearTimeout(timer))
+	}
+
+	end(miss: Miss, verdict: Verdict): void {
+		this.release(miss, verdict)
 		this.running.delete(miss)
 	}
 
@@ -39,13 +47,13 @@ export class Misses {
 	invalidate(key?: string): void {
 		for (const miss of this.running) {
 			if (key !== undefined && miss.key !== key) continue
-			miss.isStale = true
-			this.end(miss, true)
+			miss.isOutdated = true
+			this.end(miss, 'look again')
 		}
 	}
 
-	private release(miss: Miss, mayWaitAgain: boolean): void {
+	private release(miss: Miss, verdict: Verdict): void {
 		if (this.leaders.get(miss.id) === miss) this.leaders.delete(miss.id)
-		for (const resume of miss.waiters.splice(0)) resume(mayWaitAgain)
+		for (const resume of miss.waiters.splice(0)) resume(verdict)
 	}
 }

@@ -1,27 +1,50 @@
-import {Transform} from 'node:stream'
+import type {Transform} from 'node:stream'
 import {
 	bindScope,
 	getReply,
+	HttpError,
 	headersSent,
 	type Outcome,
 	onDone,
+	outliveClient,
 	type PendingReply,
 	type ReplyHead,
 	transformReply,
 } from '../../index.js'
 import type {StoredReply} from './entries.js'
 import {OwnHeaders} from './own-headers.js'
-import {isStorable, lifetimeOf, varyOf} from './rules.js'
+import {ReadAhead} from './read-ahead.js'
+import {ageOf, isStorable, lifetimeOf, mayBeStale, varyOf} from './rules.js'
 
-/** A reply to store; or one that may not be stored; or an error; or none, since the client left. */
-export type Recorded = StoredReply | 'unstorable' | 'failed' | 'left'
+/**
+ * A reply to store, or why there is none: it may not be stored; it was a 4xx; it was a 5xx or did not come whole; or there
+ * was no room to read ahead.
+ */
+export type Recorded = StoredReply | 'unstorable' | 'refused' | 'failed' | 'no room'
+
+/** What the recordings of one cache share. */
+export interface Allowance {
+	/** The most bytes of one body. */
+	readonly maxSize: number
+	/** How many more bytes of streams may be read ahead of their clients. */
+	room: number
+}
+
+/** About what a chunk takes besides its bytes. */
+const chunkOverhead = 128
+
+/** The status of a request whose client left before the head went out. */
+const clientLeft = 499
+
+const failureOf = (status: unknown) => (Number(status) < 500 ? 'refused' : 'failed')
 
 /**
  * Copies what the rest of the chain answers. The steps before the cache also run for a stored reply,
  * so the headers that they set, on the way in or out, are left out.
  */
 export class Recording {
-	private readonly maxSize: number
+	private readonly allowance: Allowance
+	private readonly letClientGo: () => void
 	private onEnd: ((recorded: Recorded) => void) | undefined
 	private readonly headers = new OwnHeaders()
 	/** What the rest of the chain had set when it returned. */
@@ -29,11 +52,13 @@ export class Recording {
 	private head: ReplyHead | undefined = undefined
 	private chunks: Buffer[] = []
 	private size = 0
+	private roomTaken = 0
 	private ended = false
 
-	/** Calls `onEnd` once, as early as the result is certain. */
-	constructor(maxSize: number, onEnd: (recorded: Recorded) => void) {
-		this.maxSize = maxSize
+	/** Calls `onEnd` once, as early as the result is certain. If the client leaves, it goes on for `patience` ms. */
+	constructor(allowance: Allowance, patience: number, onEnd: (recorded: Recorded) => void) {
+		this.allowance = allowance
+		this.letClientGo = outliveClient(patience)
 		// The last chunk may come from a pool's callback, in another request's scope.
 		this.onEnd = bindScope(onEnd)
 		transformReply(head => this.begin(head), {keepsLength: true})
@@ -48,7 +73,7 @@ export class Recording {
 			this.headers.afterReturn(this.reply)
 			return result
 		} catch (error) {
-			this.end('failed')
+			this.end(failureOf(error instanceof HttpError ? error.status : 500))
 			throw error
 		}
 	}
@@ -64,41 +89,50 @@ export class Recording {
 
 	private begin(head: ReplyHead): Transform | undefined {
 		if (this.onEnd === undefined) return undefined
-		if (head.status >= 400) return this.end('failed')
-		const isTooLarge = Number(head.headers['content-length']) > this.maxSize
+		if (head.status >= 400) return this.end(failureOf(head.status))
+		const isTooLarge = Number(head.headers['content-length']) > this.allowance.maxSize
 		if (isTooLarge || !isStorable(head) || !this.isOwnReply(head.status)) return this.end('unstorable')
 		if (!this.headers.complete(head.headers)) return this.end('unstorable')
 		this.head = head
-		this.ended = head.status === 204
-		if (this.ended) return undefined
-		return new Transform({
-			// Reads ahead of the client, who may be slow while others wait for this reply.
-			readableHighWaterMark: this.maxSize + 1,
-			transform: (chunk: Buffer, _encoding, done) => done(null, this.keep(chunk)),
-			flush: done => {
-				this.ended = true
-				// A stream or an Express app can still fail in dispose. For other replies that is over.
-				if (this.reply && this.reply.kind !== 'stream') this.endWithReply()
-				done()
-			},
-		})
+		if (head.status !== 204) return new ReadAhead({chunk: chunk => this.keep(chunk), end: () => this.endBody()})
+		this.ended = true
+		queueMicrotask(this.letClientGo)
+		return undefined
 	}
 
-	private keep(chunk: Buffer): Buffer {
-		// Copied, because the writer may reuse its buffer while this one is still queued.
-		const copy = Buffer.from(chunk)
-		this.size += copy.length
-		if (this.size > this.maxSize) this.end('unstorable')
-		else if (this.onEnd) this.chunks.push(copy)
-		return copy
+	/** Whether the body was whole in memory before it was written, so that to read ahead takes no more. */
+	private get isInMemory(): boolean {
+		return this.reply !== undefined && this.reply.kind !== 'stream' && this.reply.kind !== 'file'
+	}
+
+	/** Gives whether the recording goes on. */
+	private keep(chunk: Buffer): boolean {
+		if (this.onEnd === undefined) return false
+		const {allowance} = this
+		const room = this.isInMemory ? 0 : chunk.length + chunkOverhead
+		this.size += chunk.length
+		this.roomTaken += room
+		allowance.room -= room
+		if (this.size > allowance.maxSize) this.end('unstorable')
+		else if (room > 0 && allowance.room < 0) this.end('no room')
+		else this.chunks.push(chunk)
+		return this.onEnd !== undefined
+	}
+
+	private endBody(): void {
+		this.ended = true
+		// A stream or an Express app can still fail in dispose. For other replies that is over.
+		if (this.reply && this.reply.kind !== 'stream') this.endWithReply()
+		this.letClientGo()
 	}
 
 	private finish({aborted, error, status}: Outcome): void {
+		this.allowance.room += this.roomTaken
 		// A client may leave as soon as it has all the bytes, before the writer has ended.
 		const isWhole = this.ended || this.size === Number(this.head?.headers['content-length'])
 		if (error !== undefined) this.end('failed')
-		else if (isWhole && status === this.head?.status) this.endWithReply()
-		else this.end(aborted ? 'left' : 'unstorable')
+		else if (isWhole && (status === this.head?.status || status === clientLeft)) this.endWithReply()
+		else this.end(aborted ? 'failed' : 'unstorable')
 	}
 
 	private endWithReply(): void {
@@ -111,7 +145,16 @@ export class Recording {
 		for (const chunk of this.chunks) offset += chunk.copy(body, offset)
 		const {values, wasOverruled} = this.headers
 		const yieldsToPins = wasOverruled && this.reply === undefined
-		this.end({status, headers: values, yieldsToPins, body, vary: varyOf(headers), lifetime: lifetimeOf(headers)})
+		this.end({
+			status,
+			headers: values,
+			yieldsToPins,
+			body,
+			vary: varyOf(headers),
+			age: ageOf(headers),
+			lifetime: lifetimeOf(headers),
+			mayBeStale: mayBeStale(headers),
+		})
 	}
 
 	private end(recorded: Recorded): undefined {
@@ -119,5 +162,7 @@ export class Recording {
 		this.onEnd = undefined
 		this.chunks = []
 		onEnd?.(recorded)
+		// Not at once, since the writer may be in the midst of its hooks.
+		if (onEnd) queueMicrotask(this.letClientGo)
 	}
 }

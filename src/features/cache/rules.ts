@@ -17,10 +17,19 @@ function directivesOf(headers: OutgoingHttpHeaders): string[] {
 	return listOf(headers['cache-control']).map(directive => directive.toLowerCase())
 }
 
-/** The milliseconds that `s-maxage` allows. `max-age` is left to browsers: a static folder sends 0 by default. */
+/** The milliseconds that a reply has spent in other caches. */
+export function ageOf(headers: OutgoingHttpHeaders): number {
+	return Math.min(Number(/^\d+(?=,|$)/.exec(String(headers.age))?.[0] ?? 0), 2 ** 31) * 1000
+}
+
+/** The milliseconds that `s-maxage` still allows. `max-age` is left to browsers: a static folder sends 0 by default. */
 export function lifetimeOf(headers: OutgoingHttpHeaders): number {
 	const seconds = /(?:^|,)s-maxage="?(\d+)/.exec(directivesOf(headers).join())?.[1]
-	return seconds === undefined ? Number.POSITIVE_INFINITY : Number(seconds) * 1000
+	return seconds === undefined ? Number.POSITIVE_INFINITY : Number(seconds) * 1000 - ageOf(headers)
+}
+
+export function mayBeStale(headers: OutgoingHttpHeaders): boolean {
+	return !directivesOf(headers).some(directive => /^(?:must|proxy)-revalidate$/.test(directive))
 }
 
 export function varyOf(headers: OutgoingHttpHeaders): string[] {

@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict'
 import {join} from 'node:path'
 import {test} from 'node:test'
-import {chain, getHeader, onDone, setFile, setText} from 'dx-server'
+import {chain, getHeader, HttpError, onDone, setFile, setText} from 'dx-server'
 import {cache} from 'dx-server/cache'
 import {folderWith} from '../../support/files.ts'
 import {start} from '../../support/server.ts'
-import {deferred, until} from '../../support/wait.ts'
+import {deferred, turns, until} from '../../support/wait.ts'
 import {startCached} from './support.ts'
 
 /** The first run waits until `go()`. */
@@ -58,13 +58,13 @@ test('an error is not given to those who wait', async t => {
 	assert.deepEqual([await first.texts, await others.texts], [[500], ['fine', 'fine', 'fine']])
 })
 
-test('when the first client leaves, one that still waits takes over', async t => {
+test('when the first client leaves and its handler hangs, one that still waits takes over', async t => {
 	let done = 0
 	const countDone = next => {
 		onDone(() => done++)
 		return next()
 	}
-	const {open, send, counts, errors} = await startHeld(t, undefined, {before: [countDone]})
+	const {open, send, counts, errors} = await startHeld(t, undefined, {before: [countDone], maxWait: 1000})
 	const leavers = []
 	for (const arrived of [1, 2]) {
 		leavers.push(open())
@@ -78,7 +78,30 @@ test('when the first client leaves, one that still waits takes over', async t =>
 	assert.deepEqual([await texts, counts.runs, errors], [['run 2', 'run 2', 'run 2'], 2, []])
 })
 
-test('nobody waits longer than maxWait for a handler that hangs', async t => {
+test('after a miss that fails or hangs, only one of those who wait runs next', async t => {
+	const failures = [() => assert.fail(), () => setText('down', {status: 502}), () => deferred().promise]
+	for (const [index, failure] of failures.entries()) {
+		const answer = run => (run === 1 ? failure() : turns().then(() => setText(`run ${run}`)))
+		const {send, go, counts, open} = await startHeld(t, answer, index === 2 ? {maxWait: 1500} : {})
+		open().request.end()
+		await until(() => counts.runs === 1)
+		const {texts} = await send(30)
+		go()
+		assert.deepEqual([new Set(await texts), counts.runs], [new Set(['run 2']), 2])
+	}
+})
+
+test('those who wait for a 404 then run side by side', async t => {
+	const server = await startHeld(t, async run => {
+		if (run > 1) await until(() => server.counts.runs === 5)
+		throw new HttpError(404)
+	})
+	const {texts} = await server.send(5)
+	server.go()
+	assert.deepEqual(await texts, [404, 404, 404, 404, 404])
+})
+
+test('a request waits no longer than maxWait for a handler that hangs', async t => {
 	const {send, go} = await startHeld(t, undefined, {maxWait: 30})
 	const first = await send(1)
 	assert.deepEqual(await (await send(1)).texts, ['run 2'])
