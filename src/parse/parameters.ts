@@ -1,3 +1,4 @@
+import {isUtf8} from 'node:buffer'
 import {HttpError} from '../base/errors.js'
 import libraries from '../base/libraries.cjs'
 import {itself} from '../base/promise.js'
@@ -11,15 +12,22 @@ export interface Fields {
 }
 
 type Decode = (text: string) => string
+type Pair = {key: string; value: string}
 
-const bracket = /[[\]]|%5[bd]/i
 /** Most queries have nothing to decode, to nest or to refuse. */
-const needsCare = /[%+[\]]|__/
+const needsCare = /[%+[\]\x80-\xff]|__/
 const prototypeKey = /(?:^|\[)__proto__(?:$|[[\]])/
 
 export function parseQuery(query: string, settings: BodySettings): Fields {
-	if (!needsCare.test(query)) return parseFlat(splitPairs(query, settings.parameterLimit), itself, itself)
-	return parseFields(query, decodeQueryPart, settings.simplifyQuery, settings)
+	if (!needsCare.test(query)) return collect(readPairs(query, itself, settings.parameterLimit))
+	return parseFields(asText(query), decodeQueryPart, settings.simplifyQuery, settings)
+}
+
+/** curl sends the text of a query unescaped, and over HTTP/2 Node gives a character for each of its bytes. */
+function asText(query: string): string {
+	if (!/[\x80-\xff]/.test(query) || /[\u0100-\uffff]/.test(query)) return query
+	const bytes = Buffer.from(query, 'latin1')
+	return isUtf8(bytes) ? bytes.toString() : query
 }
 
 function openForm(bytes: Buffer, declaredCharset: string | undefined): {text: string; decode: Decode} {
@@ -42,23 +50,21 @@ export function parseForm(bytes: Buffer, charset: string | undefined, settings: 
 /** The names and values of a URL-encoded form, decoded, flat and in order. More than `limit` of them are a 400. */
 export function formPairs(bytes: Buffer, charset: string | undefined, limit: number): [string, string][] {
 	const {text, decode} = openForm(bytes, charset)
-	return splitPairs(text, limit).map(pair => {
-		const equals = pair.indexOf('=')
-		return equals === -1 ? [decode(pair), ''] : [decode(pair.slice(0, equals)), decode(pair.slice(equals + 1))]
-	})
+	return readPairs(text, decode, limit).map(({key, value}) => [key, value])
 }
 
-/** Keeps a part with broken escapes as it came: links in the wild have them, and no text is lost that way. */
+/** As in the URL standard: a `%` that begins no escape means itself, and bytes that are not UTF-8 become U+FFFD. */
 function decodeQueryPart(part: string): string {
 	const spaced = part.includes('+') ? part.replaceAll('+', ' ') : part
 	if (!spaced.includes('%')) return spaced
 	try {
 		return decodeURIComponent(spaced)
 	} catch {
-		return spaced
+		return unescapeBytes(Buffer.from(part).toString('latin1')).toString()
 	}
 }
 
+/** The same, but bytes that are not UTF-8 are refused, since a form's text is there to be kept. */
 function decodeFormPart(part: string): string {
 	try {
 		return decodeURIComponent(part.replaceAll('+', ' ').replace(/%(?![\da-f]{2})/gi, '%25'))
@@ -72,11 +78,10 @@ function unescapeBytes(part: string): Buffer {
 	return Buffer.from(part.replaceAll('+', ' ').replace(/%[\da-f]{2}/gi, byteOf), 'latin1')
 }
 
-function checkKey(key: string): string {
+function checkKey(key: string): void {
 	if (key.includes('__proto__') && prototypeKey.test(key)) {
 		throw new HttpError(400, 'a parameter may not be named __proto__', {code: 'DX_FORBIDDEN_KEY'})
 	}
-	return key
 }
 
 /** Holds the fields that another parser made to the rules on keys and depth. */
@@ -95,12 +100,16 @@ function tooDeep(depthLimit: number, cause?: unknown): HttpError {
 	return new HttpError(400, message, {code: 'DX_TOO_DEEP', cause})
 }
 
-function splitPairs(text: string, limit: number): string[] {
-	const pairs: string[] = []
+function readPairs(text: string, decode: Decode, limit: number): Pair[] {
+	const pairs: Pair[] = []
 	for (let start = 0, end = 0; start < text.length; start = end + 1) {
 		end = text.indexOf('&', start)
 		if (end === -1) end = text.length
-		if (end > start && pairs.push(text.slice(start, end)) > limit) {
+		if (end === start) continue
+		const pair = text.slice(start, end)
+		const equals = pair.indexOf('=')
+		const key = decode(equals === -1 ? pair : pair.slice(0, equals))
+		if (pairs.push({key, value: equals === -1 ? '' : decode(pair.slice(equals + 1))}) > limit) {
 			const message = `there are more parameters than the limit of ${limit} (parameterLimit)`
 			throw new HttpError(400, message, {code: 'DX_TOO_MANY_PARAMETERS'})
 		}
@@ -109,20 +118,15 @@ function splitPairs(text: string, limit: number): string[] {
 }
 
 function parseFields(text: string, decode: Decode, flat: boolean, settings: BodySettings): Fields {
-	const pairs = splitPairs(text, settings.parameterLimit)
-	return flat || !bracket.test(text)
-		? parseFlat(pairs, key => checkKey(decode(key)), decode)
-		: parseNested(pairs, decode, settings.depthLimit)
+	const pairs = readPairs(text, decode, settings.parameterLimit)
+	for (const {key} of pairs) checkKey(key)
+	return flat || !pairs.some(({key}) => key.includes('[')) ? collect(pairs) : nest(pairs, settings.depthLimit)
 }
 
-/** Gives what qs gives for keys without brackets, at a fraction of its cost. */
-function parseFlat(pairs: string[], decodeKey: Decode, decode: Decode): Fields {
+/** Gives each key its value, or its values if it is repeated. */
+function collect(pairs: Pair[]): Fields {
 	const fields: Record<string, string | string[]> = {}
-	for (const pair of pairs) {
-		const equals = pair.indexOf('=')
-		const key = decodeKey(equals === -1 ? pair : pair.slice(0, equals))
-		if (key === '') continue
-		const value = equals === -1 ? '' : decode(pair.slice(equals + 1))
+	for (const {key, value} of pairs) {
 		const earlier = Object.hasOwn(fields, key) ? fields[key] : undefined
 		if (earlier === undefined) fields[key] = value
 		else if (typeof earlier === 'string') fields[key] = [earlier, value]
@@ -135,11 +139,11 @@ function parseFlat(pairs: string[], decodeKey: Decode, decode: Decode): Fields {
 const smallIndex = 20
 
 /** The most pairs that begin with the same name, which is the longest that an array of theirs can be. */
-function largestGroup(pairs: string[], decode: Decode): number {
+function largestGroup(pairs: Pair[]): number {
 	const sizes = new Map<string, number>()
 	let largest = 0
-	for (const pair of pairs) {
-		const name = decode(pair.split(/[=[]|%5b/i, 1)[0] as string)
+	for (const {key} of pairs) {
+		const name = key.split('[', 1)[0] as string
 		const size = (sizes.get(name) ?? 0) + 1
 		sizes.set(name, size)
 		largest = Math.max(largest, size)
@@ -147,34 +151,36 @@ function largestGroup(pairs: string[], decode: Decode): number {
 	return largest
 }
 
-/** Checks keys. qs makes room up to each index, so a few bytes could otherwise ask for a great deal of it. */
-function keyChecker(arrayLimit: number, pairCount: number): (key: string) => string {
-	let room = arrayLimit * pairCount
-	return key => {
+/** qs makes room up to each index, so a few bytes could otherwise ask for a great deal of it. */
+function checkIndexes(pairs: Pair[], arrayLimit: number): void {
+	let room = arrayLimit * pairs.length
+	for (const {key} of pairs) {
 		for (const [, digits] of key.matchAll(/\[(\d+)\]/g)) {
 			const index = Number(digits)
 			if (index > smallIndex && index <= arrayLimit) room -= index
 		}
-		if (room >= 0) return checkKey(key)
-		const message = 'the parameters nest more large array indexes than they have values to fill'
-		throw new HttpError(400, message, {code: 'DX_TOO_DEEP'})
 	}
+	if (room >= 0) return
+	const message = 'the parameters nest more large array indexes than they have values to fill'
+	throw new HttpError(400, message, {code: 'DX_TOO_DEEP'})
 }
 
-function parseNested(pairs: string[], decode: Decode, depthLimit: number): Fields {
+/** qs gets the keys only to nest them. Given the text, it would split `q=[a]=b` at the wrong sign. */
+function nest(pairs: Pair[], depthLimit: number): Fields {
 	// Every repeat fits in an array, while a large index, as in `count[4711]`, stays a key.
-	const arrayLimit = Math.max(smallIndex, largestGroup(pairs, decode))
-	const check = keyChecker(arrayLimit, pairs.length)
+	const arrayLimit = Math.max(smallIndex, largestGroup(pairs))
+	checkIndexes(pairs, arrayLimit)
+	const flat = collect(pairs)
 	try {
-		return libraries.qs().parse(pairs.join('&'), {
-			decoder: (part, _default, _charset, kind) => (kind === 'key' ? check(decode(part)) : decode(part)),
+		const fields = libraries.qs().parse(flat as Record<string, string>, {
 			// Otherwise qs drops keys such as `constructor`. They become own properties, which harm nothing.
 			allowPrototypes: true,
 			arrayLimit,
-			parameterLimit: Number.POSITIVE_INFINITY,
 			depth: depthLimit,
 			strictDepth: true,
 		}) as Fields
+		// It drops the empty key too.
+		return '' in flat ? {...fields, '': flat['']} : fields
 	} catch (cause) {
 		throw cause instanceof RangeError ? tooDeep(depthLimit, cause) : cause
 	}

@@ -49,11 +49,16 @@ test('simplifyQuery keeps brackets as text', () => {
 const textOf = (...units) => fc.string({unit: fc.constantFrom(...units), maxLength: 25})
 const plain = ['a', 'b', '0', '1', '=', '&', '+', '%20', '%C3%A9', '%', '%E0', '%26', '.', ',', 'toString']
 
-test('a query without brackets gives what qs gives', () => {
-	const property = fc.property(textOf(...plain), query => {
-		assert.deepEqual(queryFromReq({url: `/?${query}`}), qs.parse(query, {allowPrototypes: true, arrayLimit: 100}))
+test('brackets nest as in qs', () => {
+	const key = fc.tuple(fc.constantFrom('a', 'b', ''), textOf('[]', '[a]', '%5Bb%5D', '[0]', '[1]', '[7]'))
+	const pairs = fc.array(
+		fc.tuple(key, fc.nat(9)).map(([[name, brackets], value]) => `${name}${brackets || '[c]'}=${value}`),
+	)
+	const property = fc.property(pairs, list => {
+		const query = list.join('&')
+		assert.deepEqual(queryFromReq({url: `/?${query}`}), qs.parse(query, {depth: 32}))
 	})
-	fc.assert(property, settings(3000))
+	fc.assert(property, settings(1000))
 })
 
 test('any query gives a value or a 400, and changes no prototype', () => {
