@@ -17,7 +17,7 @@ export type {Chain, Next, RoutesOf, Step} from './core/step.js'
 export type {ReplyHead} from './core/transform.js'
 export type {Peer} from './core/transport.js'
 export {waitUntil} from './core/wait-until.js'
-export type {BodyOptions} from './parse/body-options.js'
+export type {BodyOptions, TypedBodyOptions} from './parse/body-options.js'
 export type {Fields} from './parse/parameters.js'
 export {
 	type BodyGetter,

@@ -1,6 +1,6 @@
 import type {IncomingMessage} from 'node:http'
 import {type AnyJson, form, json, raw, readAs, text} from '../parse/body.js'
-import {type BodyOptions, bodySettings} from '../parse/body-options.js'
+import {type BodyOptions, bodySettings, type TypedBodyOptions, typedBodySettings} from '../parse/body-options.js'
 import {type Fields, parseQuery} from '../parse/parameters.js'
 import {splitTarget} from '../parse/path.js'
 import {NodeBody} from '../transports/node/body/source.js'
@@ -11,23 +11,23 @@ export function bufferFromReq(req: IncomingMessage, options?: BodyOptions): Prom
 }
 
 /** The parsed body if its type is `application/json` or ends in `+json`, else `undefined`. */
-export function jsonFromReq(req: IncomingMessage, options?: BodyOptions): Promise<AnyJson> {
-	return readAs(json, new NodeBody(req), bodySettings('jsonFromReq()', options))
+export function jsonFromReq(req: IncomingMessage, options?: TypedBodyOptions): Promise<AnyJson> {
+	return readAs(json, new NodeBody(req), typedBodySettings('jsonFromReq()', options))
 }
 
 /** The body if its type is `application/octet-stream`, else `undefined`. */
-export function rawFromReq(req: IncomingMessage, options?: BodyOptions): Promise<Buffer | undefined> {
-	return readAs(raw, new NodeBody(req), bodySettings('rawFromReq()', options))
+export function rawFromReq(req: IncomingMessage, options?: TypedBodyOptions): Promise<Buffer | undefined> {
+	return readAs(raw, new NodeBody(req), typedBodySettings('rawFromReq()', options))
 }
 
 /** The decoded body if its type is `text/plain`, else `undefined`. */
-export function textFromReq(req: IncomingMessage, options?: BodyOptions): Promise<string | undefined> {
-	return readAs(text, new NodeBody(req), bodySettings('textFromReq()', options))
+export function textFromReq(req: IncomingMessage, options?: TypedBodyOptions): Promise<string | undefined> {
+	return readAs(text, new NodeBody(req), typedBodySettings('textFromReq()', options))
 }
 
 /** The parsed body if it is a URL-encoded form, else `undefined`. */
-export function urlEncodedFromReq(req: IncomingMessage, options?: BodyOptions): Promise<Fields | undefined> {
-	return readAs(form, new NodeBody(req), bodySettings('urlEncodedFromReq()', options))
+export function urlEncodedFromReq(req: IncomingMessage, options?: TypedBodyOptions): Promise<Fields | undefined> {
+	return readAs(form, new NodeBody(req), typedBodySettings('urlEncodedFromReq()', options))
 }
 
 /** The parsed query of the request's URL. */

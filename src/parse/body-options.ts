@@ -1,4 +1,6 @@
 import {checkOptions, rules, type Size} from '../base/options.js'
+import {isCharset} from './charset.js'
+import {isTypeChoice, type TypeChoice} from './type-choice.js'
 
 /** Limits and choices for reading bodies and queries. */
 export interface BodyOptions {
@@ -16,7 +18,18 @@ export interface BodyOptions {
 	simplifyQuery?: boolean
 }
 
-export type BodySettings = Required<BodyOptions> & {bodyLimit: number}
+/** What the readers of one type of body take. */
+export interface TypedBodyOptions extends BodyOptions {
+	/**
+	 * The media types to read, in place of the reader's own: one such as `text/csv`, `text/*` or `csv`, a list of them,
+	 * or a function of the request's type, which is in lower case and has no parameters.
+	 */
+	type?: TypeChoice
+	/** The charset of a body that names none and has no byte order mark. Default: UTF-8. */
+	defaultCharset?: string
+}
+
+export type BodySettings = Required<BodyOptions> & TypedBodyOptions & {bodyLimit: number}
 
 const flag = rules.lenient(rules.boolean)
 const bodyRules = {
@@ -26,6 +39,12 @@ const bodyRules = {
 	jsonDepthLimit: rules.amount,
 	simplifyUrlEncodedBody: flag,
 	simplifyQuery: flag,
+}
+
+const typedRules = {
+	...bodyRules,
+	type: rules.when("a media type such as 'text/csv' or 'text/*', a list of them, or a function", isTypeChoice),
+	defaultCharset: rules.when("a charset such as 'windows-1252'", isCharset),
 }
 
 let defaults: BodySettings = {
@@ -42,12 +61,20 @@ export function setBufferBodyDefaultOptions(options: BodyOptions): void {
 	defaults = bodySettings('setBufferBodyDefaultOptions()', options)
 }
 
-/** Checks the options that `owner` was given, and fills in the defaults. */
-export function bodySettings(owner: string, options: BodyOptions | undefined, base = defaults): BodySettings {
-	if (options === undefined) return base
-	const given = Object.entries(options ?? {}).filter(([, value]) => value !== undefined && value !== null)
-	return {...base, ...checkOptions(owner, Object.fromEntries(given) as BodyOptions, bodyRules)}
+function settingsBy(ruleOf: typeof bodyRules) {
+	return (owner: string, options: BodyOptions | undefined, base = defaults): BodySettings => {
+		if (options === undefined) return base
+		const given = Object.entries(options ?? {}).filter(([, value]) => value !== undefined && value !== null)
+		const checked = checkOptions(owner, Object.fromEntries(given) as BodyOptions, ruleOf)
+		// An unknown option got a warning. As a default of the process, a `type` would reach every reader.
+		return {...base, ...Object.fromEntries(Object.entries(checked).filter(([name]) => name in ruleOf))}
+	}
 }
+
+/** Checks the options that `owner` was given, and fills in the defaults. */
+export const bodySettings = /* @__PURE__ */ settingsBy(bodyRules)
+/** The same for {@link TypedBodyOptions}. */
+export const typedBodySettings = /* @__PURE__ */ settingsBy(typedRules)
 
 let lastLimited: {bodyLimit: Size; base: BodySettings; settings: BodySettings} | undefined
 

@@ -6,6 +6,7 @@ import {charsetOf, decodeText} from './charset.js'
 import {type HeaderSource, mediaTypeOf} from './headers.js'
 import {checkJson, parseJson} from './json.js'
 import {checkFields, type Fields, parseForm} from './parameters.js'
+import {isChosen} from './type-choice.js'
 
 /** What another parser has made of a body. */
 export interface ParsedBody {
@@ -98,12 +99,16 @@ export function readAs<Value>(
 	settings: BodySettings,
 ): Promise<Value | undefined> {
 	if (!body.exists) return Promise.resolve(undefined)
-	const {type, charset} = mediaTypeOf(body.header('content-type'))
-	if (!format.accepts(type)) return Promise.resolve(format.onOtherType?.(type, body))
+	const {type, charset = settings.defaultCharset} = mediaTypeOf(body.header('content-type'))
+	const isWanted = settings.type ? isChosen(settings.type, type) : format.accepts(type)
+	if (!isWanted) return Promise.resolve(format.onOtherType?.(type, body))
 	const fromBytes = () => body.read(settings.bodyLimit).then(bytes => bytes && format.parse(bytes, charset, settings))
 	const {parsed} = body
 	if (parsed === undefined) return fromBytes()
 	const {value, leftover, hasBytes} = parsed
+	// Under a `type` of the caller's, JSON or a form may be wanted as something else than the other parser took it for.
+	const isReinterpreted = !format.accepts(type) && (json.accepts(type) || form.accepts(type))
+	if (isReinterpreted && (hasBytes || !(typeof value === 'string' || Buffer.isBuffer(value)))) return fromBytes()
 	// A parser of text leaves the body as it came, where one of JSON may leave a string that it has parsed.
 	if (format !== text && typeof value === 'string' && value === leftover?.toString()) return fromBytes()
 	return new Promise(resolve => {

@@ -5,8 +5,9 @@ import {HttpError} from '../base/errors.js'
 /** A byte order mark outranks the declared charset, as it does in browsers. */
 function markedCharset(bytes: Buffer): string | undefined {
 	if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return 'utf-8'
-	if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le'
+	if (bytes[0] === 0xff && bytes[1] === 0xfe) return bytes[2] === 0 && bytes[3] === 0 ? 'utf-32le' : 'utf-16le'
 	if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be'
+	if (bytes[0] === 0 && bytes[1] === 0 && bytes[2] === 0xfe && bytes[3] === 0xff) return 'utf-32be'
 	return undefined
 }
 
@@ -15,6 +16,14 @@ function decoderFor(charset: string): TextDecoder {
 		return new TextDecoder(charset, {fatal: true})
 	} catch (cause) {
 		throw new HttpError(415, `the charset "${charset}" is not supported`, {code: 'DX_UNSUPPORTED_CHARSET', cause})
+	}
+}
+
+export function isCharset(name: unknown): boolean {
+	try {
+		return typeof name === 'string' && Boolean(decoderFor(name))
+	} catch {
+		return false
 	}
 }
 

@@ -160,10 +160,17 @@ function unsupportedEncoding(encoding: string): HttpError {
 	})
 }
 
+/** Besides `identity`, what clients send for a body that is as it is: a word for nothing, a charset or a type of text. */
+const noEncoding = [
+	/^(?:identity|none|null|undefined|false|raw|plain|text|json|binary|[78]bit|chunked)$/,
+	/^(?:charset=)?(?:utf-?(?:8|16(?:[bl]e)?)|(?:us-)?ascii|iso[-_]?8859[-_]\d+|latin-?1|(?:windows-|cp)\d+|gbk|gb2312)$/,
+	/^(?:text\/[\w.+-]+|application\/(?:json|xml|x-www-form-urlencoded|octet-stream))(?:;|$)/,
+]
+
 /** The streams that undo a `Content-Encoding`, in order. `isWhole` says that their reader waits for all of the body. */
 export function inflatersFor(header: string | undefined, limit: number, isWhole: boolean): Transform[] {
 	if (header === undefined) return []
-	const encodings = listOf(header.toLowerCase()).filter(encoding => encoding !== 'identity')
+	const encodings = listOf(header.toLowerCase()).filter(encoding => !noEncoding.some(form => form.test(encoding)))
 	if (encodings.length > maxEncodings) throw unsupportedEncoding(header)
 	const zlib = libraries.zlib() as Zlib
 	return encodings.reverse().map(encoding => {

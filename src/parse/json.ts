@@ -14,7 +14,7 @@ export function parseJson(text: string, depthLimit: number): unknown {
 	try {
 		value = mayReachPrototype(text) ? libraries.secureJson().parse(text) : JSON.parse(text)
 	} catch (cause) {
-		if (text.trim() === '') return undefined
+		if (text === '') return undefined
 		throw badJson(cause)
 	}
 	// Each level takes two characters, so short texts need no look.

@@ -7,28 +7,48 @@ import type {Exchange} from '../core/exchange.js'
 import {requestScope} from '../core/scope.js'
 import type {Transport} from '../core/transport.js'
 import {type AnyJson, type BodySource, type Format, form, json, raw, readAs, text} from '../parse/body.js'
-import {type BodyOptions, type BodySettings, bodySettings, limitedTo} from '../parse/body-options.js'
+import {
+	type BodyOptions,
+	type BodySettings,
+	bodySettings,
+	limitedTo,
+	type TypedBodyOptions,
+	typedBodySettings,
+} from '../parse/body-options.js'
 import {type Fields, parseQuery} from '../parse/parameters.js'
 import {splitTarget} from '../parse/path.js'
 import {WebBody, type WebSource} from '../parse/web-body.js'
 
 /** A getter of a part of the request. It is a context, so only the first call's options count. */
-export type BodyGetter<Value> = Context<Value, [options?: BodyOptions]>
+export type BodyGetter<Value, Options = BodyOptions> = Context<Value, [options?: Options]>
 
-function settingsFor({options: {bodyLimit}}: Exchange, owner: string, options?: BodyOptions): BodySettings {
-	return bodySettings(owner, options, limitedTo(owner, options?.bodyLimit === undefined ? bodyLimit : undefined))
+function settingsFor(
+	{options: {bodyLimit}}: Exchange,
+	owner: string,
+	options?: BodyOptions,
+	settle = bodySettings,
+): BodySettings {
+	return settle(owner, options, limitedTo(owner, options?.bodyLimit === undefined ? bodyLimit : undefined))
 }
 
 export function bodyOf(transport: Transport): BodySource {
 	return transport.body ?? new WebBody(transport as Transport & WebSource)
 }
 
-function bodyGetter<Value>(name: string, read: (transport: Transport, settings: BodySettings) => Value) {
+function bodyGetter<Value>(
+	name: string,
+	read: (transport: Transport, settings: BodySettings) => Value,
+	settle = bodySettings,
+) {
 	const owner = `${name}()`
 	return namedContext(name, (options?: BodyOptions) => {
 		const {exchange} = requestScope(name)
-		return read(exchange.transport, settingsFor(exchange, owner, options))
+		return read(exchange.transport, settingsFor(exchange, owner, options, settle))
 	})
+}
+
+function typedGetter<Value>(name: string, format: Format<Value>): BodyGetter<Value | undefined, TypedBodyOptions> {
+	return bodyGetter(name, (transport, settings) => readAs(format, bodyOf(transport), settings), typedBodySettings)
 }
 
 const jsonWithAdvice: Format<AnyJson> = {
@@ -46,24 +66,16 @@ export const getBuffer: BodyGetter<Buffer | undefined> = bodyGetter('getBuffer',
 )
 
 /** The parsed body if its type is `application/json` or ends in `+json`, else `undefined`. */
-export const getJson: BodyGetter<AnyJson> = bodyGetter('getJson', (transport, settings) =>
-	readAs(jsonWithAdvice, bodyOf(transport), settings),
-)
+export const getJson: BodyGetter<AnyJson, TypedBodyOptions> = typedGetter('getJson', jsonWithAdvice)
 
 /** The body if its type is `application/octet-stream`, else `undefined`. */
-export const getRaw: BodyGetter<Buffer | undefined> = bodyGetter('getRaw', (transport, settings) =>
-	readAs(raw, bodyOf(transport), settings),
-)
+export const getRaw: BodyGetter<Buffer | undefined, TypedBodyOptions> = typedGetter('getRaw', raw)
 
 /** The decoded body if its type is `text/plain`, else `undefined`. */
-export const getText: BodyGetter<string | undefined> = bodyGetter('getText', (transport, settings) =>
-	readAs(text, bodyOf(transport), settings),
-)
+export const getText: BodyGetter<string | undefined, TypedBodyOptions> = typedGetter('getText', text)
 
 /** The parsed body if it is a URL-encoded form, else `undefined`. */
-export const getUrlEncoded: BodyGetter<Fields | undefined> = bodyGetter('getUrlEncoded', (transport, settings) =>
-	readAs(form, bodyOf(transport), settings),
-)
+export const getUrlEncoded: BodyGetter<Fields | undefined, TypedBodyOptions> = typedGetter('getUrlEncoded', form)
 
 /** The parsed query. A repeated key gives an array, and brackets in a key nest. */
 export const getQuery: BodyGetter<Fields> = bodyGetter('getQuery', ({url}, settings) =>

@@ -44,7 +44,6 @@ eachTransport(transport => {
 			['application/vnd.api+json', 'null', {json: null}],
 			[json, Buffer.from('\ufeff{"a":"履歴"}\r\n', 'utf16le'), {json: {a: '履歴'}}],
 			[json, '', {}],
-			[json, ' \n', {}],
 			[form, 'a[b]=1&c=x+y&c=%C3%A9', {form: {a: {b: '1'}, c: ['x y', 'é']}}],
 			[form, '\ufeffa=1 \r\n  \r\n', {form: {a: '1 '}}],
 			[`${form}; charset=ISO-8859-1`, 'city=K%F6ln', {form: {city: 'Köln'}}],
@@ -66,11 +65,30 @@ eachTransport(transport => {
 		}
 	})
 
+	test('a Content-Encoding that is no compression leaves the body as it is', async t => {
+		const {post} = await poster(t, echo, transport)
+		for (const name of [
+			'none',
+			'',
+			'UTF-8',
+			'utf8',
+			'ISO-8859-1',
+			'binary',
+			'8bit',
+			'null',
+			`${json}; charset=utf-8`,
+		]) {
+			assert.deepEqual((await post(json, '[1]', {'content-encoding': name})).json, {json: [1]}, name)
+		}
+		assert.deepEqual((await post(json, gzipSync('[1]'), {'content-encoding': 'utf-8, gzip'})).json, {json: [1]})
+	})
+
 	test('bad bodies get a 4xx that names the cause', async t => {
 		const {post, errors} = await poster(t, echo, transport)
 		const gzip = {'content-encoding': 'gzip'}
 		const cases = [
 			[400, 'DX_BAD_JSON', json, '{"a":'],
+			[400, 'DX_BAD_JSON', json, ' \r\n'],
 			[400, 'DX_BAD_JSON', json, '{"__proto__": {"admin": true}}'],
 			[400, 'DX_BAD_JSON', json, '{"\\u005f_pr\\u006fto__": {"admin": true}}'],
 			[400, 'DX_FORBIDDEN_KEY', form, '__proto__[admin]=true'],
@@ -82,13 +100,24 @@ eachTransport(transport => {
 			[413, 'DX_BODY_TOO_LARGE', json, ' '.repeat(102_401)],
 			[413, 'DX_BODY_TOO_LARGE', json, gzipSync(' '.repeat(1_000_000)), gzip],
 			[415, 'DX_UNSUPPORTED_ENCODING', json, '1', {'content-encoding': 'lzma'}],
+			...['compress', 'base64', 'aes128gcm', 'application/gzip', 'none, snappy'].map(name => [
+				415,
+				'DX_UNSUPPORTED_ENCODING',
+				json,
+				'1',
+				{'content-encoding': name},
+			]),
+			...[json, form, 'text/plain'].flatMap(type => [
+				[415, 'DX_UNSUPPORTED_CHARSET', type, Buffer.from('fffe000031000000', 'hex')],
+				[415, 'DX_UNSUPPORTED_CHARSET', type, Buffer.from('0000feff00000031', 'hex')],
+			]),
 			[415, 'DX_UNSUPPORTED_CHARSET', `${json}; charset=klingon`, '1'],
 		]
 		for (const [status, code, ...sent] of cases) {
 			const reply = await post(...sent)
 			assert.deepEqual([reply.status, reply.json.code], [status, code])
 		}
-		assert.equal((await post(json, ' '.repeat(102_400))).status, 200)
+		assert.equal((await post(json, '1'.padEnd(102_400))).status, 200)
 		assert.deepEqual([errors, {}.admin], [[], undefined])
 	})
 
