@@ -1,5 +1,6 @@
+import {HttpError} from '../base/errors.js'
 import libraries from '../base/libraries.cjs'
-import {clientCopyIsCurrent, isRead, statusHasBody} from '../parse/headers.js'
+import {clientCopyIsCurrent, isRead, statusHasBody, wantsOtherVersion} from '../parse/headers.js'
 import type {Exchange} from './exchange.js'
 import type {Head} from './head.js'
 import type {Reply} from './reply.js'
@@ -25,7 +26,7 @@ function wantsEtag(head: Head): boolean {
 	return head.getHeader('etag') === undefined && !(control && /(?:^|,)\s*no-store\s*(?:,|$)/i.test(String(control)))
 }
 
-/** Gives the head what follows from the body: its type, ETag and length, or a 304. Raw text gets no length. */
+/** Gives the head what follows from the body: its type, ETag and length, or a 304 or 412. Raw text gets no length. */
 export function frame(
 	{head, transport, options}: Exchange,
 	reply: Reply,
@@ -41,9 +42,11 @@ export function frame(
 		if (bytes !== undefined && !options.disableEtag && wantsEtag(head)) {
 			head.setHeader('ETag', `"${libraries.crypto().hash('sha1', bytes, 'base64url')}"`)
 		}
+		const hasVersion = (head.getHeader('etag') ?? head.getHeader('last-modified')) !== undefined
+		// Only for a read, since a write has happened by now. A stream may be another server's, which has checked.
+		if (hasVersion && bytes !== undefined && wantsOtherVersion(transport, head)) throw new HttpError(412)
 		// To look at the headers of a `Request` is slow.
-		const mayMatch = !transport.call || (head.getHeader('etag') ?? head.getHeader('last-modified')) !== undefined
-		if (mayMatch && clientCopyIsCurrent(transport, head)) head.statusCode = 304
+		if ((hasVersion || !transport.call) && clientCopyIsCurrent(transport, head)) head.statusCode = 304
 	}
 	if (!statusHasBody(head.statusCode)) {
 		for (const name of bodyHeaders) if (head.getHeader(name) !== undefined) head.removeHeader(name)

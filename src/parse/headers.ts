@@ -39,10 +39,14 @@ export function listOf(header: OutgoingHttpHeader | readonly string[] | undefine
 	return members
 }
 
-/** Whether an `Accept` header names HTML, and ranks it above JSON. */
+/** Whether an `Accept` header names HTML, and ranks it above JSON and the types that are built on JSON. */
 export function prefersPage(accept: string): boolean {
 	if (!accept.includes('text/html')) return false
-	const ranges = listOf(accept.toLowerCase()).map(range => range.split(/\s*;\s*/))
+	const plain = accept
+		.toLowerCase()
+		.replace(/application\/[\w.*-]+\+json/g, '+json')
+		.replace(/; ?charset=utf-8/g, '')
+	const ranges = listOf(plain).map(range => range.split(/\s*;\s*/))
 	/** By weight, then by how closely the type is named, then by how early. */
 	function rankOf(...names: string[]): number {
 		for (const [distance, name] of names.entries()) {
@@ -52,7 +56,9 @@ export function prefersPage(accept: string): boolean {
 		}
 		return 0
 	}
-	return rankOf('text/html', 'text/*', '*/*') > rankOf('application/json', 'application/*', '*/*')
+	return (
+		rankOf('text/html', 'text/*', '*/*') > Math.max(rankOf('+json'), rankOf('application/json', 'application/*', '*/*'))
+	)
 }
 
 export function mergeVary(current: OutgoingHttpHeader | readonly string[] | undefined, added: string): string {
@@ -128,6 +134,19 @@ export function clientCopyIsCurrent(request: HeaderSource, reply: {getHeader(nam
 		{'if-none-match': request.header('if-none-match'), 'if-modified-since': request.header('if-modified-since')},
 		{etag: reply.getHeader('etag') as string, 'last-modified': reply.getHeader('last-modified') as string},
 	)
+}
+
+/** Whether the request is for another version than the reply's, by `If-Match` or `If-Unmodified-Since`. */
+export function wantsOtherVersion(request: HeaderSource, reply: {getHeader(name: string): unknown}): boolean {
+	const tags = request.header('if-match')
+	// A weak tag matches nothing here (RFC 9110, section 13.1.1).
+	if (tags)
+		return (
+			tags !== '*' &&
+			!tags.match(/(?:W\/)?"[^"]*"|[^\s,]+/g)?.some(tag => tag[0] !== 'W' && tag === reply.getHeader('etag'))
+		)
+	const since = request.header('if-unmodified-since')
+	return since !== undefined && Date.parse(reply.getHeader('last-modified') as string) > Date.parse(since)
 }
 
 export function isConditional(request: HeaderSource): boolean {

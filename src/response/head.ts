@@ -1,12 +1,12 @@
 import type {OutgoingHttpHeader, OutgoingHttpHeaders} from 'node:http'
-import {DxError} from '../base/errors.js'
+import {DxError, HttpError} from '../base/errors.js'
 import {checkOptions, rules} from '../base/options.js'
 import {chooseStatus, restoreVary} from '../core/draft.js'
 import type {HeaderValue} from '../core/head.js'
 import {Reply} from '../core/reply.js'
 import {mayChangeHead, offerReply} from '../core/request.js'
 import {requestScope} from '../core/scope.js'
-import {checkedHeader, clientCopyIsCurrent, isRead, mergeVary} from '../parse/headers.js'
+import {checkedHeader, clientCopyIsCurrent, isRead, mergeVary, wantsOtherVersion} from '../parse/headers.js'
 import {keepHeaders} from './kept-headers.js'
 import {checkStatus} from './record.js'
 
@@ -84,7 +84,8 @@ export interface Validators {
 }
 
 /**
- * Sets the validators, and gives true, with a 304 set, if the client's copy is current.
+ * Sets the validators, and gives true, with a 304 set, if the client's copy is current. Throws a 412 if a GET or
+ * HEAD asks for another version.
  *
  * @example
  * if (!notModified({etag: String(note.version)})) setHtml(await render(note))
@@ -99,7 +100,9 @@ export function notModified(validators: Validators): boolean {
 		setHeader('Last-Modified', date.toUTCString())
 	}
 	const {transport, head} = scope.exchange
-	if (!isRead(transport.method) || head.statusCode >= 300 || !clientCopyIsCurrent(transport, head)) return false
+	if (!isRead(transport.method) || head.statusCode >= 300) return false
+	if (wantsOtherVersion(transport, head)) throw new HttpError(412)
+	if (!clientCopyIsCurrent(transport, head)) return false
 	offerReply(scope, 'notModified()', new Reply('empty', undefined, undefined, 304))
 	return true
 }

@@ -30,3 +30,17 @@ test('an error is a page exactly if negotiator ranks HTML above JSON', () => {
 	}
 	return fc.assert(fc.asyncProperty(ranges, holds), settings(500))
 })
+
+test('a type that is built on JSON counts as JSON, with or without a charset', async () => {
+	const types = {
+		'application/problem+json': 'application/problem+json',
+		'application/problem+json, text/html;q=0.9': 'application/problem+json',
+		'application/vnd.api+json, text/html': 'application/problem+json',
+		'application/json; charset=UTF-8, text/html;q=0.9': 'application/problem+json',
+		'text/html, application/problem+json;q=0.9': 'text/html',
+		'text/html;charset=utf-8': 'text/html',
+	}
+	for (const [accept, type] of Object.entries(types)) {
+		assert.equal((await headersOf(() => {}, {accept})).get('content-type'), `${type}; charset=utf-8`, accept)
+	}
+})
