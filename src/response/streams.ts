@@ -9,6 +9,7 @@ import {attachStream} from '../core/pump.js'
 import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
 import {hopByHopHeaders, listOf} from '../parse/headers.js'
+import {mendBeforeSending, mendFetched} from './encoding.js'
 import {type ReplyOptions, record, replyRules} from './record.js'
 import {badBody} from './setters.js'
 
@@ -64,24 +65,11 @@ export function setWebStream(stream: WebStream, options?: StreamOptions): void {
 	recordStream('setWebStream()', fromWeb('setWebStream()', stream), options, 'application/octet-stream')
 }
 
-/** The encodings that `fetch` undoes while it leaves their headers in place. */
-function wasInflated(response: Response): boolean {
-	const known = ['gzip', 'x-gzip', 'deflate', 'br', ...(process.versions.zstd ? ['zstd'] : [])]
-	const encodings = listOf(response.headers.get('content-encoding')?.toLowerCase())
-	// Only on Node does the type tell a response that was fetched from one that was made.
-	const wasFetched = response.type !== 'default' || response.url !== ''
-	return wasFetched && encodings.length > 0 && encodings.every(encoding => known.includes(encoding))
-}
-
 function forwardableHeaders(response: Response): Headers {
 	const headers = new Headers(response.headers)
 	const named = listOf(headers.get('connection')?.toLowerCase())
 	for (const name of [...headers.keys()]) if (hopByHopHeaders.has(name) || named.includes(name)) headers.delete(name)
-	if (wasInflated(response)) {
-		for (const name of ['content-encoding', 'content-length', 'content-digest', 'accept-ranges']) headers.delete(name)
-		const etag = headers.get('etag')
-		if (etag?.startsWith('"')) headers.set('etag', `W/${etag}`)
-	}
+	mendFetched(response, headers)
 	return headers
 }
 
@@ -91,6 +79,9 @@ export function setResponse(response: Response): void {
 	if (response.bodyUsed) throw new DxError('DX_BAD_BODY', 'setResponse() needs a Response whose body is unread')
 	const headers = forwardableHeaders(response)
 	const options = {status: response.status, headers, live: headers.get('content-type')?.startsWith('text/event-stream')}
-	if (response.body) recordStream('setResponse()', fromWeb('setResponse()', response.body), options)
-	else record(requestScope('setResponse()'), 'setResponse()', new Reply('empty'), options, streamRules)
+	const scope = requestScope('setResponse()')
+	if (!response.body) return void record(scope, 'setResponse()', new Reply('empty'), options, streamRules)
+	const body = fromWeb('setResponse()', response.body)
+	recordStream('setResponse()', body, options)
+	mendBeforeSending(scope.exchange, body, headers)
 }
