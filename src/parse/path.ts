@@ -42,7 +42,8 @@ export class Path {
 	}
 }
 
-function pathOf(text: string): Path {
+/** The path whose normalised text this is. */
+export function pathOf(text: string): Path {
 	const loose = loosen(text)
 	return new Path(text, loose === text ? undefined : new Path(loose))
 }

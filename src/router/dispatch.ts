@@ -5,6 +5,7 @@ import type {Exchange, Passed} from '../core/exchange.js'
 import {type Mount, type RequestScope, requestScope, storage} from '../core/scope.js'
 import type {Rest, Step} from '../core/step.js'
 import type {Path} from '../parse/path.js'
+import {passBadPath} from './bad-path.js'
 import {baseLength, type Entry, matchingPath} from './entry.js'
 import type {ParamValues} from './library-pattern.js'
 import {currentPath} from './location.js'
@@ -48,7 +49,13 @@ function dispatch(table: Table, from: number, next: Rest, args: readonly unknown
 	if (from === table.size) return next(args)
 	const scope = requestScope('A router')
 	const {exchange} = scope
-	const path = currentPath(scope)
+	let path: Path
+	try {
+		path = currentPath(scope)
+	} catch (error) {
+		passBadPath(scope, table.rows().slice(from), error)
+		return next(args)
+	}
 	const hit = table.find(from, exchange.transport.method, path)
 	if (hit === undefined) {
 		pass(exchange, table, from, table.size, path)
