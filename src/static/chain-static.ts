@@ -13,6 +13,7 @@ import {decodePart, encodePath, readPath, splitTarget} from '../parse/path.js'
 import {addVary} from '../response/head.js'
 import {record} from '../response/record.js'
 import {setRedirect} from '../response/setters.js'
+import {passBadPath} from '../router/bad-path.js'
 import {currentPath} from '../router/location.js'
 import {mount} from '../router/router.js'
 import {loadFile} from './file-body.js'
@@ -23,6 +24,8 @@ import {findCompressed} from './precompressed.js'
 interface Site extends Lookup {
 	readonly root: string
 	readonly options: StaticOptions
+	/** A single-page app's page, and the site as it is for pages. */
+	readonly app?: {readonly page: string; readonly site: Site}
 }
 
 /** No file has such a name, and a file system could take it for two. */
@@ -59,15 +62,31 @@ function answer(scope: RequestScope, site: Site, file: FoundFile): Promise<void>
 	)
 }
 
-function answerMiss(scope: RequestScope, site: Site, rest: () => unknown): unknown {
-	const {fallback} = site.options
-	if (fallback === undefined) return rest()
+/** A file's name, or a path through a dot name. */
+const notRoute = /\.[^/]*$|\/\./
+
+/** A script or an image that is missing must fail, not turn out to be a page. */
+function wantsPage(transport: Transport, path: string): boolean {
 	addVary('Accept')
-	// A script or an image that is missing must fail, not turn out to be a page.
-	if (!scope.exchange.transport.headers.accept?.includes('text/html')) return rest()
-	// The page stands at every address and names the current assets, so it must not be kept as long as they are.
-	const fresh = {...site, options: {...site.options, maxAge: 0, immutable: false}}
-	return locate(join(site.root, fallback), site, page => (page ? answer(scope, fresh, page) : rest()))
+	const accept = transport.header('accept') ?? '*/*'
+	if (accept.includes('text/html')) return true
+	if (!/^(?:\*|text)\/\*[^,]*$/.test(accept) || notRoute.test(path)) return false
+	// Crawlers, link previews and curl take anything. So do a page's own calls, but browsers mark those.
+	addVary('Sec-Fetch-Dest')
+	return transport.header('sec-fetch-dest') === undefined
+}
+
+function answerMiss(scope: RequestScope, {app}: Site, path: string, rest: () => unknown): unknown {
+	if (app === undefined || !wantsPage(scope.exchange.transport, path)) return rest()
+	return locate(app.page, app.site, page => (page ? answer(scope, app.site, page) : rest()))
+}
+
+function siteOf(options: StaticOptions): Site {
+	const site = {...lookupOf(options), options} as Site
+	if (options.fallback === undefined) return site
+	// An app's pages keep their addresses and name the current assets, so they must not be kept as long as those are.
+	const forPages = {...site, options: {...options, maxAge: 0, immutable: false}}
+	return {...site, app: {page: join(site.root, options.fallback), site: forPages}}
 }
 
 function serveFrom(site: Site): Run {
@@ -75,15 +94,22 @@ function serveFrom(site: Site): Run {
 		const scope = requestScope('chainStatic()')
 		const {transport} = scope.exchange
 		if (!isRead(transport.method)) return rest(args)
-		const {text} = currentPath(scope)
-		const miss = () => answerMiss(scope, site, () => rest(args))
+		let text: string
+		try {
+			text = currentPath(scope).text
+		} catch (error) {
+			passBadPath(scope, [], error)
+			return rest(args)
+		}
+		const miss = () => answerMiss(scope, site, text, () => rest(args))
 		if (disguisedSlash.test(text) || isHidden(text, site)) return miss()
 		const use = (file: FoundFile | undefined) => {
 			if (file === undefined) return miss()
 			const url = properUrl(transport, file, text)
 			if (url) return setRedirect(url, 301)
 			transport.checkSpelling()
-			return answer(scope, site, file)
+			const isPage = file.path === site.app?.page || file.path.endsWith('.html')
+			return answer(scope, (isPage && site.app?.site) || site, file)
 		}
 		return locate(join(site.root, decodePart(text)), site, use)
 	}
@@ -101,6 +127,6 @@ export function chainStatic(prefix: string, options: StaticOptions): Step {
 		throw new DxError('DX_BAD_ARGUMENT', "chainStatic() needs a prefix and a root: chainStatic('/', {root: 'public'})")
 	}
 	const checked = checkOptions('chainStatic()', options, staticRules)
-	const step = ownStep(serveFrom({...lookupOf(checked), options: checked} as Site))
+	const step = ownStep(serveFrom(siteOf(checked)))
 	return prefix === '/' || prefix === '' ? step : mount(prefix, step)
 }

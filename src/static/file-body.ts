@@ -8,13 +8,14 @@ import {attachStream} from '../core/pump.js'
 import type {Reply} from '../core/reply.js'
 import type {Transport} from '../core/transport.js'
 import {isConditional} from '../parse/headers.js'
+import {tagOfBytes, tagOfFile} from './etag.js'
 import {type FoundFile, isMissing} from './locate.js'
-import {type Plan, planFile, type Subject} from './plan.js'
+import {needsTag, type Plan, planFile, type Subject} from './plan.js'
 import {recall, remember, smallFileLimit} from './small-files.js'
 
 function apply({transport, head}: Exchange, reply: Reply, plan: Plan, {encoding}: Subject): void {
 	head.statusCode = plan.statusCode
-	for (const [name, value] of plan.headers) head.setHeader(name, value)
+	for (const [name, value] of plan.headers.values()) head.setHeader(name, value)
 	if (encoding) head.setHeader('Content-Encoding', encoding)
 	// The writer measures a body in memory by itself.
 	if (reply.stream || transport.method === 'HEAD') head.setHeader('Content-Length', plan.length)
@@ -45,9 +46,12 @@ async function readBody(exchange: Exchange, reply: Reply, path: string, subject:
 	try {
 		// The file may have been replaced since it was found, and the headers must describe the one that is sent.
 		const stats = await file.stat()
-		const plan = planFile(exchange, subject, stats)
+		const bytes = stats.size <= smallFileLimit ? await readWhole(file, path, stats) : undefined
+		let tag: string | undefined
+		if (needsTag(exchange.head, subject)) tag = bytes ? tagOfBytes(bytes) : await tagOfFile(file, path, stats)
+		const plan = planFile(exchange, subject, stats, tag)
 		const {start, length} = plan
-		if (stats.size <= smallFileLimit) reply.body = partOf(await readWhole(file, path, stats), plan)
+		if (bytes) reply.body = partOf(bytes, plan)
 		else if (start !== undefined && length > 0) {
 			attachStream(reply, file.createReadStream({start, end: start + length - 1}).on('error', noop))
 		}
@@ -69,10 +73,14 @@ function isPlainGet(transport: Transport, head: Head): head is HeaderList {
 	)
 }
 
+function planInMemory(exchange: Exchange, bytes: Buffer, stats: Stats, subject: Subject): Plan {
+	return planFile(exchange, subject, stats, needsTag(exchange.head, subject) ? tagOfBytes(bytes) : undefined)
+}
+
 function headersForPlainGet(exchange: Exchange, bytes: Buffer, stats: Stats, subject: Subject): string[] {
 	const usual = usualHeaders.get(bytes)
 	if (usual?.subject.options === subject.options && usual.subject.name === subject.name) return usual.headers
-	const headers = [...planFile(exchange, subject, stats).headers].flat().map(String)
+	const headers = [...planInMemory(exchange, bytes, stats, subject).headers.values()].flat().map(String)
 	usualHeaders.set(bytes, {subject, headers})
 	return headers
 }
@@ -80,17 +88,15 @@ function headersForPlainGet(exchange: Exchange, bytes: Buffer, stats: Stats, sub
 /** Gives a file's reply its status, headers and body. A small file that is in memory needs no promise. */
 export function loadFile(exchange: Exchange, reply: Reply, file: FoundFile, subject: Subject): Promise<void> | void {
 	const bytes = recall(file.path, file.stats)
+	if (bytes === undefined) return readBody(exchange, reply, file.path, subject)
 	const {transport, head} = exchange
 	const {start, end} = subject.options
-	if (bytes && (start ?? end ?? subject.encoding) === undefined && isPlainGet(transport, head)) {
+	if ((start ?? end ?? subject.encoding) === undefined && isPlainGet(transport, head)) {
 		head.list.push(...headersForPlainGet(exchange, bytes, file.stats, subject))
 		reply.body = bytes
 		return
 	}
-	const plan = planFile(exchange, subject, file.stats)
-	if (plan.start !== undefined) {
-		if (bytes === undefined) return readBody(exchange, reply, file.path, subject)
-		reply.body = partOf(bytes, plan)
-	}
+	const plan = planInMemory(exchange, bytes, file.stats, subject)
+	reply.body = partOf(bytes, plan)
 	apply(exchange, reply, plan, subject)
 }

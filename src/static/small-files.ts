@@ -11,7 +11,7 @@ const files = new Map<string, {stats: Stats; bytes: Buffer}>()
 let total = 0
 
 /** The change time is the one that a program cannot set back. */
-function isSameFile(one: Stats, other: Stats): boolean {
+export function isSameFile(one: Stats, other: Stats): boolean {
 	return (
 		one.ino === other.ino &&
 		one.dev === other.dev &&
@@ -19,6 +19,11 @@ function isSameFile(one: Stats, other: Stats): boolean {
 		one.mtimeMs === other.mtimeMs &&
 		one.ctimeMs === other.ctimeMs
 	)
+}
+
+/** Whether any write from `time` on will show in the file's stats. */
+export function hasSettled(stats: Stats, time: number): boolean {
+	return time - stats.ctimeMs >= clockTick
 }
 
 /** The content of the file, if it is in memory and `stats` show no change. */
@@ -36,7 +41,7 @@ function forget(path: string): void {
 /** Keeps `bytes`, which were read from `readAt` on. The oldest files make room. */
 export function remember(path: string, stats: Stats, bytes: Buffer, readAt: number): void {
 	forget(path)
-	if (readAt - stats.ctimeMs < clockTick) return
+	if (!hasSettled(stats, readAt)) return
 	files.set(path, {stats, bytes})
 	total += bytes.length + entryCost
 	for (const oldest of files.keys()) {

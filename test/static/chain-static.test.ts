@@ -135,6 +135,35 @@ test('the fallback answers navigations only, and is not kept by caches', async t
 	assert.equal((await request('/notes/7', {headers, body: 'x'})).text, 'rest')
 })
 
+eachTransport(transport => {
+	test("a single-page app's pages are never immutable, at any of their addresses", async t => {
+		const files = chainStatic('/', {root: folderWith(t, site), fallback: 'index.html', maxAge: '1y', immutable: true})
+		const {request} = await start(t, files, transport)
+		for (const path of ['/', '/index.html', '/guide/', '/about.html', '/notes/7']) {
+			assert.equal((await request(path)).headers['cache-control'], 'public, max-age=0', path)
+		}
+		assert.equal((await request('/app.js')).headers['cache-control'], 'public, max-age=31536000, immutable')
+	})
+
+	test("a deep link gives the page to a client that takes anything, but not to the page's own calls", async t => {
+		const files = chainStatic('/', {root: folderWith(t, site), fallback: 'index.html'})
+		const {request} = await start(t, chain(files, rest), transport)
+		const any = {accept: '*/*'}
+		const cases = [
+			['home', '/notes/7', any],
+			['home', '/v1.2/notes/', {}],
+			['home', '/users/jo.doe', {accept: 'text/html'}],
+			['rest', '/assets/gone.js', any],
+			['rest', '/.git/config', any],
+			['rest', '/api/typo', {...any, 'sec-fetch-dest': 'empty'}],
+			['rest', '/api/typo', {accept: 'application/json, text/plain, */*'}],
+			['rest', '/avatar/7', {accept: 'image/webp,*/*;q=0.8'}],
+		]
+		for (const [text, path, headers] of cases) assert.equal((await request(path, {headers})).text, text, path)
+		assert.equal((await request('/notes/7', {headers: any})).headers.vary, 'Accept, Sec-Fetch-Dest')
+	})
+})
+
 test('mistakes in set-up fail at once', () => {
 	assert.throws(() => chainStatic('/', {}), {code: 'DX_BAD_ARGUMENT'})
 	assert.throws(() => chainStatic({root: '.'}), {code: 'DX_BAD_ARGUMENT'})

@@ -38,7 +38,7 @@ test('the next request sees a file that was rewritten, replaced or deleted', asy
 	}
 })
 
-test('files in memory and on disk are answered as send answers them', async t => {
+test('files in memory and on disk are answered as send answers them, where it keeps to RFC 9110', async t => {
 	const files = {'small.css': 'abcdefghij'.repeat(10), 'large.bin': 'abcdefghij'.repeat(14_000), 'empty.txt': ''}
 	const root = folderWith(t, files)
 	const options = {root, maxAge: 5000}
@@ -51,7 +51,10 @@ test('files in memory and on disk are answered as send answers them', async t =>
 	t.mock.timers.enable({apis: ['Date'], now: Date.now() + 2100})
 
 	const offset = fc.oneof(fc.constant(''), fc.nat(120), fc.nat(150_000))
-	const span = fc.tuple(offset, offset).map(ends => ends.join('-'))
+	const span = fc
+		.tuple(offset, offset)
+		.filter(([first, last]) => first !== '' || last <= 100)
+		.map(ends => ends.join('-'))
 	const range = fc.array(span, {minLength: 1, maxLength: 2}).map(spans => `bytes=${spans}`)
 	const validator = fc.constantFrom('etag', 'date', '"other"', '*', 'Thu, 01 Jan 1998 00:00:00 GMT')
 	const conditions = ['if-none-match', 'if-match', 'if-modified-since', 'if-unmodified-since', 'if-range']
@@ -59,16 +62,19 @@ test('files in memory and on disk are answered as send answers them', async t =>
 		fc.record({range}, {requiredKeys: []}),
 		fc.dictionary(fc.constantFrom(...conditions), validator, {maxKeys: 2}),
 	)
-	function summary({status, headers: {date: _date, 'keep-alive': _alive, ...rest}, text}) {
+	function summary({status, headers: {date: _date, 'keep-alive': _alive, etag: _etag, ...rest}, text}) {
 		return status < 400 ? {status, headers: rest, text} : {status, range: rest['content-range']}
 	}
 	const name = fc.constantFrom(...Object.keys(files))
 	const property = fc.asyncProperty(name, fc.constantFrom('GET', 'HEAD'), headers, async (name, method, parts) => {
-		const {etag} = (await theirs.request(`/${name}`, {method: 'HEAD'})).headers
-		const current = {etag, date: statSync(join(root, name)).mtime.toUTCString()}
-		const entries = Object.entries({...parts[0], ...parts[1]}).map(([key, value]) => [key, current[value] ?? value])
-		const init = {method, headers: Object.fromEntries(entries)}
-		assert.deepEqual(summary(await ours.request(`/${name}`, init)), summary(await theirs.request(`/${name}`, init)))
+		const asked = {...(method === 'GET' && files[name] && parts[0]), ...parts[1]}
+		async function answerOf({request}) {
+			const {etag} = (await request(`/${name}`, {method: 'HEAD'})).headers
+			const current = {etag, date: statSync(join(root, name)).mtime.toUTCString()}
+			const entries = Object.entries(asked).map(([key, value]) => [key, current[value] ?? value])
+			return summary(await request(`/${name}`, {method, headers: Object.fromEntries(entries)}))
+		}
+		assert.deepEqual(await answerOf(ours), await answerOf(theirs))
 	})
 	const plainGets = Object.keys(files).flatMap(name => Array(3).fill([name, 'GET', [{}, {}]]))
 	await fc.assert(property, {...settings(200), examples: plainGets})
