@@ -1,35 +1,18 @@
-import {readFileSync} from 'node:fs'
 import {createRequire} from 'node:module'
 import {pathToFileURL} from 'node:url'
-import {parseEnv} from 'node:util'
 import {runInNewContext} from 'node:vm'
 import {DxError, kindOf} from '../base/errors.js'
 import {requirePeer} from '../base/peer.js'
 import {exportsOf} from '../features/file-routes/module-exports.js'
 import type {ServeOptions, Step} from '../index.js'
 import type {Flags} from './commands.js'
+import {loadEnvFiles} from './env-files.js'
 
 /** What an entry exports. */
 export interface LoadedApp {
 	app: Step
 	options: ServeOptions
 	exports: Record<string, unknown>
-}
-
-export function readFileOf(option: string, file: string): string {
-	try {
-		return readFileSync(file, 'utf8')
-	} catch (error) {
-		const {code} = error as NodeJS.ErrnoException
-		throw new DxError('DX_BAD_OPTION', `Cannot read ${file} (${code}). Check the path given to --${option}.`)
-	}
-}
-
-/** As with Node's own option, a later file wins over an earlier one, and the real environment over both. */
-function loadEnvFiles(files: string[] = []): void {
-	for (const file of files.toReversed()) {
-		for (const [name, value] of Object.entries(parseEnv(readFileOf('env-file', file)))) process.env[name] ??= value
-	}
 }
 
 function findTsx(entry: string): string | undefined {

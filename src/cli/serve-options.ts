@@ -2,12 +2,12 @@ import {createSecureContext, type TlsOptions} from 'node:tls'
 import {DxError} from '../base/errors.js'
 import type {ServeOptions} from '../index.js'
 import type {Flags} from './commands.js'
-import {readFileOf} from './load.js'
+import {readFileOf} from './read-file.js'
 
 function readTls(certFile: string, keyFile: string, base: TlsOptions | undefined): TlsOptions {
 	const tls = {...base, cert: readFileOf('tls-cert', certFile), key: readFileOf('tls-key', keyFile)}
 	try {
-		if (tls.cert === '' || tls.key === '') throw new Error('a file is empty')
+		if (tls.cert.length === 0 || tls.key.length === 0) throw new Error('a file is empty')
 		createSecureContext(tls)
 	} catch (error) {
 		const problem = `${certFile} and ${keyFile} must be a certificate and its private key, in PEM`

@@ -47,6 +47,22 @@ test('env files are loaded before the app: the later wins, and the real environm
 	assert.deepEqual((await request()).json, ['first file', '2', 'real'])
 })
 
+test('an env file is read as its author meant it, whatever saved it', async t => {
+	const lines = name => `${name}=é\r\n\t# it's a note, a=b\r\n  \r\n  export ${name}_2 = "two\r\nlines" # note\r\n`
+	const files = {
+		PLAIN: lines('PLAIN'),
+		MARKED: `\ufeff${lines('MARKED')}`,
+		WIDE: Buffer.from(`\ufeff${lines('WIDE')}`, 'utf16le'),
+	}
+	const names = Object.keys(files)
+	const {serve} = project(t, {...files, OLD: Buffer.from('OLD=é', 'latin1'), 'app.js': answering('process.env')})
+	const running = await serve(['start', ...[...names, 'OLD'].map(name => `--env-file=${name}`)])
+	const {json} = await running.request()
+	for (const name of names) assert.deepEqual([json[name], json[`${name}_2`]], ['é', 'two\nlines'], name)
+	assert.equal(json.a, undefined)
+	await running.printed(/OLD in OLD is not UTF-8/)
+})
+
 test('TLS files give HTTPS, and --http2 adds HTTP/2', async t => {
 	const {serve} = project(t, {'app.js': answering('dx.getReq().httpVersion')})
 	const {url, request} = await serve(['start', ...tlsFlags, '--http2'])
