@@ -16,6 +16,7 @@ import {getHeader, getHeaders, getMethod, getSignal} from '../../request/getters
 import {serverRules} from '../../request/options.js'
 import {setResponse} from '../../response/streams.js'
 import {getMount} from '../../router/location.js'
+import {aboutConnection} from './messages.js'
 
 /** A function from a `Request` to a `Response`. With `undefined` it passes the request on. */
 export type FetchHandler = (request: Request) => Response | undefined | Promise<Response | undefined>
@@ -36,14 +37,17 @@ const made = perRequest((): {request?: Request} => ({}))
 const flag = rules.lenient(rules.boolean)
 const fromFetchRules = {bodyLimit: serverRules.bodyLimit, fallThrough: flag, keepPrefix: flag}
 
-function copyHeaders(): Headers {
+/** Without those about the connection, which `fetch` would refuse. A WebSocket's handshake is known only by them. */
+function copyHeaders(withBody: boolean): Headers {
 	const headers = new Headers()
+	const isHandshake = /websocket/i.test(getHeader('upgrade') ?? '')
 	for (const name of ['host', ...Object.keys(getHeaders())]) {
-		const value = name[0] === ':' ? undefined : getHeader(name)
+		const value = name[0] === ':' || (!isHandshake && aboutConnection.test(name)) ? undefined : getHeader(name)
 		if (value !== undefined) headers.set(name, value)
 	}
 	// The body is given inflated.
 	if (headers.has('content-encoding')) for (const name of ['content-encoding', 'content-length']) headers.delete(name)
+	if (!withBody && headers.get('content-length') !== '0') headers.delete('content-length')
 	return headers
 }
 
@@ -55,7 +59,7 @@ function makeRequest(url: URL, bodyLimit: Size | undefined, onBodyFailure: (erro
 	}
 	const openBody = bindScope(() => getBodyStream({bodyLimit}).on('error', onBodyFailure))
 	const body = hasBody() && !isRead(method) ? toWebStream(openBody) : null
-	return new Request(url, {method, headers: copyHeaders(), body, signal: getSignal(), duplex: 'half'})
+	return new Request(url, {method, headers: copyHeaders(body !== null), body, signal: getSignal(), duplex: 'half'})
 }
 
 /** The request as a fetch `Request`. Every call gives the same one, so only the first call's options count. */

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import {once} from 'node:events'
 import {test} from 'node:test'
 import {gzipSync} from 'node:zlib'
-import {chain, getBuffer, getHeader, getJson, HttpError, mount, router, setJson, setText} from 'dx-server'
+import {chain, getBuffer, getHeader, getJson, HttpError, mount, router, setJson, setResponse, setText} from 'dx-server'
 import {fromFetch, getFetchRequest} from 'dx-server/fetch'
 import {Hono} from 'hono'
 import {setCookie} from 'hono/cookie'
@@ -159,4 +159,21 @@ test('getFetchRequest gives one Request for each request', async t => {
 		`true POST ${server.url}/v1/a?b d c`,
 	)
 	assert.equal((await server.request('/v1', {method: 'TRACE'})).status, 405)
+})
+
+eachTransport((transport, name) => {
+	test('the Request can be given to fetch, however its body was framed', async t => {
+		const upstream = await start(t, async () => setJson([String((await getBuffer()) ?? ''), getHeader('x-a')]))
+		const forward = request => fetch(upstream.url, request)
+		const ofConnection = [{'transfer-encoding': 'chunked'}, {connection: 'Upgrade', upgrade: 'h2c', 'keep-alive': '5'}]
+		for (const app of [async () => setResponse(await forward(getFetchRequest())), fromFetch(forward)]) {
+			const {request} = await start(t, app, transport)
+			for (const headers of [{}, {expect: '100-continue'}, ...(name === 'HTTP/2' ? [] : ofConnection)]) {
+				assert.deepEqual((await request('/', {body: 'text', headers: {...headers, 'x-a': '1'}})).json, ['text', '1'])
+			}
+			if (name === 'HTTP/2') continue
+			const withBody = {method: 'GET', body: 'text', headers: {'content-length': '4'}}
+			assert.deepEqual((await request('/', withBody)).json, ['', null])
+		}
+	})
 })
