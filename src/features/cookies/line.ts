@@ -48,7 +48,7 @@ export function checkCookieText(name: unknown, value: unknown): void {
 
 /** What makes browsers refuse this cookie unless it is `Secure`, if anything does. */
 function demandForSecure(name: string, {sameSite, partitioned}: CookieOptions): string | undefined {
-	if (/^__(?:host|secure)-/i.test(name)) return 'its prefix'
+	if (/^__(?:host|http|secure)-/i.test(name)) return 'its prefix'
 	if (String(sameSite).toLowerCase() === 'none') return 'SameSite=None'
 	return partitioned ? 'Partitioned' : undefined
 }
@@ -69,6 +69,7 @@ export function cookieLine(name: string, value: string, options = noOptions): st
 	if (/^__host-/i.test(name) && (domain || path !== '/')) {
 		throw badCookie(name, 'must have the path / and no domain because of its prefix')
 	}
+	if (!httpOnly && /^__(?:host-)?http-/i.test(name)) throw badCookie(name, 'must be httpOnly because of its prefix')
 	if (typeof path !== 'string' || path[0] !== '/' || path.length > attributeLimit) {
 		throw badCookie(name, `needs a path that starts with / and has at most ${attributeLimit} characters`)
 	}

@@ -67,7 +67,10 @@ export function cors(options: CorsOptions): Step {
 	}
 	const isPublic = [options.origin].flat().includes('*')
 	const methods = joinNames(options, 'methods')?.toUpperCase() ?? defaultMethods
-	const allowHeaders = joinNames(options, 'allowHeaders')
+	let allowHeaders = joinNames(options, 'allowHeaders')
+	// To browsers, the wildcard stands for every header but this one.
+	const lacksAuthorization = !options.allowHeaders?.some(name => /^authorization$/i.test(name))
+	if (options.allowHeaders?.includes('*') && lacksAuthorization) allowHeaders += ', Authorization'
 	const exposeHeaders = joinNames(options, 'exposeHeaders')
 	const policyNames = ['Access-Control-Allow-Origin', 'Access-Control-Allow-Credentials']
 	if (exposeHeaders) policyNames.push('Access-Control-Expose-Headers')

@@ -48,6 +48,7 @@ test('options become attributes, and Secure is added where browsers demand it', 
 		setCookie('a', '1', {maxAge: 59.5, domain: 'example.com', path: '/x', httpOnly: false, sameSite: 'strict'})
 		setCookie('b', '2', {sameSite: 'none', partitioned: true, priority: 'high', expires: new Date(86_400_000)})
 		setCookie('__Host-c', '3')
+		setCookie('__Http-e', '4', {path: '/x'})
 		deleteCookie('d', {path: '/x', maxAge: 60})
 		setEmpty()
 	})
@@ -55,6 +56,7 @@ test('options become attributes, and Secure is added where browsers demand it', 
 		'a=1; Max-Age=60; Domain=example.com; Path=/x; SameSite=Strict',
 		'b=2; Path=/; Expires=Fri, 02 Jan 1970 00:00:00 GMT; HttpOnly; Secure; Partitioned; Priority=High; SameSite=None',
 		'__Host-c=3; Path=/; HttpOnly; Secure; SameSite=Lax',
+		'__Http-e=4; Path=/x; HttpOnly; Secure; SameSite=Lax',
 		'd=; Max-Age=0; Path=/x; Expires=Thu, 01 Jan 1970 00:00:00 GMT; HttpOnly; SameSite=Lax',
 	])
 })
@@ -104,6 +106,10 @@ test('a cookie that browsers would drop throws', async t => {
 		['DX_BAD_COOKIE', 'a', '1', {maxAge: '1d'}],
 		['DX_BAD_COOKIE', 'a', '1', {sameSite: 'none', secure: false}],
 		['DX_BAD_COOKIE', '__Host-a', '1', {domain: 'example.com'}],
+		['DX_BAD_COOKIE', '__Http-a', '1', {secure: false}],
+		['DX_BAD_COOKIE', '__http-a', '1', {httpOnly: false}],
+		['DX_BAD_COOKIE', '__Host-Http-a', '1', {httpOnly: false}],
+		['DX_BAD_COOKIE', '__Host-Http-a', '1', {path: '/x'}],
 	]) {
 		const reply = await request('/', {json})
 		assert.deepEqual([reply.status, errors.pop().code, reply.headers['set-cookie']], [500, code, undefined])

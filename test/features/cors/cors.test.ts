@@ -170,3 +170,17 @@ test('a list of origins, a function and an async function give the same replies'
 		}
 	}
 })
+
+eachTransport(transport => {
+	test('allowing every header allows Authorization, which to browsers the wildcard does not cover', async t => {
+		const headers = {origin, 'access-control-request-method': 'GET', 'access-control-request-headers': 'authorization'}
+		for (const [allowHeaders, expected] of [
+			[['*'], '*, Authorization'],
+			[['authorization', '*'], 'authorization, *'],
+			[['X-A'], 'X-A'],
+		]) {
+			const {request} = await start(t, chain(cors({origin, allowHeaders}), routes), transport)
+			assert.equal(corsHeaders(await request('/', {method: 'OPTIONS', headers}))['allow-headers'], expected)
+		}
+	})
+})
