@@ -16,7 +16,7 @@ import {
 	setHeader,
 } from '../../index.js'
 import {getSpan} from '../tracing/index.js'
-import {withRedaction} from './redact.js'
+import {errorKeyOf, withRedaction} from './redact.js'
 import requirePino from './require-pino.cjs'
 
 /** What a request's lines have in common. */
@@ -120,6 +120,7 @@ export function logger<Levels extends string = never>(
 	pinoOrOptions?: Pino.Logger<Levels> | Pino.LoggerOptions<Levels>,
 ): Step {
 	const parent = makeLogger(pinoOrOptions as Pino.Logger | Pino.LoggerOptions | undefined, 'logger()')
+	const errorKey = errorKeyOf(requirePeer('pino', 'logger()', requirePino), parent)
 	latest = parent
 	return (next, ...args) => {
 		const log = getRequestLog()
@@ -129,7 +130,7 @@ export function logger<Levels extends string = never>(
 		const method = getMethod()
 		const target = getTarget()
 		setHeader('X-Request-Id', log.id)
-		onError(error => childOf(log).error({err: error}, 'request error'))
+		onError(error => childOf(log).error({[errorKey]: error}, 'request error'))
 		onDone(({status, aborted}) => {
 			const line = {
 				method,

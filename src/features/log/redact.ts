@@ -46,6 +46,12 @@ function redactResponse(res: unknown): unknown {
 	return redact(typeof getHeaders === 'function' ? {status: statusCode, headers: getHeaders.call(res)} : res)
 }
 
+/** The field in which `log` has errors. */
+export function errorKeyOf(pino: typeof Pino, log: Pino.Logger): string {
+	const {errorKeySym} = pino.symbols as unknown as {errorKeySym: symbol}
+	return (log as unknown as Record<symbol, string | undefined>)[errorKeySym] ?? 'err'
+}
+
 /** A child of `log` that keeps credentials out of `err`, `req`, `res` and `headers`, unless it has serializers for them. */
 export function withRedaction(pino: typeof Pino, log: Pino.Logger): Pino.Logger {
 	const safe: Record<string, Pino.SerializerFn> = {
@@ -55,6 +61,9 @@ export function withRedaction(pino: typeof Pino, log: Pino.Logger): Pino.Logger 
 		headers: headers => redact(headers),
 	}
 	const own = (log as unknown as Record<symbol, typeof safe>)[pino.symbols.serializersSym] ?? {}
-	const isChosen = (name: string) => own[name] && !(name === 'err' && own[name] === pino.stdSerializers.err)
+	// pino gives `errorKey` the serializer of `err`, unless it has one by that name.
+	const errorKey = errorKeyOf(pino, log)
+	if (own[errorKey]) safe[errorKey] = safe.err as Pino.SerializerFn
+	const isChosen = (name: string) => own[name] && own[name] !== pino.stdSerializers.err
 	return log.child({}, {serializers: Object.fromEntries(Object.entries(safe).filter(([name]) => !isChosen(name)))})
 }

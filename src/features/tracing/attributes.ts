@@ -9,7 +9,8 @@ export function nameOfMethod(): string {
 	return standardMethods.has(getMethod()) ? getMethod() : 'HTTP'
 }
 
-function originAttributes(): Attributes {
+/** Where the client sent the request, as trusted proxies say. */
+export function originAttributes(): Attributes {
 	try {
 		const {protocol, hostname, port} = getUrl()
 		const scheme = protocol.slice(0, -1)

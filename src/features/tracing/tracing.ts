@@ -4,7 +4,7 @@ import type * as OpenTelemetry from '@opentelemetry/api'
 import {requirePeer} from '../../helpers/index.js'
 import {getHeaders, getReq, getRoute, onDone, type Step} from '../../index.js'
 import {getFetchCall} from '../../transports/fetch/index.js'
-import {nameOfMethod, requestAttributes} from './attributes.js'
+import {nameOfMethod, originAttributes, requestAttributes} from './attributes.js'
 import requireApi from './require-api.cjs'
 import {getSpan, getState, type HttpMetadata} from './traced.js'
 
@@ -93,8 +93,11 @@ export function tracing(): Step {
 		if (state.traced) return next(...args)
 		const metadata = api.context.active().getValue(metadataKey) as HttpMetadata | undefined
 		let context: OpenTelemetry.Context | undefined
-		if (metadata?.type === 'http' && !taken.has(metadata)) state.traced = metadata
-		else context = startSpan(api)
+		if (metadata?.type === 'http' && !taken.has(metadata)) {
+			state.traced = metadata
+			// The instrumentation knows only the scheme of the connection, which may be a proxy's.
+			if (metadata.span.isRecording()) metadata.span.setAttributes(originAttributes())
+		} else context = startSpan(api)
 		taken.add(state.traced as HttpMetadata)
 		nameSpan(getRoute()?.pattern)
 		return context ? api.context.with(context, next, undefined, ...args) : next(...args)

@@ -5,6 +5,7 @@ import {chain, chainStatic, makeDxContext, mount, router, runInScope, setNodeStr
 import {fromExpress} from 'dx-server/express'
 import {getLog, getRequestId, logger} from 'dx-server/log'
 import express from 'express'
+import pino from 'pino'
 import {folderWith} from '../../support/files.ts'
 import {startProcess} from '../../support/programs.ts'
 import {start} from '../../support/server.ts'
@@ -155,4 +156,14 @@ test("a job's bindings stay on its own lines, and a request's on its own", async
 		lines.map(({ada, bob, visitor}) => [ada && 'ada', bob && 'bob', visitor].filter(Boolean)),
 		[['ada'], ['bob'], [], ['one'], ['two']],
 	)
+})
+
+test("an error goes under pino's errorKey, without its credentials", async t => {
+	const app = () => Promise.reject(Object.assign(new Error('broken'), {token: 'hush'}))
+	for (const serializers of [undefined, {error: pino.stdSerializers.err}]) {
+		const {request, line} = await startLogged(t, app, {}, {errorKey: 'error', ...(serializers && {serializers})})
+		await request()
+		const {err, error} = await line('request error')
+		assert.deepEqual([err, error.message, error.token], [undefined, 'broken', '[Redacted]'])
+	}
 })

@@ -69,6 +69,14 @@ export function declareTests(maker, options = {}) {
 		assert.deepEqual([query.parentSpanContext.spanId, serverSpans().length], [span.spanContext().spanId, 1])
 	})
 
+	test('the scheme and the port are those that a trusted proxy tells', async t => {
+		const headers = {'x-forwarded-proto': 'https', 'x-forwarded-host': 'example.com'}
+		const {attributes} = await (await startTraced(t, {...options, trustProxy: true})).spanOf('/', {headers})
+		assert.deepEqual([attributes['url.scheme'], attributes['server.port']], ['https', 443])
+		const direct = await (await startTraced(t, options)).spanOf('/', {headers})
+		assert.equal(direct.attributes['url.scheme'], options.tls ? 'https' : 'http')
+	})
+
 	test("it continues the caller's trace", async t => {
 		const server = await startTraced(t, options)
 		const [traceId, spanId] = ['ab'.repeat(16), 'cd'.repeat(8)]
