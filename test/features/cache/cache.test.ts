@@ -104,7 +104,7 @@ for (const [name, handler] of Object.entries(neverStored)) {
 }
 
 test('requests with credentials, ranges, bodies or other methods neither fill nor read the cache', async t => {
-	const headers = [{authorization: 'Bearer a'}, {cookie: 'id=1'}, {range: 'bytes=0-1'}, {'if-match': '"a"'}]
+	const headers = [{authorization: 'Bearer a'}, {cookie: 'id=1'}, {range: 'bytes=0-1'}, {'if-match': '*'}]
 	for (const request of [
 		...headers.map(headers => ({headers})),
 		{method: 'POST'},
