@@ -11,8 +11,11 @@ export interface Upgrade {
 	readonly settings: Settings
 	/** Whether the handshake has reached `setWebSocket`, so that whatever the chain answers stands. */
 	isClaimed: boolean
-	/** Stops treating the connection as HTTP. Gives false if another listener has taken it meanwhile. */
-	release(): boolean
+	/**
+	 * Ends the response, so that middleware which wraps `res`, such as express-session, sets its headers and saves. Then
+	 * stops treating the connection as HTTP, and calls `onReleased` unless another listener has taken it meanwhile.
+	 */
+	release(onReleased: () => void): void
 }
 
 const upgradeKey = Symbol.for('dx-server.upgrade')
@@ -43,17 +46,24 @@ export function emitAsRequest(
 		socket.on('drain', onDrain)
 		res.assignSocket(socket)
 	}
-	function release() {
+	let onReleased: (() => void) | undefined
+	const isSwitching = () => onReleased !== undefined && res.statusCode === 101
+	function release(listener: () => void) {
+		onReleased = listener
+		res.statusCode = 101
+		res.end()
+	}
+	function letGo() {
 		if (others?.haveAnswered) return leave()
 		connect()
 		socket.off('drain', onDrain).off('end', onEnd)
-		return true
+		onReleased?.()
 	}
 	function leave() {
 		res.destroyed = true
 		res.emit('close')
-		return false
 	}
+	replaceEnd(res, isSwitching, letGo)
 	socket.on('error', () => {}).on('end', onEnd)
 	if (socket.readableEnded) onEnd()
 	res.shouldKeepAlive = false
@@ -61,12 +71,27 @@ export function emitAsRequest(
 	if (others === undefined) connect()
 	else {
 		whenHeadIsWritten(res, async status => {
+			if (isSwitching()) return
 			if (upgrade.isClaimed ? others.haveAnswered : await others.takeInstead(status)) leave()
 			else connect()
 		})
 	}
 	req[upgradeKey] = upgrade
 	server.emit('request', req, res)
+}
+
+/** While `applies`, the end of `res` makes its head but sends nothing, and calls `instead` once. */
+function replaceEnd(res: ServerResponse, applies: () => boolean, instead: () => void): void {
+	const {end} = res
+	let hasEnded = false
+	res.end = (...args: unknown[]) => {
+		if (!applies()) return Reflect.apply(end, res, args)
+		if (hasEnded) return res
+		hasEnded = true
+		if (!res.headersSent) res.writeHead(res.statusCode)
+		instead()
+		return res
+	}
 }
 
 function whenHeadIsWritten(res: ServerResponse, listener: (status: number) => void): void {

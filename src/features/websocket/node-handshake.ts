@@ -37,13 +37,11 @@ export function nodeHandshake(): {base: Settings; prepare: Prepare} {
 			opened = socket
 		})
 		if (accept === undefined) throw badHandshake(fault)
-		return onOpen => {
-			if (upgrade.release()) accept?.(true)
-			if (opened === undefined) return
-			// ws wrote the head past `res`, and a session in a listener would take it that it can still set its cookie.
-			Object.defineProperty(res, 'headersSent', {configurable: true, value: true})
-			onOpen(opened, upgrade.socket, true)
-		}
+		return onOpen =>
+			upgrade.release(() => {
+				accept?.(true)
+				if (opened) onOpen(opened, upgrade.socket, true)
+			})
 	}
 	return {base: upgrade.settings, prepare}
 }
