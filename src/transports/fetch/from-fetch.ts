@@ -102,8 +102,8 @@ export function fromFetch(handler: FetchHandler | {fetch: FetchHandler}, options
 		onDone(() => request)
 		const response = await handle(request)
 		if (response === undefined) return next(...args)
-		// The handler takes a body that is too large or broken for its own fault.
-		const failure = response?.status >= 500 ? bodyFailure : undefined
+		// The handler takes a body that is too large or broken for its own fault, or for bad syntax.
+		const failure = response?.status >= 500 || response?.status === 400 ? bodyFailure : undefined
 		if (!failure && !(fallThrough && response?.status === 404)) return setResponse(response)
 		response.body?.cancel().catch(noop)
 		if (failure) throw failure

@@ -80,6 +80,13 @@ test('a body is inflated, and one past the limit is a 413 although Hono calls it
 	assert.deepEqual(server.errors, [])
 })
 
+test('a body past the limit is a 413 although the handler calls it bad JSON', async t => {
+	const handler = request => request.json().then(Response.json, () => new Response('bad JSON', {status: 400}))
+	const server = await start(t, fromFetch(handler, {bodyLimit: 100}))
+	assert.equal((await server.request('/', {body: '{'})).text, 'bad JSON')
+	assert.equal((await server.request('/', {json: 'x'.repeat(100)})).status, 413)
+})
+
 test('a request that is passed on keeps its body', async t => {
 	const last = async () => setJson(await getJson())
 	const server = await start(
