@@ -6,6 +6,7 @@ import {fail} from '../../core/respond.js'
 import {isClosing} from '../../core/scope.js'
 import type {Callback, Chunk, Sink, Writer} from '../../core/transport.js'
 import {statusHasBody} from '../../parse/headers.js'
+import {catchEarlierMethods} from './earlier-methods.js'
 import {applyHead, isRefused, readHeadArguments} from './head-arguments.js'
 import {type Parties, pretendEnded, pretendSent, refuseHeadChange} from './held.js'
 import {onImplicitHead} from './internals.js'
@@ -67,6 +68,7 @@ export class Diversion {
 			return res
 		})
 		onImplicitHead(res, () => (this.isCommitted ? this.wire.writeHead.call(res, res.statusCode) : this.begin()))
+		catchEarlierMethods(parties)
 	}
 
 	get isHoldingEnd(): boolean {

@@ -29,6 +29,25 @@ export function onImplicitHead(res: ServerResponse & {_implicitHeader?: () => vo
 	res._implicitHeader = write
 }
 
+/** Whether Node has the head of an HTTP/1 response, whatever `headersSent` pretends. */
+export function hasHead(res: ServerResponse & {_header?: unknown}): boolean {
+	return Boolean(res._header)
+}
+
+/** For a response with no head yet: only Node's `end` notes the length of the body before it asks for one. */
+export function isInNodesEnd(res: ServerResponse & {_contentLength?: number | null}): boolean {
+	return typeof res._contentLength === 'number'
+}
+
+/** Over HTTP/1, Node's `write` and `end` send through this method. It takes the arguments of `write`. */
+export function wrapSend(
+	res: ServerResponse & {_send?(...args: unknown[]): boolean},
+	wrapper: (send: () => boolean, args: unknown[]) => boolean,
+): void {
+	const {_send: send} = res
+	if (send) res._send = shortLived((...args) => wrapper(() => send.apply(res, args), args))
+}
+
 /** A record of application data that no key can open. */
 const falseRecord = Buffer.concat([Buffer.from([23, 3, 3, 0, 32]), Buffer.alloc(32)])
 
