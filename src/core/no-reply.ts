@@ -4,6 +4,7 @@ import {hasStatus, replaceReply, setProblem} from './draft.js'
 import type {Exchange} from './exchange.js'
 import type {Problem} from './problem.js'
 import {Reply} from './reply.js'
+import {adviceForLater} from './report.js'
 import {requestScope} from './scope.js'
 import type {Step} from './step.js'
 
@@ -39,7 +40,8 @@ export function setDefaultReply(exchange: Exchange, result: unknown): void {
 	} else if (swallowed) throw swallowed.error
 	else if (answerer) {
 		const route = `${answerer.method} ${answerer.pattern}`
-		throw new DxError('DX_NO_REPLY', `The route ${route} set no reply. ${advice} What a route returns is not sent.`)
+		const problem = `The route ${route} set no reply. ${advice} What a route returns is not sent.`
+		throw new DxError('DX_NO_REPLY', `${problem} ${adviceForLater}`)
 	} else {
 		const problem = answerMiss(exchange)
 		if (problem) setProblem(exchange, problem)

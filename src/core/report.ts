@@ -58,9 +58,11 @@ export function noteFailure(exchange: Exchange, error: unknown): void {
 	report(exchange, error)
 }
 
+export const adviceForLater = 'To answer later, use takeRes(), or connectMiddlewares() for a (req, res) handler.'
+
 /** Reports a setter or a write that came too late, unless the request ended early and so gave it no chance. */
 export function reportLate(exchange: Exchange, name: string): void {
 	if (exchange.abandoned || exchange.failure || exchange.outcome?.aborted) return
-	const advice = 'Await the work that leads to it, or call takeRes() to answer later from a callback.'
-	report(exchange, new DxError('DX_LATE_REPLY', `${name} came after the reply and was ignored. ${advice}`))
+	const problem = `${name} came after the reply and was ignored. Await the work that leads to it.`
+	report(exchange, new DxError('DX_LATE_REPLY', `${problem} ${adviceForLater}`))
 }

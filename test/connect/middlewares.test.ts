@@ -192,3 +192,45 @@ test('an error reply arrives whole through middleware that wraps res, also over 
 		assert.equal((await request()).json.status, 500)
 	}
 })
+
+test('res.end(await …) is a whole reply that waits for the dispose of a context loaded there', async t => {
+	const writers = [
+		async (res, load) => res.end(await load()),
+		async (res, load) => res.setHeader('content-length', 4).end(await load()),
+		async (res, load) => res.setHeader('transfer-encoding', 'chunked').end(await load()),
+		async (res, load) => [res.write(await load()), res.end()],
+	]
+	const saveEach = session({secret: 'for tests', resave: true, saveUninitialized: true})
+	for (const before of [pass, saveEach]) {
+		for (const write of writers) {
+			const dispose = () => assert.ok(!getHeader('x-fail'), 'no commit')
+			const text = makeDxContext(() => 'text', {dispose})
+			const server = await start(
+				t,
+				connectMiddlewares(before, (_req, res) => write(res, text)),
+			)
+			const reply = await server.request()
+			assert.deepEqual([reply.status, reply.text, server.errors], [200, 'text', []], String(write))
+			if (before === saveEach) continue
+			const failed = await server.request('/', {headers: {'x-fail': '1'}}).catch(() => ({status: 'cut'}))
+			assert.match(String(failed.status), /^(?:500|cut)$/, String(write))
+		}
+	}
+})
+
+test('a (req, res) handler that answers later is waited for, and the error without it says so', async t => {
+	const {transaction, outcomes} = makeTransaction()
+	const handler = (req, res) =>
+		void setImmediate(async () => res.end(req.url === '/late' ? 'late' : `${req.url} ${Boolean(await transaction())}`))
+	const app = chain(
+		mount('/rpc', connectMiddlewares(handler)),
+		router.get({'/late': () => handler(getReq(), getRes())}),
+	)
+	const server = await start(t, app)
+	assert.equal((await server.request('/rpc/notes')).text, '/notes true')
+	assert.deepEqual([outcomes.length, server.errors], [1, []])
+
+	assert.equal((await server.request('/late')).status, 500)
+	assert.equal(server.errors[0].code, 'DX_NO_REPLY')
+	assert.match(server.errors[0].message, /connectMiddlewares\(\) for a \(req, res\) handler/)
+})

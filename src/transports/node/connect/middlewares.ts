@@ -62,7 +62,7 @@ function runHandlers(visit: Visit, handlers: Handler[], done: Callback): void {
 
 /**
  * Runs connect or Express middleware, in order, as one step. The chain goes on when the last one calls `next()`, and
- * an error that no error handler among them takes is thrown.
+ * an error that no error handler among them takes is thrown. A plain `(req, res)` handler fits too, and may answer later.
  *
  * @example
  * chain(connectMiddlewares(morgan('tiny'), compression()), routes)
