@@ -37,9 +37,8 @@ const app = chain(
 )
 
 async function onClose() {
-	await worker.close()
 	await queue.close()
 	await connection.quit()
 }
 
-console.log((await serve(app, {onClose})).url)
+console.log((await serve(app, {onShutdown: () => worker.close(), onClose})).url)

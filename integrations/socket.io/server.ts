@@ -27,4 +27,4 @@ const app = router.post({
 	},
 })
 
-console.log((await serve(app, {server})).url)
+console.log((await serve(app, {server, onShutdown: () => io.engine.close()})).url)

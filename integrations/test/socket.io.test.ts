@@ -17,7 +17,9 @@ for (const transport of ['polling', 'websocket']) {
 		assert.deepEqual(await once(socket.emit('say', 'two'), 'said'), ['listener: two'])
 		assert.equal(complaintsOf(server), '')
 
+		const disconnected = once(socket, 'disconnect')
 		server.child.kill('SIGTERM')
+		assert.match((await disconnected)[0], /^transport/, 'a client reconnects for this reason')
 		assert.deepEqual(await server.exited, {code: 0, signal: null})
 	})
 }

@@ -16,4 +16,7 @@ test('a module that Vite loads renders with a context, and its client and hot up
 	t.after(() => socket.terminate())
 	assert.equal(JSON.parse(await once(socket, 'message').then(([data]) => data)).type, 'connected')
 	assert.doesNotMatch(server.output, /DX_|Error|deprecated/)
+
+	server.child.kill('SIGTERM')
+	assert.equal((await server.exited).code, 0)
 })

@@ -15,4 +15,4 @@ const app = chain(
 	}),
 )
 
-console.log((await serve(app, {server, onClose: () => vite.close()})).url)
+console.log((await serve(app, {server, onShutdown: () => vite.close()})).url)

@@ -1,6 +1,5 @@
 // `res.end(await load())` picks its method before `load` runs. If that loads the request's first context with a dispose,
 // the method is Node's own, which goes past the diversion and would send a body while the head is held back.
-import {disposeRequest} from '../../core/done.js'
 import {fail} from '../../core/respond.js'
 import type {Parties} from './held.js'
 import {hasHead, isInNodesEnd, wrapSend} from './internals.js'
@@ -12,7 +11,7 @@ export function catchEarlierMethods({res, exchange}: Parties): void {
 	let disposal: Promise<unknown> | undefined
 	wrapSend(res, (send, args) => {
 		if (!hasHead(res)) {
-			if (isInNodesEnd(res)) disposal = disposeRequest(exchange).then(failure => failure && transport.cut())
+			if (isInNodesEnd(res)) disposal = exchange.dispose?.(exchange).then(failure => failure && transport.cut())
 			transport.commit()
 			// Without a head, Node could not know that the bytes need a frame.
 			if (res.chunkedEncoding && args[0] !== '') return Reflect.apply(ServerResponse.prototype.write, res, args)
