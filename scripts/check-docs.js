@@ -1,9 +1,11 @@
-// Type-checks every code sample of the manual, or of the pages given, and runs the whole programs.
+// Type-checks every code sample of the manual, or of the pages given, runs the whole programs, and compares
+// each listing with its file.
 import {spawn} from 'node:child_process'
 import {once} from 'node:events'
 import {mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync} from 'node:fs'
 import {join, resolve} from 'node:path'
 import ts from 'typescript'
+import {staleListingsOf, updateListings} from './docs/listings.js'
 import {samplesOf} from './docs/samples.js'
 
 function typeErrors(samples) {
@@ -42,14 +44,15 @@ async function runProgram({file, expected}) {
 	}
 }
 
-const allPages = () => ['README.md', ...readdirSync('docs').map(name => join('docs', name))]
+const allPages = () => ['README.md', ...readdirSync('docs', {recursive: true}).map(name => join('docs', name))]
 const pages = process.argv.length > 2 ? process.argv.slice(2) : allPages().filter(page => page.endsWith('.md'))
+if (process.env.DX_UPDATE) pages.forEach(updateListings)
 mkdirSync('.cache', {recursive: true})
 const folder = resolve(mkdtempSync('.cache/samples-'))
 try {
 	const samples = pages.flatMap(samplesOf).map((sample, index) => ({...sample, file: join(folder, `${index}.ts`)}))
 	for (const {file, source} of samples) writeFileSync(file, source)
-	const errors = typeErrors(samples)
+	const errors = [...pages.flatMap(staleListingsOf), ...typeErrors(samples)]
 	const programs = samples.filter(({isProgram}) => isProgram)
 	for (const program of programs) {
 		await runProgram(program).catch(error => errors.push(`${program.page}:${program.line}: ${error.message}`))

@@ -8,6 +8,7 @@ import {
 	getUrl,
 	HttpError,
 	hasBody,
+	onDone,
 	serve,
 	setNodeStream,
 } from 'dx-server'
@@ -37,6 +38,7 @@ async function proxy() {
 	// The path is an option and no relative URL, in which //other-host would change the target.
 	const outgoing = request(upstream, {method: getMethod(), path: pathname + search, headers, signal: getSignal()})
 	getReq().pipe(outgoing)
+	onDone(() => outgoing.writableEnded || outgoing.destroy()) // The upstream may answer in mid-upload.
 	const response = await new Promise<IncomingMessage>((resolve, reject) => {
 		outgoing.on('response', resolve)
 		outgoing.on('error', cause => reject(getSignal().aborted ? cause : new HttpError(502, undefined, {cause})))

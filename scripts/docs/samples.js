@@ -47,10 +47,12 @@ const sample = /((?:^<!--(?:(?!-->)[\s\S])*-->\n+)*)^```(?:ts|typescript|js|java
 /**
  * A fragment may use public names without importing them, and what a `<!-- given … -->` comment before it declares.
  * A block fenced as `ts program` stands alone, and `<!-- expect GET /path 200 -->` says what it must answer.
+ * A listing of a file is no sample: see listings.js.
  */
 export function samplesOf(page) {
 	const text = readFileSync(page, 'utf8')
-	return [...text.matchAll(sample)].map(({1: comments, 2: isProgram, 3: code, index}) => {
+	const blocks = [...text.matchAll(sample)].filter(({1: comments}) => !comments.includes('<!-- file '))
+	return blocks.map(({1: comments, 2: isProgram, 3: code, index}) => {
 		const given = `${code}\n${/<!-- given\s([\s\S]*?)-->/.exec(comments)?.[1] ?? ''}`
 		return {
 			page,

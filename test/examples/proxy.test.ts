@@ -15,6 +15,8 @@ test('the proxy', async t => {
 		t,
 		createServer((req, res) => handle(req, res)),
 	)
+	// So that only the proxy closes a connection.
+	upstream.server.keepAliveTimeout = 0
 	const proxy = await startProcess(t, 'examples/proxy/server.ts', {env: {UPSTREAM_URL: upstream.url}})
 
 	/** What the upstream gets of a request. */
@@ -114,12 +116,17 @@ test('the proxy', async t => {
 	})
 
 	await t.test('passes on a refusal that comes before the body is through', async () => {
-		handle = (_req, res) => res.writeHead(413).end('too large')
+		let closed
+		handle = (req, res) => {
+			closed = new Promise(resolve => req.socket.on('close', resolve))
+			res.writeHead(413).end('too large')
+		}
 		const {request, response, leave} = proxy.open('/', {method: 'POST'})
 		request.write('start')
 		const {status, stream} = await response
 		assert.deepEqual([status, String(await buffer(stream))], [413, 'too large'])
 		leave()
+		await closed
 	})
 
 	for (const stage of ['uploading', 'waiting', 'reading events']) {

@@ -55,8 +55,9 @@ test('every relative link in the Markdown files leads to a file and a heading', 
 	assert.deepEqual(brokenLinks(repository), [])
 })
 
-test('the README links to every page of the manual', () => {
-	const linked = relativeLinksOf(join(repository, 'README.md'))
+test('the README links to every page of the manual, or to the index of its folder, which does', () => {
+	const linksOf = page => relativeLinksOf(join(repository, page)).map(link => join(dirname(page), link))
+	const linked = linksOf('README.md').flatMap(link => [link, ...(link.endsWith('/README.md') ? linksOf(link) : [])])
 	const unlisted = pagesIn(repository, 'docs').filter(page => !linked.includes(page))
 	assert.deepEqual(unlisted, [])
 })
