@@ -5,6 +5,7 @@ import {badHandshake, headersToPassOn, notAHandshake, type Prepare} from './hand
 import {loadWs} from './library.js'
 import type {Settings} from './options.js'
 import {asksForWebSocket, takesWebSockets} from './upgrade.js'
+import {cutWhenCrowded} from './upkeep.js'
 
 /** The handshake of a request to one of Node's servers, which the package ws checks and answers. */
 export function nodeHandshake(): {base: Settings; prepare: Prepare} {
@@ -14,7 +15,7 @@ export function nodeHandshake(): {base: Settings; prepare: Prepare} {
 		throw notAHandshake(asksForWebSocket(req) && !takesWebSockets(req), req.httpVersionMajor === 1)
 	upgrade.isClaimed = true
 
-	const prepare: Prepare = ({maxPayload, perMessageDeflate, protocols}) => {
+	const prepare: Prepare = ({maxPayload, maxBuffered, perMessageDeflate, protocols}) => {
 		const res = getRes()
 		let accept: ((verified: boolean) => void) | undefined
 		let fault = 'it is incomplete'
@@ -40,7 +41,9 @@ export function nodeHandshake(): {base: Settings; prepare: Prepare} {
 		return onOpen =>
 			upgrade.release(() => {
 				accept?.(true)
-				if (opened) onOpen(opened, upgrade.socket, true)
+				if (opened === undefined) return
+				cutWhenCrowded(opened, maxBuffered)
+				onOpen(opened, upgrade.socket, true)
 			})
 	}
 	return {base: upgrade.settings, prepare}
