@@ -58,6 +58,8 @@ export class Cells {
 	undisposed: Cell[] | undefined = undefined
 	/** No context with a `dispose` may load any more. */
 	closed = false
+	/** Whether the handler has asked for a context with a `dispose`, as opposed to only the steps before it. */
+	isInUse = false
 	/** What the disposers were told, for a context that loads too late to be among them. */
 	outcome: Outcome | undefined = undefined
 

@@ -105,6 +105,7 @@ export function namedContext<Value, Args extends unknown[]>(
 	/** Gives a cell that is loading, loaded or failed. */
 	function usableCell(scope: Scope, args: unknown[]): Cell | DxError {
 		let cell = scope.cells.find(context)
+		if (dispose) scope.cells.isInUse = true
 		if (cell === undefined) {
 			if (dispose && !prepareDisposal(scope)) return disposedError(name)
 			cell = addCell(scope.cells, context, dispose)
@@ -140,6 +141,7 @@ export function namedContext<Value, Args extends unknown[]>(
 		}
 		if (cell.state === 'failed') throw cell.value
 		if (isDisposed(cell, scope)) throw disposedError(name)
+		if (dispose) scope.cells.isInUse = true
 		return cell.value
 	}
 

@@ -2,7 +2,7 @@
 import {DxError} from '../base/errors.js'
 import {longestDelay} from '../base/options.js'
 import {noop} from '../base/promise.js'
-import {addCell, type Cell, Cells, type Failure, type Outcome} from './cells.js'
+import {addCell, Cells, type Failure, type Outcome} from './cells.js'
 import {keepAlive, watch} from './done.js'
 import type {Exchange} from './exchange.js'
 import {problemOf} from './problem.js'
@@ -119,18 +119,17 @@ export function prepareDisposal({exchange, cells}: Scope): boolean {
 }
 
 /**
- * Disposes the contexts that are loaded, since a live stream would hold them for hours. The stream can load them anew.
- * One that is still loading stays: the chain has ended, so it is the stream's source that waits for it.
+ * Disposes the contexts, since a live stream would hold them for hours. The stream can load them anew.
+ * They stay if one is still loading: the chain has ended, so it is the stream's source that waits for it.
  */
 export function disposeBeforeStream(exchange: Exchange): Promise<void> | undefined {
 	const {cells} = exchange
-	const loaded = cells.undisposed?.filter(cell => cell.state === 'loaded') ?? []
-	const loading = cells.undisposed?.filter(cell => cell.state === 'loading') ?? []
-	if (loaded.length === 0) return undefined
+	const {newest, undisposed} = cells
+	if (undisposed === undefined || undisposed.some(cell => cell.state === 'loading')) return undefined
 	// The disposers go on seeing the contexts as they were.
-	const before = Object.assign(new Cells(), {newest: cells.newest, undisposed: loaded})
-	for (const {owner} of loaded) addCell(cells, owner).state = 'vacant'
-	cells.undisposed = loading.length > 0 ? loading : undefined
+	const before = Object.assign(new Cells(), {newest, undisposed})
+	for (const {owner} of undisposed) addCell(cells, owner).state = 'vacant'
+	cells.undisposed = undefined
 	const disposal = storage.run(new Scope(exchange, before).forClosing(), disposeCells, exchange, before)
 	keepAlive(exchange, disposal.then(noop))
 	return disposal.then(failure => {

@@ -94,7 +94,9 @@ export function mendBeforeSending(exchange: Exchange, body: Readable, headers: H
 	const isKnown = encodings.length > 0 && encodings.every(encoding => Object.hasOwn(looksEncoded, encoding))
 	const isLaterPart = /^bytes [1-9]/i.test(headers.get('content-range') ?? '')
 	if (reply?.body !== body || !isKnown || isLaterPart) return
+	const {load} = reply
 	reply.load = shortLived(async () => {
+		await load?.()
 		const start = await (reply.caller ? reply.caller.runInAsyncScope(peek, undefined, body) : peek(body))
 		if (exchange.reply !== reply || looksEncoded[encodings.at(-1) as string]?.(start)) return
 		const {head} = exchange

@@ -6,10 +6,11 @@ import {rules} from '../base/options.js'
 import {shortLived} from '../base/promise.js'
 import {disposeBeforeStream} from '../core/dispose.js'
 import {watch} from '../core/done.js'
+import type {Exchange} from '../core/exchange.js'
 import {attachStream} from '../core/pump.js'
 import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
-import {hopByHopHeaders, listOf} from '../parse/headers.js'
+import {hopByHopHeaders, isRead, listOf} from '../parse/headers.js'
 import {mendBeforeSending, mendFetched} from './encoding.js'
 import {type ReplyOptions, record, replyRules} from './record.js'
 import {badBody} from './setters.js'
@@ -25,7 +26,21 @@ export interface StreamOptions extends ReplyOptions {
 
 const streamRules = {...replyRules, live: rules.lenient(rules.boolean)}
 
-function recordStream(setter: string, stream: Readable, options: StreamOptions | undefined, type?: string): void {
+/**
+ * The events that answer a POST are the work that it began, as a chat's answer or a tool's result is, and that work may
+ * have hold of its contexts. Endless streams are asked for with GET, which is all that an `EventSource` can send.
+ */
+function disposeUnlessAtWork(exchange: Exchange): Promise<void> | undefined {
+	return exchange.cells.isInUse && !isRead(exchange.transport.method) ? undefined : disposeBeforeStream(exchange)
+}
+
+function recordStream(
+	setter: string,
+	stream: Readable,
+	options: StreamOptions | undefined,
+	type?: string,
+	beforeLive = disposeBeforeStream,
+): void {
 	const reply = new Reply('stream', undefined, type)
 	attachStream(reply, stream)
 	reply.live = options?.live === true
@@ -34,7 +49,7 @@ function recordStream(setter: string, stream: Readable, options: StreamOptions |
 		reply.load = shortLived(() => Promise.reject(error))
 	})
 	const scope = requestScope(setter)
-	if (reply.live) reply.load = shortLived(() => disposeBeforeStream(scope.exchange))
+	if (reply.live) reply.load = shortLived(() => beforeLive(scope.exchange))
 	reply.caller = new AsyncResource('dx-server')
 	if (record(scope, setter, reply, options, streamRules)) watch(scope.exchange)
 }
@@ -84,6 +99,6 @@ export function setResponse(response: Response): void {
 	const scope = requestScope('setResponse()')
 	if (!response.body) return void record(scope, 'setResponse()', new Reply('empty'), options, streamRules)
 	const body = fromWeb('setResponse()', response.body)
-	recordStream('setResponse()', body, options)
+	recordStream('setResponse()', body, options, undefined, disposeUnlessAtWork)
 	mendBeforeSending(scope.exchange, body, headers)
 }

@@ -94,6 +94,7 @@ function runRoute(
 	const text = pattern.isExact ? path.text : path.text.slice(0, pattern.matcher.match(path))
 	const route = {method, pattern: wholePattern, params}
 	exchange.route = exchange.answerer = route
+	exchange.cells.isInUse = false
 	if (routeChannel.hasSubscribers) publish(routeChannel, exchange, {route})
 
 	const handler = entry.handler as Handler<ParamValues>

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import {test} from 'node:test'
-import {chain, makeDxContext, setResponse} from 'dx-server'
+import {chain, makeDxContext, router, setResponse} from 'dx-server'
 import {fromFetch, toFetch} from 'dx-server/fetch'
 import {start} from '../support/server.ts'
 import {eachTransport} from '../support/transports.ts'
@@ -129,4 +129,32 @@ test("a stream's own context rolls back if its client leaves, or a shutdown ends
 	await until(() => loaded === 2)
 	await server.close()
 	assert.deepEqual(events, ['rollback 1', 'rollback 2'])
+})
+
+test('the events that answer a POST keep what its handler has hold of, but not what only a guard used', async t => {
+	const {transaction, events} = makeTransaction()
+	const finished = deferred()
+	async function chat() {
+		const id = await transaction()
+		return eventsFrom(send => finished.promise.then(() => send(`${id} after ${events}`)))
+	}
+	const routes = router.post({
+		'/chat': async () => setResponse(await chat()),
+		'/subscribe': () => setResponse(eventsFrom(() => finished.promise)),
+	})
+	const server = await start(t, chain(transaction.chain(), routes, fromFetch(chat)))
+	const streams = []
+	for (const path of ['/chat', '/subscribe', '/library']) {
+		const {request, response} = server.open(path, {method: 'POST'})
+		request.end()
+		streams.push((await response).stream)
+	}
+	assert.deepEqual(events, ['commit 2'])
+	finished.resolve()
+	assert.deepEqual(await Promise.all(streams.map(textOf)), [
+		'data: 1 after commit 2\n\n',
+		'',
+		'data: 3 after commit 2\n\n',
+	])
+	assert.deepEqual(events.sort(), ['commit 1', 'commit 2', 'commit 3'])
 })

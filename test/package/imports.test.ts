@@ -28,7 +28,7 @@ const layers = [
 	/^(?:request|response|router|static)\//,
 	/^transports\/fetch\//,
 	/^transports\/node\//,
-	/^transports\/(?:native\/|serve\.ts)/,
+	/^transports\/(?:native\/|serve\.ts|detached\.ts)/,
 	/^(?:helpers\/|index\.ts|chain\.ts)/,
 	/^express\//,
 	/^features\//,

@@ -104,6 +104,7 @@ export function fromFetch(handler: FetchHandler | {fetch: FetchHandler}, options
 		})
 		// A Request that is collected stops following the signal, which its handler may still hold.
 		onDone(() => request)
+		requestScope('fromFetch()').cells.isInUse = false
 		const response = await handle(request)
 		if (response === undefined) return next(...args)
 		// The handler takes a body that is too large or broken for its own fault, or for bad syntax.

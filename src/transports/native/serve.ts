@@ -10,7 +10,7 @@ import type {RunningServer, ServeOptions} from '../node/serve/options.js'
 import {serveOnNode} from '../node/serve/serve.js'
 import {type Port, Shutdown} from '../node/serve/shutdown.js'
 import {defaultTimeouts} from '../node/serve/timeouts.js'
-import {sendTimeoutOf, watchStalls} from '../stalls.js'
+import {sendTimeoutOf, watchStalls} from '../node/stalls.js'
 import type {NativeServer, Runtime} from './runtimes.js'
 import {standInFor} from './stand-in.js'
 

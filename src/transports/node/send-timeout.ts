@@ -3,9 +3,9 @@ import type {IncomingMessage} from 'node:http'
 import type {ServerHttp2Stream} from 'node:http2'
 import {Socket} from 'node:net'
 import type {DxServerOptions} from '../../core/exchange.js'
-import {type StallRule, sendTimeoutOf, watchStalls} from '../stalls.js'
 import {cut, http2StreamOf} from './connection.js'
 import {httpStateOf, sendingMark} from './internals.js'
+import {type StallRule, sendTimeoutOf, watchStalls} from './stalls.js'
 
 type Channel = Socket | ServerHttp2Stream
 

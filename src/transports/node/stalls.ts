@@ -1,6 +1,6 @@
 import {clearInterval, setInterval} from 'node:timers'
-import type {DxServerOptions} from '../core/exchange.js'
-import {outside} from '../core/scope.js'
+import type {DxServerOptions} from '../../core/exchange.js'
+import {outside} from '../../core/scope.js'
 
 export function sendTimeoutOf({sendTimeout = 60_000}: DxServerOptions): number {
 	return sendTimeout > 0 ? sendTimeout : Number.POSITIVE_INFINITY
