@@ -2,7 +2,7 @@
 import {DxError} from '../base/errors.js'
 import {longestDelay} from '../base/options.js'
 import {noop} from '../base/promise.js'
-import {addCell, Cells, type Failure, type Outcome} from './cells.js'
+import {addCell, type Cell, Cells, type Failure, type Outcome} from './cells.js'
 import {keepAlive, watch} from './done.js'
 import type {Exchange} from './exchange.js'
 import {problemOf} from './problem.js'
