@@ -125,3 +125,20 @@ export async function digest(chunks) {
 	}
 	return {size, sha1: hash.digest('hex')}
 }
+
+/** A pool of connections as a database driver has: those who find none free wait in order, without a limit. */
+export const pool = {
+	size: 10,
+	queryTime: 20,
+	busy: 0,
+	waiting: new Set(),
+	async query() {
+		if (pool.busy < pool.size) pool.busy++
+		else await new Promise(resolve => pool.waiting.add(resolve))
+		await new Promise(resolve => setTimeout(resolve, pool.queryTime))
+		const [next] = pool.waiting
+		if (pool.waiting.delete(next)) next()
+		else pool.busy--
+		return {rows: 1}
+	},
+}

@@ -1,15 +1,9 @@
-import {readFileSync} from 'node:fs'
 import {open} from '../harness/answers.js'
 import {chosen, entrantsFor} from '../harness/contest.js'
-import {BenchError} from '../harness/errors.js'
 import {figure, under, whole} from '../harness/figures.js'
+import {requireDescriptors} from '../harness/processes.js'
 import {withServer} from '../harness/servers.js'
 import {RawSocket} from '../harness/socket.js'
-
-function requireDescriptors(count) {
-	const [, limit] = /^Max open files\s+(\S+)/m.exec(readFileSync('/proc/self/limits', 'utf8'))
-	if (Number(limit) < count) throw new BenchError(`This needs ${count} open files, not ${limit}. Raise ulimit -n.`)
-}
 
 /** Opens streams until there are `count`, a few at a time, so that the server's backlog does not overflow. */
 async function openStreams(url, sockets, count) {

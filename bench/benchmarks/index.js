@@ -2,6 +2,7 @@ import {events} from './events.js'
 import {bridge, compression, logging} from './features.js'
 import {heap} from './heap.js'
 import {latency} from './latency.js'
+import {overload} from './overload.js'
 import {runtimes} from './runtimes.js'
 import {scaling} from './scaling.js'
 import {soak} from './soak.js'
@@ -40,6 +41,7 @@ export const benchmarks = {
 	download,
 	upload,
 	events,
+	overload,
 	heap,
 	scaling,
 	types,

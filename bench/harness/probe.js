@@ -19,6 +19,7 @@ const answers = {
 		const [, sent] = /^wchar: (\d+)/m.exec(readFileSync(`/proc/${wrkPid}/io`, 'utf8'))
 		return {cpuSeconds: cpuSeconds(), sent: Number(sent)}
 	},
+	rss: () => statusBytes('VmRSS'),
 	peakRss: () => statusBytes('VmHWM'),
 	/** Sets the peak back to the present size, and gives that. */
 	resetPeakRss() {

@@ -45,3 +45,8 @@ export async function runForJson(role, command, args, {stop, onStart} = {}) {
 	if (code !== 0) throw new BenchError(`${command} ended with ${code ?? signal}\n${output}`)
 	return JSON.parse(output.split('\n').at(-1))
 }
+
+export function requireDescriptors(count) {
+	const [, limit] = /^Max open files\s+(\S+)/m.exec(readFileSync('/proc/self/limits', 'utf8'))
+	if (Number(limit) < count) throw new BenchError(`This needs ${count} open files, not ${limit}. Raise ulimit -n.`)
+}

@@ -9,7 +9,7 @@ import {benchFolder} from './paths.js'
 const packages = [
 	...['dx-server', 'fastify', '@fastify/request-context', '@fastify/static', honoPackage, '@hono/node-server'],
 	...['polka', 'sirv', restanaPackage, 'express', 'body-parser', 'serve-static', 'compression', 'pino'],
-	...['@fastify/helmet', '@fastify/cors', '@fastify/cookie', '@fastify/secure-session'],
+	...['@fastify/helmet', '@fastify/cors', '@fastify/cookie', '@fastify/secure-session', '@fastify/under-pressure'],
 	...['fastify-type-provider-zod', 'zod'],
 	// Bun and Deno take the newest Hono, whatever the Node.
 	...['hono', 'elysia'],

@@ -21,6 +21,7 @@ import {
 	guards,
 	loaders,
 	noteSchemas,
+	pool,
 	recordDuration,
 	routePatterns,
 	routerPrefixes,
@@ -122,6 +123,8 @@ async function compressed() {
 	return chain(compress({level: compressionLevels}), router.get({'/catalogue': () => setJson(catalogue)}))
 }
 
+const pooled = () => router.get({'/': async () => setJson(await pool.query())})
+
 // Subpaths load only where they are used, so that they add nothing to the other workloads' memory.
 export const apps = {
 	hello,
@@ -142,6 +145,8 @@ export const apps = {
 	br: compressed,
 	transfers: async () => (await import('./dx-transfers.js')).app,
 	events: async () => (await import('./dx-events.js')).app,
+	pooled,
+	'pooled-limited': async () => chain((await import('dx-server/limits')).limitLoad(), pooled()),
 	soak: async () => (await import('../soak/app.js')).app,
 }
 

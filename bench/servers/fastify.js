@@ -7,6 +7,7 @@ import {
 	loaders,
 	login,
 	noteSchemas,
+	pool,
 	recordDuration,
 	routePatterns,
 	routerPrefixes,
@@ -151,6 +152,13 @@ async function stack(settings) {
 	})
 }
 
+/** With the limits on delay and use of the event loop that the plugin's README shows. */
+async function pooledLimited() {
+	const app = Fastify()
+	await app.register(import('@fastify/under-pressure'), {maxEventLoopDelay: 1000, maxEventLoopUtilization: 0.98})
+	return app.get('/', () => pool.query())
+}
+
 export const apps = {
 	hello,
 	api,
@@ -161,6 +169,7 @@ export const apps = {
 	typed,
 	stack,
 	static: () => Fastify().register(import('@fastify/static'), {root: publicFolder}),
+	'pooled-limited': pooledLimited,
 	logging: settings => hello(settings, {logger: true}),
 }
 
