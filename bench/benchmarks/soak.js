@@ -77,7 +77,11 @@ async function runStages(server, {scale}) {
 		const counts = [tally.sent, tally.faulty, (performance.now() - start) / 1000, await server.ask('cpuSeconds')].map(
 			whole,
 		)
-		rows.push([...counts, ...[state.heap, state.external, state.rss].map(megabytes), state.descriptors])
+		rows.push([
+			...counts,
+			...[state.heap, state.heapTotal, state.external, state.malloc, state.rss].map(megabytes),
+			state.descriptors,
+		])
 		console.error(`${whole(tally.sent)} requests, ${tally.wrong.length} wrong answers`)
 		if (!isAtRest(state, states[0])) break
 	}
@@ -87,7 +91,9 @@ async function runStages(server, {scale}) {
 		'Seconds',
 		'Server CPU, s',
 		'Heap, MB',
+		'Heap reserved, MB',
 		'Buffers, MB',
+		'malloc, MB',
 		'RSS, MB',
 		'Descriptors',
 	]

@@ -6,6 +6,12 @@ function statusBytes(field) {
 	return Number(new RegExp(`^${field}:\\s*(\\d+) kB`, 'm').exec(readFileSync('/proc/self/status', 'utf8'))[1]) * 1024
 }
 
+/** The resident part of the C allocator's main heap. */
+function mallocBytes() {
+	const sizes = readFileSync('/proc/self/smaps', 'utf8').matchAll(/\[heap\]$[^]*?^Rss:\s*(\d+) kB/gm)
+	return [...sizes].reduce((sum, [, size]) => sum + size * 1024, 0)
+}
+
 /** The time is that of all threads, so the garbage collector's and the thread pool's count too. */
 export function cpuSeconds() {
 	const {user, system} = process.cpuUsage()
@@ -33,9 +39,17 @@ const answers = {
 			globalThis.gc()
 			await setImmediate()
 		}
-		const {rss, heapUsed, external} = process.memoryUsage()
+		const {rss, heapUsed, heapTotal, external} = process.memoryUsage()
 		const descriptors = readdirSync('/proc/self/fd').length
-		return {rss, heap: heapUsed, external, descriptors, handles: process.getActiveResourcesInfo().length}
+		return {
+			rss,
+			heap: heapUsed,
+			heapTotal,
+			malloc: mallocBytes(),
+			external,
+			descriptors,
+			handles: process.getActiveResourcesInfo().length,
+		}
 	},
 }
 

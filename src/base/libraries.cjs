@@ -11,7 +11,6 @@ module.exports = {
 	contentType: once(() => require('content-type')),
 	crypto: once(() => process.getBuiltinModule('node:crypto')),
 	encodeUrl: once(() => require('encodeurl')),
-	fresh: once(() => require('fresh')),
 	http: once(() => process.getBuiltinModule('node:http')),
 	http2: once(() => process.getBuiltinModule('node:http2')),
 	https: once(() => process.getBuiltinModule('node:https')),

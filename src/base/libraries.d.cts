@@ -2,7 +2,6 @@ declare const libraries: {
 	contentType(): typeof import('content-type')
 	crypto(): typeof import('node:crypto')
 	encodeUrl(): typeof import('encodeurl')
-	fresh(): typeof import('fresh')
 	http(): typeof import('node:http')
 	http2(): typeof import('node:http2')
 	https(): typeof import('node:https')

@@ -128,25 +128,38 @@ export function statusHasBody(status: number): boolean {
 
 /** Whether the copy that a request's headers describe matches the reply's validators. */
 export function clientCopyIsCurrent(request: HeaderSource, reply: {getHeader(name: string): unknown}): boolean {
-	if (!isConditional(request)) return false
 	// The request's Cache-Control is left out: it speaks to caches, and fetch adds no-cache to every conditional request.
-	return libraries.fresh()(
-		{'if-none-match': request.header('if-none-match'), 'if-modified-since': request.header('if-modified-since')},
-		{etag: reply.getHeader('etag') as string, 'last-modified': reply.getHeader('last-modified') as string},
-	)
+	const tags = request.header('if-none-match')
+	if (tags)
+		return (
+			tags === '*' ||
+			tagsIn(tags)
+				.map(strongTag)
+				.includes(strongTag(reply.getHeader('etag')))
+		)
+	return changeSince(request.header('if-modified-since'), reply) <= 0
 }
 
 /** Whether the request is for another version than the reply's, by `If-Match` or `If-Unmodified-Since`. */
 export function wantsOtherVersion(request: HeaderSource, reply: {getHeader(name: string): unknown}): boolean {
 	const tags = request.header('if-match')
 	// A weak tag matches nothing here (RFC 9110, section 13.1.1).
-	if (tags)
-		return (
-			tags !== '*' &&
-			!tags.match(/(?:W\/)?"[^"]*"|[^\s,]+/g)?.some(tag => tag[0] !== 'W' && tag === reply.getHeader('etag'))
-		)
-	const since = request.header('if-unmodified-since')
-	return since !== undefined && Date.parse(reply.getHeader('last-modified') as string) > Date.parse(since)
+	if (tags) return tags !== '*' && !tagsIn(tags).some(tag => tag[0] !== 'W' && tag === reply.getHeader('etag'))
+	return changeSince(request.header('if-unmodified-since'), reply) > 0
+}
+
+function tagsIn(header: string): string[] {
+	return header.match(/(?:W\/)?"[^"]*"|[^\s,]+/g) ?? []
+}
+
+/** Without a tag, it gives a space, which is in no list. */
+function strongTag(tag: unknown): string {
+	return String(tag ?? ' ').replace(/^W\//, '')
+}
+
+/** How much later than `date` the reply was modified, or NaN if either is no date. */
+function changeSince(date: string | undefined, reply: {getHeader(name: string): unknown}): number {
+	return date ? Date.parse(reply.getHeader('last-modified') as string) - Date.parse(date) : Number.NaN
 }
 
 export function isConditional(request: HeaderSource): boolean {

@@ -1,10 +1,11 @@
-// To keep bundles small, two headers are handled without their libraries. These tests hold them to those.
+// To keep bundles small, a few headers are handled without their libraries. These tests hold them to those.
 import assert from 'node:assert/strict'
 import {test} from 'node:test'
 import {create} from 'content-disposition'
 import {setText} from 'dx-server'
 import {toFetch} from 'dx-server/fetch'
 import fc from 'fast-check'
+import fresh from 'fresh'
 import Negotiator from 'negotiator'
 import {settings} from '../support/generated.ts'
 
@@ -43,4 +44,24 @@ test('a type that is built on JSON counts as JSON, with or without a charset', a
 	for (const [accept, type] of Object.entries(types)) {
 		assert.equal((await headersOf(() => {}, {accept})).get('content-type'), `${type}; charset=utf-8`, accept)
 	}
+})
+
+test('a reply is a 304 exactly if fresh says so', () => {
+	const maybe = arbitrary => fc.option(arbitrary, {nil: undefined})
+	const tag = fc.constantFrom('"a"', 'W/"a"', '"b"', '""', 'a', 'undefined')
+	const tags = fc.oneof(
+		fc.constant('*'),
+		fc.array(tag).map(list => list.join(', ')),
+	)
+	const date = fc.constantFrom('Sun, 06 Nov 1994 08:49:37 GMT', 'Sun, 06 Nov 1994 08:49:38 GMT', 'soon')
+	const asked = fc.record({'if-none-match': tags, 'if-modified-since': date}, {requiredKeys: []})
+	async function holds(request, headers) {
+		const handle = toFetch(() => setText('', {headers}), {disableEtag: true})
+		const {status} = await handle(new Request('http://localhost', {headers: request}))
+		assert.equal(status === 304, fresh(request, headers))
+	}
+	const validators = fc
+		.record({etag: maybe(tag), 'last-modified': maybe(date)})
+		.filter(given => given.etag ?? given['last-modified'])
+	return fc.assert(fc.asyncProperty(asked, validators, holds), settings(500))
 })
