@@ -67,3 +67,15 @@ test('if nothing takes it, it is a 400', async t => {
 		for (const path of [...dotted, ...undecodable]) assert.equal((await request(path)).json.code, 'DX_BAD_PATH')
 	}
 })
+
+test('a route that stands guard refuses a path with dots, however the code behind it would resolve them', async t => {
+	const deny = () => setText('no', {status: 403})
+	const paths = ['/a%5Cb/../admin/secret', '/a\\b/../admin/secret', '/a%2Fb/../admin/secret', '/admin//../secret']
+	for (const pattern of ['/admin/*rest', '/admin/secret', '/:area/secret']) {
+		const server = await start(
+			t,
+			chain(router.all({[pattern]: deny}), () => setText('secret')),
+		)
+		for (const path of paths) assert.equal((await server.request(path)).status, 400, `${pattern} ${path}`)
+	}
+})
