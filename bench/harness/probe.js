@@ -8,7 +8,7 @@ function statusBytes(field) {
 
 /** The resident part of the C allocator's main heap. */
 function mallocBytes() {
-	const sizes = readFileSync('/proc/self/smaps', 'utf8').matchAll(/\[heap\]$[^]*?^Rss:\s*(\d+) kB/gm)
+	const sizes = readFileSync('/proc/self/smaps', 'utf8').matchAll(/\[heap\]$.*?^Rss:\s*(\d+) kB/gms)
 	return [...sizes].reduce((sum, [, size]) => sum + size * 1024, 0)
 }
 

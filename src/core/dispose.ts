@@ -87,22 +87,32 @@ async function disposeCells(exchange: Exchange, cells: Cells): Promise<Failure |
 	return failure
 }
 
-/** Nothing that abandoned code did is committed, so its reply, such as a timeout's, waits for a rollback only briefly. */
-function leaveBehind(exchange: Exchange, disposal: Promise<Failure | undefined>): Promise<Failure | undefined> {
-	keepAlive(exchange, disposal.then(noop))
+/** What `stopWaiting` does for each request whose reply is waiting for a rollback. */
+const waitEnders = new WeakMap<Exchange, () => void>()
+
+/** Sends the reply although its rollback is not over, which a shutdown then waits for. A commit is always awaited. */
+export function stopWaiting(exchange: Exchange): void {
+	waitEnders.get(exchange)?.()
+}
+
+function untilWaitEnds(exchange: Exchange, disposal: Promise<Failure | undefined>): Promise<Failure | undefined> {
 	return new Promise(resolve => {
-		disposal.then(resolve)
-		setTimeout(() => {
+		waitEnders.set(exchange, () => {
 			exchange.dispose = undefined
+			keepAlive(exchange, disposal.then(noop))
 			resolve(undefined)
 		})
+		disposal.then(resolve).then(() => waitEnders.delete(exchange))
+		// A rollback that takes no time still comes before the reply.
+		if (exchange.abandoned) setTimeout(stopWaiting, 0, exchange)
 	})
 }
 
 function disposeRequest(exchange: Exchange): Promise<Failure | undefined> {
 	if (exchange.disposal === undefined) {
 		const disposal = enterClosing(exchange, () => disposeCells(exchange, exchange.cells))
-		exchange.disposal = exchange.abandoned ? leaveBehind(exchange, disposal) : disposal
+		const isRollback = exchange.abandoned || exchange.transport.status >= 400
+		exchange.disposal = isRollback ? untilWaitEnds(exchange, disposal) : disposal
 	}
 	return exchange.disposal
 }

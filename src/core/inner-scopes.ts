@@ -1,6 +1,6 @@
 import {AsyncResource} from 'node:async_hooks'
 import {Cells, type Failure} from './cells.js'
-import {disposeAll, disposeTimeoutOf} from './dispose.js'
+import {disposeAll, disposeTimeoutOf, stopWaiting} from './dispose.js'
 import {abandon, whenDone} from './done.js'
 import {currentJob, Job} from './job.js'
 import {problemOf} from './problem.js'
@@ -71,7 +71,8 @@ export async function runWithCells<Result>(cells: Cells, fn: () => Result): Prom
 /**
  * Runs `fn`, usually a step's `next`, and gives up on it when `signal` aborts: the promise rejects with the signal's
  * reason, `getSignal()` aborts, dispose sees `aborted`, and setters that `fn` calls later change nothing.
- * If `fn` ends after `takeRes()`, the signal still fails the request until the reply begins.
+ * If `fn` ends after `takeRes()`, the signal still fails the request until the reply begins. An error reply waits for its
+ * rollback only until the signal aborts.
  */
 export function runUntil<Result>(signal: AbortSignal, fn: () => Result): Promise<Awaited<Result>> {
 	const scope = requestScope('runUntil()').copy()
@@ -90,9 +91,17 @@ export function runUntil<Result>(signal: AbortSignal, fn: () => Result): Promise
 		function stopListening() {
 			signal.removeEventListener('abort', onAbort)
 		}
+		function onEnd() {
+			if (exchange.isHandedOff && !exchange.hasBegun) return whenDone(exchange, stopListening)
+			stopListening()
+			if (!exchange.mustDispose) return
+			const hurry = () => stopWaiting(exchange)
+			signal.addEventListener('abort', hurry)
+			whenDone(exchange, () => signal.removeEventListener('abort', hurry))
+		}
 		signal.addEventListener('abort', onAbort, {once: true})
 		new Promise<Awaited<Result>>(settle => settle(storage.run(scope, fn) as Awaited<Result>))
-			.finally(() => (exchange.isHandedOff && !exchange.hasBegun ? whenDone(exchange, stopListening) : stopListening()))
+			.finally(onEnd)
 			.then(resolve, error => {
 				if (signal.aborted) report(exchange, error)
 				// Also then, since the signal may have aborted just after the listener was taken off.

@@ -4,8 +4,8 @@ import {isWorker} from '../base/runtime.js'
 import type {Exchange} from '../core/exchange.js'
 import {outside} from '../core/scope.js'
 
-/** A smaller body stays, so that a getter works at any time. */
-const largeBody = 64 * 1024
+/** A body within the default limit stays, so that a getter works at any time. */
+const largeBody = 100 * 1024
 /** Code that runs just after the reply still finds the body. */
 const grace = 250
 

@@ -6,7 +6,7 @@ import {addCell, type Cell} from '../core/cells.js'
 import {keepAlive} from '../core/done.js'
 import type {Exchange} from '../core/exchange.js'
 import {type RequestScope, requestScope, storage} from '../core/scope.js'
-import {headerOf} from '../parse/headers.js'
+import {headerOf, unshared} from '../parse/headers.js'
 import {platformOf} from './fetch/platforms.js'
 import {FetchTransport} from './fetch/transport.js'
 import {nodeOf} from './node/objects.js'
@@ -22,7 +22,7 @@ class DetachedTransport extends FetchTransport {
 		const context = {waitUntil: (work: Promise<unknown>) => keepAlive(origin, work.then(noop))}
 		super(site, platformOf(undefined), new Request('http://localhost/'), transport.call?.env, context)
 		Object.assign(this, {url: transport.url, baseUrl: transport.baseUrl})
-		this.#headers = {...transport.headers}
+		this.#headers = {...transport.headers, host: transport.header('host')}
 		this.#encrypted = transport.encrypted
 	}
 
@@ -62,7 +62,7 @@ function inheritContexts({cells}: RequestScope, copy: Exchange): Cell[] {
 
 /**
  * Runs `fn`, usually a step's `next`, as a GET request of its own, which has this one's URL, headers, route and contexts
- * but no client. Its reply passes through its own hooks and is dropped, and its errors are reported. `signal` ends it as
+ * but no client. Its reply starts with the headers that are set so far, passes through its own hooks and is dropped, and its errors are reported. `signal` ends it as
  * a client's leaving would. A shutdown waits for it.
  */
 export function runDetached(signal: AbortSignal, fn: () => unknown): void {
@@ -74,8 +74,9 @@ export function runDetached(signal: AbortSignal, fn: () => unknown): void {
 	})
 	const copy = transport.exchange
 	origin.detached ??= new WeakSet()
-	const {route, answerer, errorHooks} = origin
-	Object.assign(copy, {route, answerer, errorHooks: errorHooks?.slice(), detached: origin.detached.add(copy)})
+	const {route, answerer, errorHooks, vary, head} = origin
+	Object.assign(copy, {route, answerer, vary, errorHooks: errorHooks?.slice(), detached: origin.detached.add(copy)})
+	for (const [name, value = ''] of Object.entries(head.getHeaders())) copy.head.setHeader(name, unshared(value))
 	const toLoad = inheritContexts(scope, copy)
 	copyFindings(origin, copy)
 

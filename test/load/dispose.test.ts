@@ -72,3 +72,17 @@ test("the limit holds in a request's runInScope, and 0 turns it off", async t =>
 	assert.equal((await (await start(t, app, {disposeTimeout: 10})).request()).text, 'DX_DISPOSE_TIMEOUT')
 	assert.equal((await (await start(t, app, {disposeTimeout: 0})).request()).text, '1')
 })
+
+test('under a timeout, an error reply is on time whatever its rollback does, and a commit is awaited', async t => {
+	const committed = deferred()
+	const transaction = makeDxContext(() => 1, {dispose: (_, {status}) => (status < 400 ? committed.promise : never())})
+	const answers = [() => assert.fail(), () => setText('taken', {status: 409}), () => setText('saved')]
+	const server = await start(
+		t,
+		chain(timeout(50), transaction.chain(), () => answers.shift()()),
+		{disposeTimeout: 0},
+	)
+	assert.deepEqual([(await server.request()).status, (await server.request()).status], [500, 409])
+	setTimeout(committed.reject, 150, new Error('the commit failed'))
+	assert.equal((await server.request()).status, 500)
+})

@@ -7,14 +7,14 @@ import {
 	getUrl,
 	hasCredentials,
 	perRequest,
-	runDetached,
 	type Step,
 	setBuffer,
 	setEmpty,
 } from '../../index.js'
 import {Entries, type Lookup, type StoredReply} from './entries.js'
-import {type Miss, Misses, type Verdict} from './misses.js'
+import {Misses, type Verdict} from './misses.js'
 import {type Recorded, Recording} from './recording.js'
+import {askOuterSteps, recordDetached} from './refresh.js'
 import {mayUseCache} from './rules.js'
 
 /** Options of `cache`. */
@@ -60,6 +60,13 @@ const defaultWait = 30_000
 
 type Rest = () => unknown
 
+/** A request that others wait for. */
+interface Leader {
+	end(result: Recorded): void
+	/** Lets another take over, and goes on. */
+	stepDown(): void
+}
+
 const checkKey = (key: unknown) => checkOption('A key of cache()', key, rules.string) as string
 
 function replay({status, headers, yieldsToPins, body, age}: StoredReply, storedAt: number): void {
@@ -93,8 +100,7 @@ export function cache(options: CacheOptions): CacheStep {
 
 	function store(lookup: Lookup, result: Recorded): Verdict {
 		if (result === 'failed') return 'failed'
-		// The handler may have found credentials that the cache could not see.
-		if (typeof result === 'object' && !isPersonal() && entries.add(lookup, result, ttl)) return 'look again'
+		if (typeof result === 'object' && entries.add(lookup, result, ttl)) return 'look again'
 		const entry = entries.find(lookup)
 		if (entry && entry.expiresAt > performance.now()) return 'run'
 		// The handler has answered, so a stale reply no longer stands for what it would say.
@@ -103,53 +109,68 @@ export function cache(options: CacheOptions): CacheStep {
 		return 'run'
 	}
 
-	/** Runs the rest of the chain as `miss`, and stores its reply. */
-	function record(miss: Miss, lookup: Lookup, rest: Rest, isKnownUnstorable = false, onEnd?: () => void): unknown {
+	/** Makes this request the one that others wait for. `end` stores what came of it, and counts once. */
+	function lead(lookup: Lookup): Leader {
 		const asSent = {...lookup, headers: {...lookup.headers}}
+		const miss = misses.begin(lookup.key, entries.variantOf(lookup))
+		return {
+			end: (result: Recorded) => void (miss.isOver || misses.end(miss, store(asSent, result))),
+			stepDown: () => misses.release(miss, 'failed'),
+		}
+	}
+
+	function record(rest: Rest, {end, stepDown}: Leader, isKnownUnstorable = false): unknown {
 		getVisit().isRecorded = true
 		if (!isKnownUnstorable) {
 			// A 304 would leave nothing to store, and clients that all have a copy would never fill the cache.
 			delete getHeaders()['if-none-match']
 			delete getHeaders()['if-modified-since']
 		}
-		return new Recording(allowance, isKnownUnstorable ? 0 : maxWait, result => {
-			if (!miss.isOutdated) misses.end(miss, store(asSent, result))
-			onEnd?.()
-		}).run(rest)
+		// The handler may have found credentials that the cache could not see.
+		const onEnd = (result: Recorded) => end(typeof result === 'object' && isPersonal() ? 'unstorable' : result)
+		return new Recording(allowance, isKnownUnstorable ? 0 : maxWait, onEnd, stepDown).run(rest)
 	}
 
-	/** Makes a new reply in a request of its own, so that this one can still get the stale one. */
-	function refresh(lookup: Lookup, rest: Rest): Miss {
-		const miss = misses.begin(lookup.key, entries.variantOf(lookup))
-		const asSent = {...lookup, headers: {...lookup.headers}}
-		const over = new AbortController()
-		const timer = setTimeout(end, Math.max(maxWait, defaultWait))
-		timer.unref?.()
-		function end() {
-			clearTimeout(timer)
-			misses.end(miss, 'failed')
-			over.abort()
-		}
-		runDetached(over.signal, () => record(miss, asSent, rest, false, () => queueMicrotask(end)))
-		return miss
+	const remake = (rest: Rest) =>
+		recordDetached(Math.max(maxWait, defaultWait), end => record(rest, {end, stepDown() {}}))
+
+	function refreshBehind(lookup: Lookup, rest: Rest): void {
+		const {end} = lead(lookup)
+		Promise.all([remake(rest), askOuterSteps()]).then(([made, amend]) => {
+			end(typeof made === 'object' ? (amend(made) ?? 'failed') : made)
+		})
+	}
+
+	/** The new reply is recorded once more as this request's, so that the steps before the cache have their say. */
+	function refreshOrFallBack(lookup: Lookup, rest: Rest): unknown {
+		const leader = lead(lookup)
+		return record(async () => {
+			const made = await remake(rest)
+			if (typeof made === 'object') return replay(made, performance.now())
+			const stale = made === 'failed' ? entries.find(lookup) : undefined
+			if (stale?.reply === undefined) return rest()
+			leader.end('failed')
+			replay(stale.reply, stale.storedAt)
+		}, leader)
 	}
 
 	function answer(lookup: Lookup, rest: Rest, deadline?: number): unknown {
 		const entry = entries.find(lookup)
 		const now = performance.now()
 		if (entry?.reply && now < entry.expiresAt) return replay(entry.reply, entry.storedAt)
-		const variant = entries.variantOf(lookup)
 		const isGet = getMethod() === 'GET'
-		const isKnownUnstorable = entry !== undefined && entry.reply === undefined
-		const mayWait = !isKnownUnstorable && now < (deadline ?? Number.POSITIVE_INFINITY)
-		let leader = misses.leaderOf(lookup.key, variant)
-		if (entry?.reply && isGet && mayWait) leader ??= refresh(lookup, rest)
-		if (entry?.reply && now < entry.expiresAt + staleWhileRevalidate) return replay(entry.reply, entry.storedAt)
-		if (leader === undefined || !mayWait) {
-			return isGet ? record(misses.begin(lookup.key, variant), lookup, rest, isKnownUnstorable) : rest()
+		const leader = misses.leaderOf(lookup.key, entries.variantOf(lookup))
+		if (entry?.reply && now < entry.expiresAt + staleWhileRevalidate) {
+			if (isGet && leader === undefined) refreshBehind(lookup, rest)
+			return replay(entry.reply, entry.storedAt)
 		}
+		const isKnownUnstorable = entry !== undefined && entry.reply === undefined
 		// Time for a first miss to hang and a second to be made.
 		const end = deadline ?? now + 2 * maxWait
+		if (leader === undefined || isKnownUnstorable || now >= end) {
+			if (!isGet) return rest()
+			return entry?.reply ? refreshOrFallBack(lookup, rest) : record(rest, lead(lookup), isKnownUnstorable)
+		}
 		return misses.wait(leader, Math.min(maxWait, end - now)).then(verdict => {
 			getSignal().throwIfAborted()
 			const stale = verdict === 'failed' ? entries.find(lookup) : undefined

@@ -8,8 +8,8 @@ export type Verdict = 'look again' | 'failed' | 'run'
 export interface Miss {
 	readonly key: string
 	readonly id: string
-	/** Its key was deleted meanwhile, so its reply may be out of date. */
-	isOutdated?: true
+	/** It has ended, or its key was deleted meanwhile, so nothing more of it may be stored. */
+	isOver?: true
 	readonly waiters: ((verdict: Verdict) => void)[]
 }
 
@@ -39,6 +39,7 @@ export class Misses {
 	}
 
 	end(miss: Miss, verdict: Verdict): void {
+		miss.isOver = true
 		this.release(miss, verdict)
 		this.running.delete(miss)
 	}
@@ -46,13 +47,12 @@ export class Misses {
 	/** Keeps the misses of `key`, or all, from being stored or waited for. */
 	invalidate(key?: string): void {
 		for (const miss of this.running) {
-			if (key !== undefined && miss.key !== key) continue
-			miss.isOutdated = true
-			this.end(miss, 'look again')
+			if (key === undefined || miss.key === key) this.end(miss, 'look again')
 		}
 	}
 
-	private release(miss: Miss, verdict: Verdict): void {
+	/** Nobody waits for `miss` any more. */
+	release(miss: Miss, verdict: Verdict): void {
 		if (this.leaders.get(miss.id) === miss) this.leaders.delete(miss.id)
 		for (const resume of miss.waiters.splice(0)) resume(verdict)
 	}

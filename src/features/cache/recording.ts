@@ -6,6 +6,7 @@ import {
 	headersSent,
 	type Outcome,
 	onDone,
+	onRes,
 	outliveClient,
 	type PendingReply,
 	type ReplyHead,
@@ -36,6 +37,9 @@ const chunkOverhead = 128
 /** The status of a request whose client left before the head went out. */
 const clientLeft = 499
 
+/** Code that has `res` may see that it has closed and give up without a word, as `res.sendFile` and a pipe do. */
+const foreignPatience = 1000
+
 const failureOf = (status: unknown) => (Number(status) < 500 ? 'refused' : 'failed')
 
 /**
@@ -55,10 +59,10 @@ export class Recording {
 	private roomTaken = 0
 	private ended = false
 
-	/** Calls `onEnd` once, as early as the result is certain. If the client leaves, it goes on for `patience` ms. */
-	constructor(allowance: Allowance, patience: number, onEnd: (recorded: Recorded) => void) {
+	/** Calls `onEnd` once, as early as the result is certain. If the client leaves, it goes on for `patience` ms, and calls `onDoubt` if it may never end. */
+	constructor(allowance: Allowance, patience: number, onEnd: (recorded: Recorded) => void, onDoubt: () => void) {
 		this.allowance = allowance
-		this.letClientGo = outliveClient(patience)
+		this.letClientGo = outliveClient(patience, () => onRes(() => setTimeout(onDoubt, foreignPatience).unref?.()))
 		// The last chunk may come from a pool's callback, in another request's scope.
 		this.onEnd = bindScope(onEnd)
 		transformReply(head => this.begin(head), {keepsLength: true})

@@ -42,11 +42,14 @@ function hasNonce(headers: OutgoingHttpHeaders): boolean {
 	return policies.includes("'nonce-") && /html|svg/i.test(String(headers['content-type']))
 }
 
-/** Whether a reply may be given to other clients. */
-export function isStorable({status, headers, live}: ReplyHead): boolean {
-	if (!storableStatuses.has(status) || live || /^text\/event-stream/i.test(String(headers['content-type'])))
-		return false
+/** Whether these headers let a reply be given to other clients. */
+export function isShareable(headers: OutgoingHttpHeaders): boolean {
 	if (headers['set-cookie'] !== undefined || headers.trailer !== undefined || hasNonce(headers)) return false
 	if (directivesOf(headers).some(directive => /^(?:private|no-store|no-cache)\b/.test(directive))) return false
-	return lifetimeOf(headers) > 0 && !varyOf(headers).includes('*')
+	return !varyOf(headers).includes('*')
+}
+
+export function isStorable({status, headers, live}: ReplyHead): boolean {
+	const isLive = live || /^text\/event-stream/i.test(String(headers['content-type']))
+	return storableStatuses.has(status) && !isLive && isShareable(headers) && lifetimeOf(headers) > 0
 }

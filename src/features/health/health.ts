@@ -1,5 +1,5 @@
 import {checkOptions, onAbort, rules} from '../../helpers/index.js'
-import {DxError, getMethod, getMount, getShutdownSignal, router, type Step, setJson} from '../../index.js'
+import {DxError, getMethod, getMount, getShutdownSignal, HttpError, router, type Step, setJson} from '../../index.js'
 import {type CheckResult, type HealthCheck, prepareCheck, type TimedHealthCheck} from './checks.js'
 
 /** Options of `health`. */
@@ -21,7 +21,13 @@ const probePaths = new Set<string>()
 
 /** Whether the request is for a probe of some `health()`, by its path within the current mount. */
 export function isHealthCheck(): boolean {
-	return probePaths.size > 0 && /^(?:GET|HEAD)$/.test(getMethod()) && probePaths.has(getMount().path)
+	try {
+		return probePaths.size > 0 && /^(?:GET|HEAD)$/.test(getMethod()) && probePaths.has(getMount().path)
+	} catch (error) {
+		// A path that no route can have may still be one for Express.
+		if (error instanceof HttpError) return false
+		throw error
+	}
 }
 
 function answer(status: 'ok' | 'failing' | 'closing', checks?: Record<string, CheckResult>): void {

@@ -1,7 +1,7 @@
 import {checkOptions, isThenable, isWorker, rules} from '../../helpers/index.js'
-import {getSignal, HttpError, onDone, onHeaders, perRequest, type Step} from '../../index.js'
+import {getSignal, HttpError, hasBody, hasBodyArrived, onDone, onHeaders, perRequest, type Step} from '../../index.js'
 import {isHealthCheck} from '../health/index.js'
-import {watchLag} from './lag.js'
+import {LagGate} from './lag.js'
 import {Places} from './places.js'
 
 /** Options of `limitLoad`. */
@@ -12,7 +12,7 @@ export interface LimitLoadOptions {
 	queue?: number
 	/** The most milliseconds that one waits. Default: 500. */
 	maxWait?: number
-	/** The milliseconds for which the event loop may be behind before requests are refused. Default: 250; 0 is off. */
+	/** The most milliseconds that a request waits for a busy event loop. Default: 250; 0 is off. */
 	maxLag?: number
 }
 
@@ -25,6 +25,8 @@ const loadRules = {
 
 /** How long a handler whose client has left keeps its place. One that hangs must not keep it for ever. */
 const longestOrphan = 30_000
+/** How long a request keeps its place while its body arrives. A few slow uploads must not shut everybody out. */
+const longestUpload = 1000
 /** A report for each refusal would add to the load. */
 const reportInterval = 60_000
 
@@ -40,7 +42,7 @@ export function limitLoad(options: LimitLoadOptions = {}): Step {
 	const {concurrency = 100, queue = 500, maxWait = 500, maxLag = 250} = checkOptions('limitLoad()', options, loadRules)
 	const places = new Places(concurrency, queue)
 	// A Worker's clock stands still while code runs.
-	const isLagging = maxLag > 0 && !isWorker ? watchLag(maxLag) : undefined
+	const gate = maxLag > 0 && !isWorker ? new LagGate() : undefined
 	/** A request that meets this step twice must not wait for itself. */
 	const getVisit = perRequest(() => ({isAdmitted: false}))
 	let reportedAt = Number.NEGATIVE_INFINITY
@@ -66,31 +68,48 @@ export function limitLoad(options: LimitLoadOptions = {}): Step {
 			hasPlace = false
 			clearTimeout(timer)
 		}
-		getVisit().isAdmitted = true
-		onHeaders(leave)
-		onDone(() => {
+		function leaveWhenIdle() {
 			if (!hasPlace || !isThenable(result)) return leave()
 			// The handler still uses whatever the limit protects.
-			timer = setTimeout(leave, longestOrphan)
-			timer.unref?.()
+			after(longestOrphan, leave)
 			result.then(leave, leave)
-		})
+		}
+		function after(time: number, action: () => void) {
+			clearTimeout(timer)
+			timer = setTimeout(action, time)
+			timer.unref?.()
+		}
+		getVisit().isAdmitted = true
+		// An earlier step, such as a timeout, may have given up on the handler.
+		onHeaders(({status}) => (status >= 500 && getSignal().aborted ? leaveWhenIdle() : leave()))
+		onDone(leaveWhenIdle)
+		if (hasBody()) after(longestUpload, () => hasBodyArrived() || leave())
 		result = rest()
 		return result
 	}
 
-	return (next, ...args) => {
-		const rest = () => next(...args)
-		if (isHealthCheck() || getVisit().isAdmitted) return rest()
-		if (isLagging?.()) refuse(`the event loop has been behind for ${maxLag} ms`)
+	function admit(rest: () => unknown): unknown {
 		if (places.take()) return runInPlace(rest)
-		if (places.isQueueFull) refuse(`${concurrency} are running and ${queue} are waiting`)
+		if (places.isFull) refuse(`${concurrency} are running and ${queue} are waiting`)
 		const signal = getSignal()
 		signal.throwIfAborted()
 		return places.wait(maxWait, signal).then(isAdmitted => {
 			if (isAdmitted && signal.aborted) places.giveBack()
 			signal.throwIfAborted()
 			return isAdmitted ? runInPlace(rest) : refuse(`one has waited for ${maxWait} ms`)
+		})
+	}
+
+	return (next, ...args) => {
+		const rest = () => next(...args)
+		if (isHealthCheck() || getVisit().isAdmitted) return rest()
+		// A request that will be refused anyway need not wait for the event loop.
+		const lagging = places.isFull ? undefined : gate?.pass()
+		if (lagging === undefined) return admit(rest)
+		return lagging.then(lag => {
+			if (lag > maxLag) refuse(`the event loop is more than ${maxLag} ms behind`)
+			getSignal().throwIfAborted()
+			return admit(rest)
 		})
 	}
 }

@@ -25,8 +25,8 @@ export class Places {
 		else this.free++
 	}
 
-	get isQueueFull(): boolean {
-		return this.waiters.size >= this.queueLength
+	get isFull(): boolean {
+		return this.free === 0 && this.waiters.size >= this.queueLength
 	}
 
 	/** Resolves to true once it has a place, or to false after `maxWait` or when `signal` aborts. */

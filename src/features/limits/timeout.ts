@@ -1,5 +1,5 @@
 import {checkOption, rules} from '../../helpers/index.js'
-import {getReply, HttpError, hasReply, headersSent, onDone, runUntil, type Step} from '../../index.js'
+import {getReply, getStatus, HttpError, hasReply, headersSent, onDone, runUntil, type Step} from '../../index.js'
 
 /**
  * Answers 504 if the rest of the chain takes longer than `ms` to begin a reply. Then `getSignal()` aborts,
@@ -19,9 +19,10 @@ export function timeout(ms: number): Step {
 		}, ms)
 		// A handler whose client left holds its contexts until the limit, but must not hold the process.
 		onDone(({aborted}) => (aborted ? timer.unref?.() : clearTimeout(timer)))
-		return rest.finally(() => {
-			// After `takeRes()` the chain ends with the reply still to come.
-			if (getReply() || !hasReply()) clearTimeout(timer)
+		return rest.then(result => {
+			// After `takeRes()` the chain ends with the reply still to come. An error reply may wait for a rollback.
+			if ((getReply() || !hasReply()) && (getStatus() ?? 200) < 400) clearTimeout(timer)
+			return result
 		})
 	}
 }

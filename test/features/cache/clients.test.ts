@@ -104,3 +104,13 @@ test('reading ahead of slow clients stops at maxEntrySize for one, and at maxSiz
 	assert.ok((await readAhead(1, {maxEntrySize: '1mb'})) < 20)
 	assert.ok((await readAhead(4, {maxEntrySize: '40mb', maxSize: '40mb'})) < 100)
 })
+
+test('a miss that Express gives up when its client leaves holds nobody up for maxWait', async t => {
+	const gate = deferred()
+	let runs = 0
+	const send = (_req, res) => ++runs && gate.promise.then(() => res.sendFile(new URL(import.meta.url).pathname))
+	const server = await start(t, chain(cache({ttl: 3_600_000, maxWait: 600_000}), fromExpress(express().use(send))))
+	await leaveEarly(server, () => runs === 1)
+	gate.resolve()
+	assert.equal((await server.request()).status, 200)
+})

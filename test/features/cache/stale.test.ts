@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 import {test} from 'node:test'
 import {
+	addVary,
 	chain,
 	connectMiddlewares,
 	getHeader,
@@ -145,6 +146,7 @@ test('a shutdown and a Worker wait for a refresh', async t => {
 	skip(1.5 * hour)
 	assert.equal(await (await get()).text(), '3')
 	await Promise.all(work)
+	await turns(1)
 	assert.equal(await (await get()).text(), '4')
 })
 
@@ -158,4 +160,33 @@ test("an upstream's Age counts towards the reply's age and its s-maxage", async 
 	assert.match((await request()).headers.age, /^55\d$/)
 	skip(51_000)
 	assert.deepEqual(await texts(aged(600), aged(0), aged(0)), ['run 2', 'run 3', 'run 3'])
+})
+
+test("what the steps before the cache say of a reply holds for its refresh, so no user gets another's", async t => {
+	const skip = mockClock(t)
+	const after = action => async next => action(await next())
+	const markPrivate = () => getHeader('x-key') && setHeader('Cache-Control', 'private')
+	const vary = () => addVary('X-Key')
+	const steps = [next => next(vary()), after(vary), next => next(markPrivate()), after(markPrivate)]
+	for (const step of steps) {
+		for (const option of ['staleWhileRevalidate', 'staleIfError']) {
+			const handler = () => setText(getHeader('x-key') ?? 'nobody')
+			const {texts} = await startCached(t, {before: [step], handler, [option]: hour})
+			const as = key => ({headers: {'x-key': key}})
+			await texts(as('a'), '/')
+			skip(1.5 * hour)
+			await texts(as('a'))
+			await turns()
+			assert.notEqual((await texts(as('b')))[0], 'a')
+		}
+	}
+})
+
+test('a refresh knows its host over HTTP/2', async t => {
+	const skip = mockClock(t)
+	const app = fromExpress(express().use((req, res) => res.send(req.hostname)))
+	const server = await start(t, chain(cache({ttl: hour, staleIfError: hour}), app), {http2: true})
+	await server.request()
+	skip(1.5 * hour)
+	assert.equal((await server.request()).text, '127.0.0.1')
 })

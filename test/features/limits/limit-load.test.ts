@@ -11,7 +11,7 @@ import express from 'express'
 import WebSocket from 'ws'
 import {start} from '../../support/server.ts'
 import {eachTransport} from '../../support/transports.ts'
-import {deferred, sleep, turns, until} from '../../support/wait.ts'
+import {deferred, turns, until} from '../../support/wait.ts'
 
 const one = {concurrency: 1, queue: 0, maxLag: 0}
 
@@ -161,21 +161,49 @@ test('requests are refused while the event loop is behind, and served once it ha
 	assert.equal((await server.request()).status, 200)
 })
 
-test('other work that keeps the loop busy counts, and one long pause does not', async t => {
+test('a few busy clients are not refused, nor is the first after a pause', async t => {
 	const server = await start(
 		t,
-		chain(limitLoad({maxLag: 100}), () => setText('ok')),
+		chain(limitLoad({maxLag: 2000}), () => setText(`${block(60)}`)),
 	)
-	await server.request()
-	await turns()
 	block(300)
-	assert.equal((await server.request()).status, 200)
+	async function client() {
+		for (let count = 0; count < 20; count++) assert.equal((await server.request()).status, 200)
+	}
+	await Promise.all([client(), client()])
+})
+
+test('other work that keeps the loop busy counts', async t => {
+	const server = await start(
+		t,
+		chain(limitLoad({maxLag: 20}), () => setText('ok')),
+	)
 	const busy = setInterval(block, 1, 30)
 	t.after(() => clearInterval(busy))
-	await until(async () => (await server.request()).status === 503)
+	await until(async () => (await Promise.all([server.request(), server.request()])).some(({status}) => status === 503))
 	clearInterval(busy)
-	await sleep(1)
 	await until(async () => (await server.request()).status === 200)
+})
+
+test('a handler that a timeout has cut off keeps its place until it returns', async t => {
+	const {request, finish} = await startLimited(t, one, {before: [timeout(100)]})
+	assert.deepEqual([(await request('/a')).status, (await request('/b')).status], [504, 503])
+	for (const path of ['/a', '/b']) finish(path)
+	assert.equal((await request('/b')).status, 200)
+})
+
+test('a stalled upload gives its place up', async t => {
+	const {open, request, finish, ran} = await startLimited(t, {concurrency: 1, queue: 1})
+	open('/upload', {method: 'POST', headers: {'content-length': 10}}).request.write('a')
+	await until(() => ran.length === 1)
+	finish('/a')
+	assert.equal((await request('/a')).status, 200)
+})
+
+test('a path that only Express can read passes', async t => {
+	const {request, finish} = await startLimited(t, one, {before: [health()]})
+	finish('/files/..%2FREADME.md')
+	assert.equal((await request('/files/..%2FREADME.md')).status, 200)
 })
 
 test('a wrong option is refused', () => {
