@@ -1,5 +1,5 @@
 // Compiles src to dist, or to the folder given. Types are checked by `npm run typecheck`, which keeps installs quick.
-// docs/architecture.md says what each of the three trees is for.
+// docs/reference/architecture.md says what each of the three trees is for.
 import {execFileSync} from 'node:child_process'
 import {mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync} from 'node:fs'
 import {createRequire} from 'node:module'

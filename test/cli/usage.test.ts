@@ -24,7 +24,7 @@ test("a command's options are in its help and in the manual", async t => {
 		assert.equal(code, 0)
 		for (const option of options) {
 			assert.match(stdout, new RegExp(`--${option}\\b`))
-			assert.match(read('docs/cli.md'), new RegExp(`--${option}\\b`))
+			assert.match(read('docs/reference/cli.md'), new RegExp(`--${option}\\b`))
 		}
 	}
 })

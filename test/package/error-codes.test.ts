@@ -12,5 +12,5 @@ const codesIn = (pattern, ...paths) => {
 test('the manual lists every error code, and no other', () => {
 	const sources = readdirSync(join(repository, 'src'), {recursive: true}).filter(file => file.endsWith('.ts'))
 	const thrown = codesIn(/(?<!Variable = )'(DX_[A-Z_\d]+)'/g, ...sources.map(file => join('src', file)))
-	assert.deepEqual(codesIn(/^\| `(DX_[A-Z_\d]+)`/gm, 'docs/errors.md'), thrown)
+	assert.deepEqual(codesIn(/^\| `(DX_[A-Z_\d]+)`/gm, 'docs/reference/errors.md'), thrown)
 })

@@ -16,7 +16,7 @@ import {until} from '../support/wait.ts'
 
 /** The configuration that the manual gives. */
 function siteFromManual(port, server) {
-	const [, fromManual] = /```nginx\n(.*?)```/s.exec(readFileSync(join(repository, 'docs/deploying.md'), 'utf8'))
+	const [, fromManual] = /```nginx\n(.*?)```/s.exec(readFileSync(join(repository, 'docs/guides/deploying.md'), 'utf8'))
 	const site = fromManual.replace('listen 80;', `listen 127.0.0.1:${port};`).replace(':3000;', `:${server.port};`)
 	assert.ok(site.includes(`127.0.0.1:${port};`) && site.includes(`127.0.0.1:${server.port};`))
 	return site

@@ -130,7 +130,7 @@ export function sendingMark(channel: (Socket | ServerHttp2Stream) & {_handle?: H
 	return `${handle.bytesWritten} ${(handle._parent ?? handle).writeQueueSize}`
 }
 
-// For speed. Each gains 3% or more in a benchmark, as docs/architecture.md lists.
+// For speed. Each gains 3% or more in a benchmark, as docs/reference/architecture.md lists.
 
 /** `res.end(text)` for ASCII text of a stated length, without the detour through the socket's buffer. */
 export function endUnbuffered(
