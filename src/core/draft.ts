@@ -4,7 +4,7 @@ import {mergeVary, unshared} from '../parse/headers.js'
 import {type Branch, isAbandoned} from './branch.js'
 import type {Exchange} from './exchange.js'
 import type {HeaderValue} from './head.js'
-import {describeProblem, type Problem} from './problem.js'
+import {describeProblem, type Problem, setProblemHeaders} from './problem.js'
 import {Reply} from './reply.js'
 import {report} from './report.js'
 
@@ -33,9 +33,11 @@ export function replaceReply(exchange: Exchange, reply: Reply | undefined): void
 }
 
 export function setProblem(exchange: Exchange, problem: Problem): void {
-	const reply = new Reply('error', undefined, undefined, problem.status)
+	const formatted = exchange.formatProblem?.(problem)
+	const reply = new Reply('error', undefined, undefined, formatted?.status ?? problem.status)
 	replaceReply(exchange, reply)
-	Object.assign(reply, describeProblem(exchange.head, problem, exchange.transport.header('accept')))
+	setProblemHeaders(exchange.head, problem)
+	Object.assign(reply, formatted ?? describeProblem(exchange.head, problem, exchange.transport.header('accept')))
 	restoreVary(exchange)
 }
 

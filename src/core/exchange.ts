@@ -3,6 +3,7 @@ import type {Path} from '../parse/path.js'
 import type {Branch} from './branch.js'
 import {Cells, type Failure, type Outcome} from './cells.js'
 import {type Head, HeaderList} from './head.js'
+import type {Problem} from './problem.js'
 import type {Reply} from './reply.js'
 import type {Transport, Writer} from './transport.js'
 
@@ -100,6 +101,9 @@ export class Exchange {
 	failure: Failure | undefined = undefined
 	/** An error that a step's `next()` gave and the step did not pass on. */
 	swallowed: Failure | undefined = undefined
+	/** From the latest `errorFormat` step. It never throws, and gives nothing if the built-in format must do. */
+	formatProblem: ((problem: Problem) => {status: number; type: string; body: string} | undefined) | undefined =
+		undefined
 	reported: unknown[] | undefined = undefined
 	/** Some of the request's code was given up on while it was still running. */
 	abandoned = false

@@ -39,8 +39,8 @@ export function problemOf(error: unknown): Problem {
 const staleHeader =
 	/^(?:content-(?!security-policy)|(?:repr-)?digest$|etag$|last-modified$|expires$|age$|location$|accept-ranges$|trailer$|transfer-encoding$|surrogate-control$|(?:.*-)?cache-control$)/
 
-/** Gives `head` the headers of an error reply, and gives that reply's body. `accept` is the request's header. */
-export function describeProblem(head: Head, problem: Problem, accept = ''): {type: string; body: string} {
+/** Gives `head` the headers of an error reply. */
+export function setProblemHeaders(head: Head, problem: Problem): void {
 	for (const [name, value] of Object.entries(head.getHeaders())) {
 		const forbidsStoring = name === 'cache-control' && String(value).includes('no-store')
 		if (staleHeader.test(name) && !forbidsStoring) head.removeHeader(name)
@@ -53,6 +53,10 @@ export function describeProblem(head: Head, problem: Problem, accept = ''): {typ
 		}
 	}
 	head.setHeader('X-Content-Type-Options', 'nosniff')
+}
+
+/** The body of an error reply, as a page or as JSON. `accept` is the request's header. */
+export function describeProblem(head: Head, problem: Problem, accept = ''): {type: string; body: string} {
 	head.setHeader('Vary', mergeVary(head.getHeader('vary'), 'Accept'))
 	return prefersPage(accept)
 		? {type: 'text/html; charset=utf-8', body: toPage(problem)}
