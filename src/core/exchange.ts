@@ -69,6 +69,9 @@ export interface ChosenStatus {
 	readonly earlier: ChosenStatus | undefined
 }
 
+/** Writes an error reply. It never throws, and gives nothing if the built-in format must do. */
+export type FormatProblem = (problem: Problem) => {status: number; type: string; body: string} | undefined
+
 /** All that is known of one request. Every field exists from the start, so that the engine sees one shape. */
 export class Exchange {
 	/** That of a fetch call gives way to Node's when other code asks for `req` or `res`. */
@@ -101,9 +104,10 @@ export class Exchange {
 	failure: Failure | undefined = undefined
 	/** An error that a step's `next()` gave and the step did not pass on. */
 	swallowed: Failure | undefined = undefined
-	/** From the latest `errorFormat` step. It never throws, and gives nothing if the built-in format must do. */
-	formatProblem: ((problem: Problem) => {status: number; type: string; body: string} | undefined) | undefined =
-		undefined
+	/** From the latest `errorFormat` step, until the request leaves that step's mount. */
+	formatProblem: FormatProblem | undefined = undefined
+	/** For a request that finds no route: the format of the longest `base` that it has been under. */
+	missFormat: {readonly base: string; readonly format: FormatProblem} | undefined = undefined
 	reported: unknown[] | undefined = undefined
 	/** Some of the request's code was given up on while it was still running. */
 	abandoned = false

@@ -20,6 +20,7 @@ function allowedMethods({transport, passed}: Exchange): string | undefined {
 
 /** The 404 or 405 for a request that found no route. An OPTIONS request is answered instead. */
 function answerMiss(exchange: Exchange): Problem | undefined {
+	exchange.formatProblem = exchange.missFormat?.format
 	const allow = allowedMethods(exchange)
 	if (allow === undefined) return {status: 404}
 	if (exchange.transport.method !== 'OPTIONS') return {status: 405, headers: {Allow: allow}}

@@ -63,11 +63,11 @@ export function describeProblem(head: Head, problem: Problem, accept = ''): {typ
 		: {type: 'application/problem+json; charset=utf-8', body: toJson(problem)}
 }
 
-function titleOf(status: number): string {
+export function titleOf(status: number): string {
 	return reasonOf(status) ?? 'Error'
 }
 
-function toJson({status, detail, code, details}: Problem): string {
+export function toJson({status, detail, code, details}: Problem): string {
 	const fields = {type: 'about:blank', title: titleOf(status), status, detail, code}
 	try {
 		return JSON.stringify({...fields, details})

@@ -61,8 +61,11 @@ function dispatch(table: Table, from: number, next: Rest, args: readonly unknown
 	}
 	const wholePattern = joinPatterns(scope.mount?.pattern ?? '', entry.pattern.source)
 	exchange.transport.checkSpelling(wholePattern, entry.isPrefix)
+	const {formatProblem} = exchange
 	const rest: Rest = nextArgs => {
 		exchange.answerer = undefined
+		// A format ends with its mount or route, so a later route has the same one on every path.
+		exchange.formatProblem = formatProblem
 		pass(exchange, table, from, after, path)
 		return dispatch(table, after, next, nextArgs)
 	}
