@@ -2,6 +2,7 @@ import {DxError, kindOf} from '../base/errors.js'
 import {noop} from '../base/promise.js'
 import {warnOnce} from '../base/warn.js'
 import {alwaysWaits} from '../parse/step-source.js'
+import type {ChainContract} from './contract.js'
 import {runStep} from './link.js'
 import type {Chain, Rest, RoutesOf, Step} from './step.js'
 import {after, handOut} from './task.js'
@@ -122,13 +123,13 @@ function runFrom(
  * 	() => setText('hello'),
  * )
  */
-export function chain<Steps extends Step[]>(...steps: Steps): Chain<RoutesOf<Steps[number]>> {
+export function chain<Steps extends Step[]>(...steps: Steps): Chain<RoutesOf<Steps[number]>, ChainContract<Steps>> {
 	checkSteps('chain()', steps)
 	const parts = mergeTables(steps)
-	if (parts.length === 1 && ownTable(parts[0])) return parts[0] as Chain<never>
+	if (parts.length === 1 && ownTable(parts[0])) return parts[0] as Chain<never, never>
 	// A link costs a scope and a promise, and has nothing to decide for a step that always waits for its `next()`.
 	const needsLink = parts.map(part => part[selfKey] !== part && !alwaysWaits(part))
 	const composed = ownStep((rest, args) => runFrom(parts, needsLink, 0, rest, args))
 	composed[partsKey] = parts
-	return composed as Chain<never>
+	return composed as Chain<never, never>
 }

@@ -8,10 +8,12 @@ export type Next = (...args: Untyped[]) => Untyped
 export type Step = (next: Next, ...args: Untyped[]) => unknown
 
 /** A step made by `chain`, `router` or `mount`. Its type lists its routes, for the typed client. */
-export interface Chain<Routes = unknown> {
+export interface Chain<Routes = unknown, Declared = unknown> {
 	(next?: Next, ...args: Untyped[]): Untyped
 	/** Exists only as a type. */
 	readonly '~routes': Routes
+	/** Exists only as a type. It is a `Contract` if the chain holds an error format or a guard. */
+	readonly '~contract': Declared
 }
 
 /** The union of the routes that a step's type carries. It looks only at keys, which keeps large apps quick to compile. */

@@ -2,12 +2,23 @@ import {DxError, kindOf} from '../base/errors.js'
 import libraries from '../base/libraries.cjs'
 import {checkOptions, rules} from '../base/options.js'
 import {chain, checkSteps} from '../core/chain.js'
+import type {ChainContract} from '../core/contract.js'
 import type {Chain, RoutesOf, Step} from '../core/step.js'
 import {StepTable} from './dispatch.js'
 import type {Entry} from './entry.js'
 import {regexpMatcher} from './library-pattern.js'
 import {compilePattern, joinPatterns, type Pattern} from './pattern.js'
-import type {Handler, Mounted, Route, RouteMap, RouterFor, RouterOptions, RouteTypes} from './types.js'
+import type {
+	Handler,
+	Mounted,
+	MountedContract,
+	Route,
+	RouteMap,
+	RouterFor,
+	RouterOptions,
+	RoutesContract,
+	RouteTypes,
+} from './types.js'
 
 /** Makes steps from routes. In one object the first match runs, and its `next()` goes on after that router. */
 export interface Router {
@@ -34,7 +45,10 @@ export interface Router {
 		methods: Method | readonly Method[],
 		routes: RouteMap<Prefix, Patterns, Routes>,
 		options?: RouterOptions<Prefix, End>,
-	): Chain<End extends true ? RouteTypes<Uppercase<Method>, Prefix, Routes> : never>
+	): Chain<
+		End extends true ? RouteTypes<Uppercase<Method>, Prefix, Routes> : never,
+		End extends true ? RoutesContract<Uppercase<Method>, Prefix, Routes> : unknown
+	>
 	/** Matches the normalised path with a regular expression, whose named groups become params. */
 	regexp(methods: string | readonly string[], regexp: RegExp, route: Route<Record<string, string>>): Chain<never>
 }
@@ -78,11 +92,11 @@ function addEntries(entries: Entry[], methods: string[], pattern: Pattern, route
 	for (const method of methods) entries.push({method, pattern, isPrefix, handler, steps})
 }
 
-function toStep(entries: Entry[]): Chain<never> {
-	return new StepTable(entries, []).toStep() as Chain<never>
+function toStep(entries: Entry[]): Chain<never, never> {
+	return new StepTable(entries, []).toStep() as Chain<never, never>
 }
 
-function makeRouter(methods: string[], routes: object, options: RouterOptions = noOptions): Chain<never> {
+function makeRouter(methods: string[], routes: object, options: RouterOptions = noOptions): Chain<never, never> {
 	if (typeof routes !== 'object' || routes === null || Array.isArray(routes)) {
 		const example = "router.get({'/notes/:id'({params}) { … }})"
 		throw new DxError('DX_BAD_ARGUMENT', `A router takes an object of routes, not ${kindOf(routes)}: ${example}`)
@@ -146,7 +160,7 @@ const asPrefix: RouterOptions = {end: false}
 export function mount<Prefix extends string, Steps extends Step[]>(
 	prefix: Prefix,
 	...steps: Steps
-): Chain<Mounted<Prefix, RoutesOf<Steps[number]>>> {
+): Chain<Mounted<Prefix, RoutesOf<Steps[number]>>, MountedContract<Prefix, ChainContract<Steps>>> {
 	if (typeof prefix !== 'string') {
 		throw new DxError('DX_BAD_PATTERN', `mount() takes a prefix such as '/api' first, not ${kindOf(prefix)}`)
 	}

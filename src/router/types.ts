@@ -1,3 +1,4 @@
+import type {ChainContract, Contract, ContractGuard, ContractOf, ContractRoute, Then} from '../core/contract.js'
 import type {Chain, Next, Step} from '../core/step.js'
 
 type Letter =
@@ -154,6 +155,49 @@ export type Mounted<Prefix extends string, Routes> = Routes extends unknown
 		>
 	: never
 
+type MountedRoutes<Prefix extends string, Routes> = Routes extends unknown
+	? ContractRoute<
+			Routes['route' & keyof Routes],
+			JoinPattern<Prefix, Routes['pattern' & keyof Routes]>,
+			Routes['terms' & keyof Routes]
+		>
+	: never
+
+type MountedGuards<Prefix extends string, Guards> = Guards extends unknown
+	? ContractGuard<
+			JoinPattern<Prefix, Guards['prefix' & keyof Guards]>,
+			Guards['responses' & keyof Guards],
+			Guards['thrown' & keyof Guards],
+			Guards['format' & keyof Guards]
+		>
+	: never
+
+/** A format ends with its mount. Guards also run for later routes under the prefix. */
+export type MountedContract<Prefix extends string, Inner> = 'routes' extends keyof Inner
+	? Contract<MountedRoutes<Prefix, Inner['routes']>, never, MountedGuards<Prefix, Inner['guards' & keyof Inner]>>
+	: unknown
+
+/** A route behind its own steps. The handler at their end declares nothing. */
+type BehindOwnSteps<Value, Type> = Then<ChainContract<Value>, Chain<Type>>['routes']
+
+type OwnSteps<Value> = Value extends unknown ? Value[number & keyof Value] : never
+
+/** The contract of a router, or `unknown` if no route's own steps declare anything. */
+export type RoutesContract<Method, Prefix extends string, Routes> = string extends keyof ContractOf<
+	OwnSteps<Routes[keyof Routes]>
+>
+	? unknown
+	: Contract<
+			{
+				[Pattern in keyof Routes]: BehindOwnSteps<
+					Routes[Pattern],
+					RouteType<Method, JoinPattern<Prefix, Pattern>, HandlerOf<Routes[Pattern]>>
+				>
+			}[keyof Routes],
+			never,
+			never
+		>
+
 /** While a call such as `endpoint(…)` among the routes is checked, a prefix that was not given is `never`. */
 type KnownPrefix<Prefix extends string> = [Prefix] extends [never] ? '' : NoInfer<Prefix>
 
@@ -174,4 +218,7 @@ export type RouterFor<Method> = <
 >(
 	routes: RouteMap<Prefix, Patterns, Routes>,
 	options?: RouterOptions<Prefix, End>,
-) => Chain<End extends true ? RouteTypes<Method, Prefix, Routes> : never>
+) => Chain<
+	End extends true ? RouteTypes<Method, Prefix, Routes> : never,
+	End extends true ? RoutesContract<Method, Prefix, Routes> : unknown
+>
