@@ -8,6 +8,7 @@ export {DxError, type ErrorCode, type HeaderValues, HttpError, type HttpErrorOpt
 export type {Outcome} from './core/cells.js'
 export {chain} from './core/chain.js'
 export {type Context, type ContextOptions, makeDxContext, perRequest} from './core/context.js'
+export type {ChainContract, Contract, ContractGuard, ContractRoute, ContractRoutesOf} from './core/contract.js'
 export type {DxServerOptions, MatchedRoute, TrustProxy} from './core/exchange.js'
 export {onDone, onError, onHeaders, reportError, type TransformOptions, transformReply} from './core/hooks.js'
 export {bindScope, hasRequest, runInScope, runUntil} from './core/inner-scopes.js'
@@ -47,6 +48,14 @@ export {
 export {type ValidationIssue, validate} from './request/validate.js'
 export {accepts} from './response/accepts.js'
 export {
+	type ErrorFormatInfo,
+	type ErrorFormatOptions,
+	type ErrorInfo,
+	type ErrorReply,
+	errorFormat,
+	failInStream,
+} from './response/error-format.js'
+export {
 	getReply,
 	hasReply,
 	onRes,
@@ -72,6 +81,7 @@ export {type StreamOptions, setNodeStream, setResponse, setWebStream} from './re
 export {listRoutes, matchRoute, type RouteInfo, type RouteMatch} from './router/inspect.js'
 export {getMount} from './router/location.js'
 export {mount, type Router, router} from './router/router.js'
+export {type TracedRoute, type TracedStep, traceRoutes} from './router/trace.js'
 export type {Handler, Params, Route, RouteContext, RouterOptions, RouteType} from './router/types.js'
 export {chainStatic} from './static/chain-static.js'
 export type {FileOptions, SendOptions, StaticOptions} from './static/options.js'

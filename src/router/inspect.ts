@@ -45,14 +45,14 @@ export function* walkRoutes(step: Composed, mounts: readonly Row[] = []): Genera
 	}
 }
 
-function describe({entry, pattern}: Row): RouteInfo {
+export function describeRoute(entry: Entry, pattern: string): RouteInfo {
 	const handler = entry.handler as Handler<never>
 	return {method: entry.method, pattern, handler, guard: entry.isPrefix, regexp: entry.pattern.isRegexp === true}
 }
 
 /** The routes of a chain, in the order in which they are tried. It cannot see into plain functions or Express apps. */
 export function listRoutes(app: Step): RouteInfo[] {
-	return [...walkRoutes(app)].filter(row => row.entry.handler).map(describe)
+	return [...walkRoutes(app)].filter(row => row.entry.handler).map(row => describeRoute(row.entry, row.pattern))
 }
 
 /** A route, with the params that a path gives it. */
@@ -72,7 +72,7 @@ export function matchRoute(app: Step, method: string, path: string): RouteMatch 
 		if (reading !== around.rest) open.delete(row.mounts.at(-1))
 		else {
 			const params = {...around.params, ...entry.pattern.matcher.params(reading)}
-			if (entry.handler) return {...describe(row), params}
+			if (entry.handler) return {...describeRoute(entry, row.pattern), params}
 			open.set(row, {rest: reading.after(baseLength(entry, reading)), params})
 		}
 	}
