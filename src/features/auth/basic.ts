@@ -1,7 +1,8 @@
 import {checkOptions, headerText} from '../../helpers/index.js'
-import {type Context, makeDxContext} from '../../index.js'
 import {
+	type AuthContext,
 	type AuthOptions,
+	authContext,
 	authRules,
 	challengeOf,
 	checkVerify,
@@ -32,10 +33,10 @@ function decode(credentials: string): [username: string, password: string] | und
 export function basicAuth<Result>(
 	verify: (username: string, password: string) => Result,
 	options: AuthOptions = {},
-): Context<Verified<Result>> {
+): AuthContext<Verified<Result>> {
 	checkVerify('basicAuth()', verify)
 	const challenge = `${challengeOf('Basic', checkOptions('basicAuth()', options, authRules))}, charset="UTF-8"`
-	return makeDxContext(async function basicAuth() {
+	async function basicAuth() {
 		const credentials = getCredentials('basic')
 		if (!credentials) throw refuse('missing', 'a user name and a password are needed', challenge)
 		const pair = decode(credentials)
@@ -43,5 +44,6 @@ export function basicAuth<Result>(
 		const caller = await verify(...pair)
 		if (!caller) throw refuse('wrong', 'the user name or the password is wrong', challenge)
 		return caller
-	}) as Context<Verified<Result>>
+	}
+	return authContext(basicAuth, {name: 'basic', definition: {type: 'http', scheme: 'basic'}})
 }

@@ -1,32 +1,48 @@
 import {checkOptions, rules} from '../../helpers/index.js'
-import {type Context, type HttpError, makeDxContext, noteCredentials} from '../../index.js'
+import {type HttpError, noteCredentials} from '../../index.js'
 import {
+	type AuthContext,
 	type AuthOptions,
+	authContext,
 	authRules,
 	challengeOf,
 	checkVerify,
 	getCredentials,
 	refuse,
+	type SecurityScheme,
 	type Verified,
 } from './challenge.js'
 
 /** Options of `bearerAuth`. */
 export interface BearerAuthOptions extends AuthOptions {
+	/** The word before the token in the `Authorization` header, such as `Token`. Default: `Bearer`. */
+	scheme?: string
 	/** Finds the token elsewhere, such as in a cookie. Default: the `Authorization` header. */
 	token?(): string | null | undefined | Promise<string | null | undefined>
 }
 
-export const bearerRules = {...authRules, token: rules.function}
+const isWord = (given: unknown) => typeof given === 'string' && /^[\w!#$%&'*+.^`|~-]+$/.test(given)
+export const bearerRules = {...authRules, scheme: rules.when('one word, such as Token', isWord), token: rules.function}
 
-export function bearerScheme(options: BearerAuthOptions) {
-	const challenge = challengeOf('Bearer', options)
-	const {token: find = () => getCredentials('bearer')} = options
+function describeScheme(scheme: string, bearerFormat: string | undefined): SecurityScheme {
+	const name = scheme.toLowerCase()
+	if (name === 'bearer') return {name, definition: {type: 'http', scheme: name, bearerFormat}}
+	// Swagger UI and generated clients know no other HTTP schemes than Basic and Bearer.
+	const description = `The word ${scheme}, a space, and the token`
+	return {name, definition: {type: 'apiKey', in: 'header', name: 'Authorization', description}}
+}
+
+export function bearerScheme(options: BearerAuthOptions, bearerFormat?: string) {
+	const {scheme = 'Bearer', token: find = () => getCredentials(scheme.toLowerCase())} = options
+	const challenge = challengeOf(scheme, options)
+	const missing = /^bearer$/i.test(scheme) ? 'a bearer token is needed' : `a token of the scheme ${scheme} is needed`
 	return {
+		securityScheme: options.token ? undefined : describeScheme(scheme, bearerFormat),
 		/** Throws the 401 if the request has no token. */
 		async getToken(): Promise<string> {
 			const token = await find()
 			// A query parameter may be an array or an object, which `verify` must never be given.
-			if (typeof token !== 'string' || !token) throw refuse('missing', 'a bearer token is needed', challenge)
+			if (typeof token !== 'string' || !token) throw refuse('missing', missing, challenge)
 			noteCredentials()
 			return token
 		},
@@ -47,12 +63,12 @@ export function bearerScheme(options: BearerAuthOptions) {
 export function bearerAuth<Result>(
 	verify: (token: string) => Result,
 	options: BearerAuthOptions = {},
-): Context<Verified<Result>> {
+): AuthContext<Verified<Result>> {
 	checkVerify('bearerAuth()', verify)
-	const {getToken, refusal} = bearerScheme(checkOptions('bearerAuth()', options, bearerRules))
-	return makeDxContext(async function bearerAuth() {
+	const {getToken, refusal, securityScheme} = bearerScheme(checkOptions('bearerAuth()', options, bearerRules))
+	return authContext(async function bearerAuth() {
 		const caller = await verify(await getToken())
 		if (!caller) throw refusal('the token is not valid')
 		return caller
-	}) as Context<Verified<Result>>
+	}, securityScheme)
 }

@@ -1,5 +1,5 @@
 import {kindOf, rules} from '../../helpers/index.js'
-import {DxError, getHeader, HttpError} from '../../index.js'
+import {addVary, type Context, DxError, getHeader, HttpError, makeDxContext} from '../../index.js'
 
 /** What every kind of authentication takes. */
 export interface AuthOptions {
@@ -35,4 +35,36 @@ const codes = {missing: 'DX_NO_CREDENTIALS', wrong: 'DX_BAD_CREDENTIALS'}
 export function refuse(why: keyof typeof codes, message: string, challenge: string, cause?: unknown): HttpError {
 	const options = {code: codes[why], headers: {'WWW-Authenticate': challenge}}
 	return new HttpError(401, message, why === 'wrong' ? {...options, cause} : options)
+}
+
+/** A way to be let in, as OpenAPI describes it. */
+export interface SecurityScheme {
+	/** What a document calls it. */
+	readonly name: string
+	/** OpenAPI's security scheme object. */
+	readonly definition: {readonly type: string; readonly [field: string]: unknown}
+}
+
+/** A context of the caller, which an endpoint can take as its `auth`. */
+export interface AuthContext<Caller> extends Context<Caller> {
+	/** The same, but `undefined` for a request without credentials. Wrong ones are still a 401. */
+	readonly optional: Context<Caller | undefined>
+	/** Unknown if a function of yours finds the token. */
+	readonly securityScheme: SecurityScheme | undefined
+}
+
+export function authContext<Caller>(
+	find: () => Promise<unknown>,
+	securityScheme?: SecurityScheme,
+): AuthContext<Caller> {
+	const required = makeDxContext(find)
+	const optional = makeDxContext(async function optionalAuth() {
+		// A shared cache must not give the reply for strangers to a caller who is known.
+		if (securityScheme) addVary('Authorization')
+		return required().catch(error => {
+			if (error?.code !== codes.missing) throw error
+		})
+	})
+	Object.assign(optional, {securityScheme, isOptional: true})
+	return Object.assign(required, {optional, securityScheme}) as AuthContext<Caller>
 }

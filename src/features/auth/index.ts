@@ -5,7 +5,7 @@
  */
 export {basicAuth} from './basic.js'
 export {type BearerAuthOptions, bearerAuth} from './bearer.js'
-export type {AuthOptions, Verified} from './challenge.js'
+export type {AuthContext, AuthOptions, SecurityScheme, Verified} from './challenge.js'
 export {type JwtAuthOptions, type JwtClaims, jwtAuth} from './jwt.js'
 export type {JwtAlgorithm, JwtKey} from './jwt-key.js'
 export {safeEqual} from './safe-equal.js'

@@ -1,7 +1,7 @@
 import {errors, type JWTPayload, type JWTVerifyGetKey, type JWTVerifyOptions, jwtVerify} from 'jose'
 import {checkOptions, rules} from '../../helpers/index.js'
-import {type Context, makeDxContext} from '../../index.js'
 import {type BearerAuthOptions, bearerRules, bearerScheme} from './bearer.js'
+import {type AuthContext, authContext} from './challenge.js'
 import {type JwksOptions, jwksRules, keySetOf, time} from './jwks.js'
 import {algorithmsRule, badOption, type JwtAlgorithm, type JwtKey, readKey, takesSecret} from './jwt-key.js'
 
@@ -124,14 +124,14 @@ function reasonFor(error: errors.JOSEError): string {
  */
 export function jwtAuth<Claims extends object = Record<string, unknown>>(
 	options: JwtAuthOptions,
-): Context<JwtClaims & Claims> {
+): AuthContext<JwtClaims & Claims> {
 	checkOptions('jwtAuth()', options, jwtRules)
 	const checks = checksOf(options)
 	const getKey = keysOf(options)
-	const {getToken, refusal} = bearerScheme(options)
-	return makeDxContext(async function jwtAuth() {
+	const {getToken, refusal, securityScheme} = bearerScheme(options, 'JWT')
+	return authContext(async function jwtAuth() {
 		return verify(await getToken(), getKey, checks).catch(error => {
 			throw error instanceof errors.JOSEError ? refusal(reasonFor(error), error) : error
 		})
-	}) as Context<JwtClaims & Claims>
+	}, securityScheme)
 }
