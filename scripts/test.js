@@ -15,6 +15,8 @@ const slow = [
 	'test/package/without-express',
 	'test/features/client/declarations',
 	'test/features/client/messages',
+	'test/features/api/generated-client',
+	'test/features/api/effect',
 	// They start whole programs many times, or a database.
 	'test/examples/',
 	'test/serve/signals',

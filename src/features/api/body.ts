@@ -1,9 +1,14 @@
-import {urlEncodedFromText} from '../../helpers/index.js'
+import {formPairs, textFromBytes, urlEncodedFromText} from '../../helpers/index.js'
 import {getBuffer, getHeader, getJson, getUrlEncoded, HttpError} from '../../index.js'
 import {getFormData} from '../upload/index.js'
 import {mediaTypes} from './definition.js'
+import {withRecordKeys} from './record-keys.js'
+import type {Content} from './reply-types.js'
+import {isContent, isJsonType, isOfType} from './responses.js'
+import type {Schema} from './schema-types.js'
 import {shapeOf} from './shape.js'
-import type {BodyType, EndpointOptions, Schema} from './types.js'
+import {type Checked, check, checkText} from './text.js'
+import type {BodyType, EndpointOptions} from './types.js'
 
 const allTypes = Object.keys(mediaTypes) as BodyType[]
 
@@ -14,8 +19,7 @@ function sentType(): BodyType | undefined {
 	return type?.endsWith('+json') ? 'json' : allTypes.find(name => mediaTypes[name] === type)
 }
 
-function wrongType(accepted: readonly BodyType[]): HttpError {
-	const names = accepted.map(type => mediaTypes[type])
+function wrongType(names: readonly string[]): HttpError {
 	return new HttpError(415, `the Content-Type of the body must be ${names.join(' or ')}`, {
 		code: 'DX_UNSUPPORTED_TYPE',
 		headers: {Accept: names.join(', ')},
@@ -35,32 +39,62 @@ function nest(form: FormData): unknown {
 	return fill(urlEncodedFromText(query, {parameterLimit: entries.length}))
 }
 
-async function readMultipart({body, bodyLimit}: EndpointOptions): Promise<unknown> {
+async function checkMultipart(schema: Schema, {bodyLimit}: EndpointOptions): Promise<Checked> {
+	const shape = shapeOf(schema)
 	// The generous limit for uploads is not for a body that has no place for a file.
-	if (bodyLimit === undefined && !shapeOf(body as Schema).hasFile && !getFormData.peek()) await getBuffer()
-	return nest(await getFormData({bodyLimit}))
+	if (bodyLimit === undefined && !shape.hasFile && !getFormData.peek()) await getBuffer()
+	const form = await getFormData({bodyLimit})
+	return checkText(schema, shape.hasRecord ? withRecordKeys(nest(form), shape, form.keys()) : nest(form))
+}
+
+function sentCharset(): string | undefined {
+	return /;\s*charset="?([^\s;"]+)/i.exec(getHeader('content-type') ?? '')?.[1]
+}
+
+async function checkForm(schema: Schema, {bodyLimit}: EndpointOptions): Promise<Checked> {
+	const shape = shapeOf(schema)
+	const fields = (await getUrlEncoded({bodyLimit})) ?? {}
+	// Other middleware may have parsed the form and left no bytes.
+	const bytes = shape.hasRecord && (await getBuffer({bodyLimit}).catch(() => undefined))
+	if (!bytes) return checkText(schema, fields)
+	const names = formPairs(bytes, sentCharset(), Number.POSITIVE_INFINITY).map(([name]) => name)
+	return checkText(schema, withRecordKeys(fields, shape, names))
 }
 
 /** Without a length, only reading tells an empty body from another. */
-async function refuseUnlessEmpty({bodyTypes = allTypes, bodyLimit}: EndpointOptions): Promise<undefined> {
-	if (Number(getHeader('content-length')) > 0 || (await getBuffer({bodyLimit}))?.length) throw wrongType(bodyTypes)
+async function refuseUnlessEmpty(accepted: readonly string[], {bodyLimit}: EndpointOptions): Promise<undefined> {
+	if (Number(getHeader('content-length')) > 0 || (await getBuffer({bodyLimit}))?.length) throw wrongType(accepted)
 }
 
-/** One part of a request, before it is validated. */
-export interface Source {
-	/** May be a promise. */
-	readonly value: unknown
-	/** Whether it holds only text, as a form does. */
-	readonly isText: boolean
+async function readContent(declared: string, definition: EndpointOptions): Promise<unknown> {
+	const {bodyLimit} = definition
+	const type = getHeader('content-type')
+	if (!isOfType(type ?? 'application/octet-stream', declared)) return refuseUnlessEmpty([declared], definition)
+	if (isJsonType(declared)) return getJson({bodyLimit})
+	const bytes = await getBuffer({bodyLimit})
+	if (bytes === undefined && type === undefined) return undefined
+	if (declared.startsWith('text/')) return bytes ? textFromBytes(bytes, sentCharset()) : ''
+	// A `File`, since schemas have words for the size and the type of one.
+	return new File(bytes ? [bytes] : [], 'body', {type})
 }
 
-/** The parsed body, which is `undefined` if there is none. */
-export function readBody(definition: EndpointOptions): Source {
-	const {bodyTypes = allTypes, bodyLimit} = definition
+async function checkContent({'~content': type, schema}: Content, definition: EndpointOptions): Promise<Checked> {
+	const value = await readContent(type, definition)
+	if (schema) return check(schema, value)
+	return value === undefined ? {issues: [{message: `a body of the type ${type} is needed`}]} : {value}
+}
+
+/** Reads and validates the body. If there is none, its schema judges `undefined`. */
+export function checkBody(definition: EndpointOptions): Promise<Checked> {
+	const {body, bodyTypes = allTypes, bodyLimit} = definition
+	if (isContent(body)) return checkContent(body, definition)
+	const schema = body as Schema
 	const type = sentType()
-	if (type === undefined || !bodyTypes.includes(type)) return {value: refuseUnlessEmpty(definition), isText: false}
-	if (type === 'multipart') return {value: readMultipart(definition), isText: true}
-	const options = bodyLimit === undefined ? undefined : {bodyLimit}
-	if (type === 'json') return {value: getJson(options), isText: false}
-	return {value: getUrlEncoded(options).then(fields => fields ?? {}), isText: true}
+	if (type === undefined || !bodyTypes.includes(type)) {
+		const accepted = bodyTypes.map(name => mediaTypes[name])
+		return refuseUnlessEmpty(accepted, definition).then(nothing => check(schema, nothing))
+	}
+	if (type === 'json')
+		return getJson(bodyLimit === undefined ? undefined : {bodyLimit}).then(json => check(schema, json))
+	return (type === 'form' ? checkForm : checkMultipart)(schema, definition)
 }

@@ -9,9 +9,9 @@ function givenName({id, title, properties}: JsonSchema): string | undefined {
 	return typeof id === 'string' ? id : properties && title
 }
 
-function mapRefs(schema: JsonSchema, change: (key: string) => string): JsonSchema {
-	const copy = mapSubschemas(schema, inner => mapRefs(inner, change))
-	const key = typeof copy.$ref === 'string' ? nameInRef(copy.$ref) : undefined
+function mapRefs(schema: JsonSchema, $defs: object | undefined, change: (key: string) => string): JsonSchema {
+	const copy = mapSubschemas(schema, inner => mapRefs(inner, $defs, change))
+	const key = typeof copy.$ref === 'string' ? nameInRef(copy.$ref, $defs) : undefined
 	if (key !== undefined) copy.$ref = change(key)
 	return copy
 }
@@ -52,11 +52,11 @@ function split({$schema: _, $defs = {}, ...whole}: JsonSchema, piece: JsonSchema
 }
 
 /** Equal for two definitions that mean the same, whatever the keys of those they refer to. */
-function fingerprint(start: string, parts: Map<string, Definition>): string {
+function fingerprint(start: string, parts: Map<string, Definition>, $defs: object | undefined): string {
 	const keys = [start]
 	const placeOf = (key: string) => String(keys.includes(key) ? keys.indexOf(key) : keys.push(key) - 1)
 	const texts: unknown[] = []
-	for (const key of keys) texts.push(parts.get(key)?.name, mapRefs(parts.get(key)?.schema ?? {}, placeOf))
+	for (const key of keys) texts.push(parts.get(key)?.name, mapRefs(parts.get(key)?.schema ?? {}, $defs, placeOf))
 	return JSON.stringify(texts)
 }
 
@@ -68,9 +68,9 @@ export class Components {
 	/** Moves the named and recursive parts of a converted schema here, or of one `piece` of it, and gives what is left. */
 	add(converted: JsonSchema, side: Side, piece?: JsonSchema): JsonSchema {
 		const {root, parts} = split(converted, piece)
-		const link = (schema: JsonSchema) => mapRefs(schema, key => refPrefix + nameOf(key))
+		const link = (schema: JsonSchema) => mapRefs(schema, converted.$defs, key => refPrefix + nameOf(key))
 		const nameOf = (key: string): string => {
-			const print = fingerprint(key, parts)
+			const print = fingerprint(key, parts, converted.$defs)
 			let name = this.names.get(print)
 			if (name === undefined) {
 				const part = parts.get(key) ?? {name: key, schema: {}}

@@ -1,10 +1,13 @@
-import {checkOption, checkOptions, rules} from '../../helpers/index.js'
-import type {BodyType, EndpointOptions} from './types.js'
+import {checkOptions, rules} from '../../helpers/index.js'
+import {DxError} from '../../index.js'
+import type {SecurityScheme} from '../auth/index.js'
+import {extensionsRule, isContent, schemaRule as schema} from './responses.js'
+import type {Auth, BodyType, EndpointOptions} from './types.js'
 
 /** Shared between copies of the package, as the command line may load another than the app does. */
 const definitionKey = Symbol.for('dx-server.endpoint')
 
-export const inputParts = ['params', 'query', 'headers', 'body'] as const
+export const inputParts = ['params', 'query', 'headers', 'cookies', 'body'] as const
 
 export const mediaTypes: Record<BodyType, string> = {
 	json: 'application/json',
@@ -16,37 +19,57 @@ export function withDefinition<Handler extends object>(handler: Handler, definit
 	return Object.assign(handler, {[definitionKey]: definition})
 }
 
-/** The definition of an endpoint, or `undefined` for a plain handler. */
+/** The definition of an endpoint or a guard, or `undefined` for any other function. */
 export function definitionOf(handler: object): EndpointOptions | undefined {
 	return (handler as {[definitionKey]?: EndpointOptions})[definitionKey]
 }
 
-const schema = rules.when(
-	'a Standard Schema, such as z.object({…})',
-	given => typeof Object(given)['~standard']?.validate === 'function',
-)
+/** What the contexts of `dx-server/auth` tell of themselves. */
+export function aboutAuth(auth: Auth): {securityScheme?: SecurityScheme; isOptional?: boolean} {
+	return auth as object
+}
+
 const text = rules.lenient(rules.string)
 const flag = rules.lenient(rules.boolean)
 const list = rules.lenient(rules.when('an array', Array.isArray))
 
-const definitionRules = {
-	...{params: schema, query: schema, headers: schema, body: schema},
+export const guardRules = {
+	auth: rules.when('a context, such as bearerAuth() makes', given => typeof Object(given).peek === 'function'),
+	responses: rules.when('schemas by a status from 200 to 599, such as {200: Note, 204: null, "4XX": Fault}', given => {
+		const statuses = Object.keys(given ?? {})
+		return statuses.length > 0 && statuses.every(status => /^(?:[2-5](?:\d\d|XX)|default)$/.test(status))
+	}),
+	throws: rules.when("descriptions by a status from 400 to 599, such as {404: 'No such note'}", given =>
+		Object.entries(given ?? {}).every(([status, meaning]) => /^[45]\d\d$/.test(status) && typeof meaning === 'string'),
+	),
+	tags: list,
+	security: list,
+}
+
+const endpointRules = {
+	...{params: schema, query: schema, headers: schema, cookies: schema},
+	body: rules.when(`${schema.wants}, or content()`, given => isContent(given) || schema.read(given) !== undefined),
 	bodyTypes: rules.when(
 		"a list of one or more of 'json', 'form' and 'multipart'",
 		given => Array.isArray(given) && given.length > 0 && given.every(type => Object.hasOwn(mediaTypes, type)),
 	),
 	bodyLimit: rules.size(),
-	responses: rules.when('schemas by a status from 200 to 599, such as {200: Note, 204: null}', given => {
-		const statuses = Object.keys(given ?? {})
-		return statuses.length > 0 && statuses.every(status => /^[2-5]\d\d$/.test(status))
-	}),
-	...{summary: text, description: text, operationId: text, tags: list, security: list, deprecated: flag, hidden: flag},
+	...guardRules,
+	...{summary: text, description: text, operationId: text, deprecated: flag, hidden: flag},
+	extensions: extensionsRule,
+}
+
+export function checkAuth(owner: string, {auth, security}: EndpointOptions): void {
+	if (auth && security?.length === 0) {
+		throw new DxError('DX_BAD_OPTION', `${owner} has auth, so its security cannot say that it is public`)
+	}
 }
 
 export function checkDefinition(definition: EndpointOptions): void {
 	// Strict, since a misspelt schema would check nothing, and strip nothing.
-	checkOptions('endpoint()', {...definition, bodyLimit: definition.bodyLimit ?? undefined}, definitionRules, true)
-	for (const [status, given] of Object.entries(definition.responses ?? {})) {
-		if (given !== null) checkOption(`The responses[${status}] of endpoint()`, given, schema)
+	checkOptions('endpoint()', {...definition, bodyLimit: definition.bodyLimit ?? undefined}, endpointRules, true)
+	checkAuth('endpoint()', definition)
+	if (isContent(definition.body) && definition.bodyTypes) {
+		throw new DxError('DX_BAD_OPTION', 'endpoint() takes no bodyTypes for a body that content() declares')
 	}
 }

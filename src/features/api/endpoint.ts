@@ -2,20 +2,22 @@ import {isThenable, kindOf} from '../../helpers/index.js'
 import {DxError, getReply, type RouteContext} from '../../index.js'
 import {checkDefinition, withDefinition} from './definition.js'
 import {inputReader} from './input.js'
-import {ChosenReply, replySender} from './output.js'
+import {answeredItself, ChosenReply, Replies} from './output.js'
+import type {Content, ResponseSchemas} from './reply-types.js'
+import type {Schema} from './schema-types.js'
 import type {
+	Auth,
 	BodyType,
 	Endpoint,
 	EndpointHandler,
 	EndpointInput,
 	EndpointOptions,
 	EndpointTypes,
-	ResponseSchemas,
-	Schema,
+	ThrownBy,
 } from './types.js'
 
 /**
- * Makes a route's handler from schemas. `handler` gets validated input, and what it returns is the reply, as JSON.
+ * Makes a route's handler from schemas. `handler` gets validated input, and what it returns is the reply.
  *
  * @example
  * router.get({
@@ -30,14 +32,24 @@ export function endpoint<
 	Params extends Schema | undefined = undefined,
 	Query extends Schema | undefined = undefined,
 	Headers extends Schema | undefined = undefined,
-	Body extends Schema | undefined = undefined,
+	Body extends Schema | Content | undefined = undefined,
 	Responses extends ResponseSchemas | undefined = undefined,
 	BodyTypes extends BodyType = BodyType,
 	RouteParams = Record<string, string>,
+	Cookies extends Schema | undefined = undefined,
+	AuthContext extends Auth | undefined = undefined,
+	Thrown extends number = never,
 >(
-	definition: EndpointOptions<Params, Query, Headers, Body, Responses, BodyTypes>,
-	handler: EndpointHandler<EndpointInput<Params, Query, Headers, Body, Responses, RouteParams>, Responses, Result>,
-): Endpoint<EndpointTypes<Params, Query, Headers, Body, Responses, BodyTypes, Result>, RouteParams>
+	definition: EndpointOptions<Params, Query, Headers, Body, Responses, BodyTypes, Cookies, AuthContext, Thrown>,
+	handler: EndpointHandler<
+		EndpointInput<Params, Query, Headers, Body, Responses, RouteParams, Cookies, AuthContext>,
+		Responses,
+		Result
+	>,
+): Endpoint<
+	EndpointTypes<Params, Query, Headers, Body, Responses, BodyTypes, Result, Cookies, ThrownBy<AuthContext, Thrown>>,
+	RouteParams
+>
 export function endpoint(definition: EndpointOptions, handler: unknown): unknown {
 	if (typeof definition !== 'object' || definition === null || typeof handler !== 'function') {
 		const given = `${kindOf(definition)} and ${kindOf(handler)}`
@@ -45,9 +57,11 @@ export function endpoint(definition: EndpointOptions, handler: unknown): unknown
 	}
 	checkDefinition(definition)
 	const readInput = inputReader(definition)
-	const send = replySender(definition.responses)
+	const replies = new Replies('endpoint()', definition.responses)
 
 	return withDefinition(async ({params}: RouteContext<unknown>) => {
+		const auth = definition.auth && (await definition.auth())
+		const type = replies.chooseType()
 		const input = await readInput(params)
 		let chosen: ChosenReply | undefined
 		const reply = (...choice: ConstructorParameters<typeof ChosenReply>) => (chosen = new ChosenReply(...choice))
@@ -56,12 +70,16 @@ export function endpoint(definition: EndpointOptions, handler: unknown): unknown
 			params: input.params,
 			query: input.query,
 			headers: input.headers,
+			cookies: input.cookies,
 			body: input.body,
+			auth,
+			type,
 			reply,
 		})
 		const result = isThenable(returned) ? await returned : returned
+		if (result === undefined && chosen === undefined && answeredItself(earlier)) return
 		// A `reply` that was not returned is still what the handler meant.
-		const sending = send(result === undefined ? chosen : result, earlier)
+		const sending = replies.send(result === undefined ? chosen : result)
 		if (sending) await sending
 	}, definition)
 }

@@ -5,19 +5,32 @@
  */
 export {type ApiDocsOptions, apiDocs} from './api-docs.js'
 export {endpoint} from './endpoint.js'
+export {type GuardCheck, type GuardOptions, guard} from './guard.js'
 export type {JsonSchema} from './json-schema.js'
 export {openApi} from './openapi.js'
-export type {OpenApiDocument, OpenApiOperation, OpenApiOptions, OpenApiParameter} from './openapi-types.js'
 export type {
-	BodyType,
-	Endpoint,
-	EndpointOptions,
-	EndpointTypes,
-	InputOf,
-	OutputOf,
+	OpenApiDocument,
+	OpenApiOperation,
+	OpenApiOptions,
+	OpenApiParameter,
+	OpenApiResponse,
+} from './openapi-types.js'
+export type {
+	BodiesOf,
+	Content,
+	DescribedResponse,
+	Events,
+	Extensions,
+	JsonType,
+	ReadAs,
 	ReplyFunction,
+	ResponseBody,
+	ResponseOptions,
 	ResponseSchemas,
-	Schema,
-	SecurityRequirement,
+	StatusesOf,
+	StatusRanges,
 	StatusReply,
-} from './types.js'
+} from './reply-types.js'
+export {content, events, response} from './responses.js'
+export type {InputOf, OutputOf, Schema, Sent} from './schema-types.js'
+export type {BodyType, Endpoint, EndpointOptions, EndpointTypes, SecurityRequirement} from './types.js'

@@ -1,5 +1,5 @@
 import type {StandardJSONSchemaV1} from '@standard-schema/spec'
-import type {Schema} from './types.js'
+import type {Schema} from './schema-types.js'
 
 /** A JSON Schema of draft 2020-12, as OpenAPI 3.1 has them. */
 // biome-ignore lint/suspicious/noExplicitAny: each keyword has a type of its own, and vendors add more
@@ -72,25 +72,43 @@ export function mapSubschemas(schema: JsonSchema, change: (inner: JsonSchema) =>
 	return copy
 }
 
-/** The name in a reference to `$defs`, or '' for one to the root. */
-export function nameInRef(ref: string): string | undefined {
+/** The name in a reference to one of `$defs`, or '' for one to the root. */
+export function nameInRef(ref: string, $defs: object = {}): string | undefined {
 	if (ref === '#') return ''
-	return /^#\/\$defs\/(.+)/.exec(ref)?.[1]?.replaceAll('~1', '/').replaceAll('~0', '~')
+	const [, spelled] = /^#\/\$defs\/(.+)/s.exec(ref) ?? []
+	const unescaped = (text: string) => text.replaceAll('~1', '/').replaceAll('~0', '~')
+	if (spelled === undefined) return undefined
+	// A reference is a URI, but only some libraries percent-encode it.
+	return unescaped(Object.hasOwn($defs, unescaped(spelled)) ? spelled : percentDecoded(spelled))
+}
+
+function percentDecoded(text: string): string {
+	try {
+		return decodeURIComponent(text)
+	} catch {
+		return text
+	}
 }
 
 /** What a reference within `root` points to. */
 function resolveRef(ref: string, root: JsonSchema): JsonSchema | undefined {
-	const name = nameInRef(ref)
+	const name = nameInRef(ref, root.$defs)
 	return name === '' ? root : root.$defs?.[name as string]
 }
 
-export function hasFile(schema: JsonSchema): boolean {
-	let found = schema.format === fileSchema.format
+/** Whether any schema inside this one passes `test`. */
+export function someInner(schema: JsonSchema, test: (inner: JsonSchema) => boolean): boolean {
+	let found = false
 	mapSubschemas(schema, inner => {
-		found ||= hasFile(inner)
+		found ||= test(inner) || someInner(inner, test)
 		return inner
 	})
 	return found
+}
+
+export function hasFile(schema: JsonSchema): boolean {
+	const isFile = ({format}: JsonSchema) => format === fileSchema.format
+	return isFile(schema) || someInner(schema, isFile)
 }
 
 function intersect(parts: JsonSchema[]): JsonSchema {

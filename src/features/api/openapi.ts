@@ -1,10 +1,14 @@
 import {checkOptions, kindOf, rules} from '../../helpers/index.js'
-import {DxError, listRoutes, type RouteInfo, type Step} from '../../index.js'
+import {DxError, type RouteInfo, type Step, type TracedRoute, traceRoutes} from '../../index.js'
 import {definitionOf} from './definition.js'
+import {describeBody, describeParameters} from './describe-request.js'
+import {describeResponses} from './describe-responses.js'
+import {Security} from './describe-security.js'
+import {Describer} from './describer.js'
 import type {OpenApiDocument, OpenApiOperation, OpenApiOptions} from './openapi-types.js'
-import {Describer} from './operation.js'
 import {type PathTemplate, templatesOf} from './paths.js'
-import type {EndpointOptions, SecurityRequirement} from './types.js'
+import {extensionsRule} from './responses.js'
+import type {EndpointOptions} from './types.js'
 
 const commonMethods = ['get', 'post', 'put', 'patch', 'delete']
 const knownMethods = [...commonMethods, 'head', 'options', 'trace']
@@ -15,6 +19,7 @@ const object = rules.lenient(rules.when('an object', given => typeof given === '
 const optionRules = {
 	...{title: label, version: label, description: rules.lenient(rules.string), info: object},
 	...{servers: list, tags: list, security: list, securitySchemes: object, toJsonSchema: rules.lenient(rules.function)},
+	extensions: extensionsRule,
 	// Those of `apiDocs`, since an app may give one object to both.
 	...{path: rules.lenient(rules.string), swaggerUi: object},
 	swaggerFiles: rules.when('the text of swagger-ui.css and swagger-ui-bundle.js, by name', given =>
@@ -25,7 +30,7 @@ const optionRules = {
 /** One method of one path, with the route that answers it. */
 interface Slot {
 	method: string
-	route: RouteInfo
+	route: TracedRoute
 	definition: EndpointOptions | undefined
 	own: PathTemplate
 	/** The first path of this form, under which it is listed. */
@@ -35,7 +40,7 @@ interface Slot {
 function findSlots(app: Step): Slot[] {
 	const templates = new Map<string, PathTemplate>()
 	const slots = new Map<string, Slot>()
-	for (const route of listRoutes(app)) {
+	for (const route of traceRoutes(app)) {
 		if (route.guard || route.regexp) continue
 		const definition = definitionOf(route.handler)
 		const methods = route.method === 'ALL' ? commonMethods : [route.method.toLowerCase()]
@@ -53,11 +58,16 @@ function findSlots(app: Step): Slot[] {
 	return [...slots.values()].filter(slot => !slot.definition?.hidden)
 }
 
-function checkSecurity(owner: string, security: readonly SecurityRequirement[] = [], options: OpenApiOptions): void {
-	for (const name of security.flatMap(Object.keys)) {
-		if (Object.hasOwn(options.securitySchemes ?? {}, name)) continue
-		throw new DxError('DX_BAD_OPTION', `${owner} names the security scheme "${name}". Add it to securitySchemes`)
-	}
+function guardsOf({steps}: TracedRoute) {
+	return steps.flatMap(({step, ...place}) => {
+		const definition = definitionOf(step)
+		return definition ? {definition, ...place} : []
+	})
+}
+
+function tagsOf({route, definition}: Slot): string[] {
+	const shared = guardsOf(route).flatMap(guard => (guard.encloses && guard.definition.tags) || [])
+	return [...new Set([...shared, ...(definition?.tags || [])])]
 }
 
 /** Says which of perhaps a thousand routes has the schema that cannot be described. */
@@ -70,26 +80,41 @@ function naming<Result>({method, pattern}: RouteInfo, describe: () => Result): R
 	}
 }
 
-function describePaths(slots: Slot[], describer: Describer, options: OpenApiOptions): OpenApiDocument['paths'] {
+function describeOperation(slot: Slot, describer: Describer, security: Security): Omit<OpenApiOperation, 'responses'> {
+	const {route, definition = {}, own, listed} = slot
+	const {summary, description, deprecated} = definition
+	const tags = tagsOf(slot)
+	const parameters = describeParameters(
+		describer,
+		definition,
+		own.params,
+		listed.params.map(param => param.name),
+	)
+	const authorization = describer.fields(definition.headers).find(({name}) => /^authorization$/i.test(name))
+	return {
+		...{summary, description, tags: tags.length > 0 ? tags : definition.tags, deprecated},
+		security: security.describe([...guardsOf(route).map(guard => guard.definition), definition], authorization),
+		parameters: parameters.length > 0 ? parameters : undefined,
+		requestBody: describeBody(describer, definition),
+		...definition.extensions,
+	}
+}
+
+function describePaths(slots: Slot[], describer: Describer, security: Security): OpenApiDocument['paths'] {
 	// Replies go first, so that a schema's plain name is that of what it gives.
-	const responses = slots.map(slot => naming(slot.route, () => describer.responses(slot.definition)))
+	const responses = slots.map(({route, definition}) =>
+		naming(route, () => describeResponses(describer, guardsOf(route), {definition, errorFormat: route.errorFormat})),
+	)
+	const operations = slots.map(slot => naming(slot.route, () => describeOperation(slot, describer, security)))
 	const paths: OpenApiDocument['paths'] = {}
 	const ids = new Set<string | undefined>()
-	for (const [index, {method, route, definition = {}, own, listed}] of slots.entries()) {
-		const {summary, description, tags, deprecated, security} = definition
-		checkSecurity(`${route.method} ${route.pattern}`, security, options)
+	for (const [index, {method, route, definition = {}, listed}] of slots.entries()) {
+		security.check(`${route.method} ${route.pattern}`, operations[index]?.security)
 		// One endpoint may stand under several paths or methods, while an id must be unique.
 		let {operationId} = definition
 		for (let count = 2; operationId && ids.has(operationId); count++) operationId = `${definition.operationId}${count}`
 		ids.add(operationId)
-		const names = listed.params.map(param => param.name)
-		const parameters = naming(route, () => describer.parameters(definition, own.params, names))
-		const operation: OpenApiOperation = {
-			...{operationId, summary, description, tags, deprecated, security},
-			parameters: parameters.length > 0 ? parameters : undefined,
-			requestBody: naming(route, () => describer.requestBody(definition)),
-			responses: responses[index] as OpenApiOperation['responses'],
-		}
+		const operation = {operationId, ...operations[index], responses: responses[index]} as OpenApiOperation
 		paths[listed.path] = {...paths[listed.path], [method]: operation}
 	}
 	return paths
@@ -104,22 +129,25 @@ function describePaths(slots: Slot[], describer: Describer, options: OpenApiOpti
 export function openApi(app: Step, options: OpenApiOptions): OpenApiDocument {
 	if (typeof app !== 'function') throw new DxError('DX_BAD_ARGUMENT', `openApi() takes a chain, not ${kindOf(app)}`)
 	checkOptions('openApi() or apiDocs()', options, optionRules)
-	const {title, version, description, info, servers, security, securitySchemes} = options
-	checkSecurity('The option security', security, options)
+	const {title, version, description, info, servers} = options
 	const slots = findSlots(app)
 	const describer = new Describer(options.toJsonSchema)
-	const paths = describePaths(slots, describer, options)
+	const security = new Security(options)
+	const paths = describePaths(slots, describer, security)
+	security.check('The option security', options.security)
+	const securitySchemes = Object.keys(security.schemes).length > 0 ? security.schemes : options.securitySchemes
 	const tags = new Map(options.tags?.map(tag => [tag.name, tag]))
-	for (const name of slots.flatMap(slot => slot.definition?.tags ?? [])) if (!tags.has(name)) tags.set(name, {name})
+	for (const name of slots.flatMap(tagsOf)) if (!tags.has(name)) tags.set(name, {name})
 
 	const document: OpenApiDocument = {
 		openapi: '3.1.0',
 		info: {title, version, description, ...info},
 		servers,
-		security,
+		security: options.security,
 		tags: tags.size > 0 ? [...tags.values()] : undefined,
 		paths,
 		components: {schemas: Object.fromEntries(describer.components.schemas), securitySchemes},
+		...options.extensions,
 	}
 	// Drops what is undefined, and leaves the caller a copy that is safe to change.
 	return JSON.parse(JSON.stringify(document))

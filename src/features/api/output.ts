@@ -1,107 +1,117 @@
-import {Readable} from 'node:stream'
-import type {StandardSchemaV1} from '@standard-schema/spec'
-import {checkOptions, isThenable, rules, runSchema} from '../../helpers/index.js'
+import {checkOptions, isThenable, rules} from '../../helpers/index.js'
 import {
-	DxError,
+	accepts,
+	getHeader,
 	getReply,
-	getRoute,
 	getStatus,
+	HttpError,
 	hasReply,
 	type PendingReply,
 	type ReplyOptions,
 	setEmpty,
-	setJson,
 } from '../../index.js'
-import {conclude} from './input.js'
-import type {ResponseSchemas} from './types.js'
+import {badReply, concludeReply, filtered} from './reply-check.js'
+import type {ChoiceOptions, ResponseSchemas} from './reply-types.js'
+import {type Declared, findFor, isOfType, plainJson, readResponses, type Variant} from './responses.js'
+import {headersOf, isRawBody, sendJson, sendRaw, tagOf} from './send-body.js'
+import {isAsyncIterable, sendEvents} from './send-events.js'
+import {checkHeaders} from './text.js'
 
-const replyRules = {headers: rules.any}
+const replyRules = {headers: rules.any, download: rules.any}
 
 /** What `reply` makes. */
 export class ChosenReply {
 	readonly status: number
 	readonly body: unknown
-	readonly headers: ReplyOptions['headers']
+	readonly options: ChoiceOptions
 
-	constructor(status: number, body?: unknown, options?: Pick<ReplyOptions, 'headers'>) {
+	constructor(status: number, body?: unknown, options?: ChoiceOptions) {
 		this.status = status
 		this.body = body
-		this.headers = checkOptions('reply()', options, replyRules).headers
+		this.options = checkOptions('reply()', options, replyRules)
 	}
 }
 
-function badReply(problem: string): DxError {
-	const route = getRoute()
-	return new DxError('DX_INVALID_REPLY', `The endpoint ${route?.method} ${route?.pattern} ${problem}`)
-}
-
-function answeredItself(earlier: PendingReply | undefined): boolean {
+export function answeredItself(earlier: PendingReply | undefined): boolean {
 	if (earlier === undefined) return hasReply()
 	const current = getReply()
 	return current?.kind !== earlier.kind || current.body !== earlier.body
 }
 
-/** As JSON these would be `{}` or a list of numbers. */
-function isRawBody(body: unknown): boolean {
-	if (typeof body !== 'object' || body === null) return false
-	const tag = (body as {[Symbol.toStringTag]?: string})[Symbol.toStringTag]
-	return (
-		body instanceof Readable || (tag !== undefined && /^(?:Response|ReadableStream|Blob|File|Uint8Array)$/.test(tag))
-	)
+/** The variant that the client prefers, or `undefined` if it takes none. */
+function negotiate(variants: readonly Variant[]): Variant | undefined {
+	if (variants.length < 2) return variants[0]
+	const asked = (getHeader('accept') ?? '').split(',').map(type => type.replace(/;.*/, '').trim())
+	// A declared `image/*` is on offer as the image that the client names, or else as some image.
+	const offerOf = (type: string) =>
+		asked.find(one => /^[^*/]+\/[^*]+$/.test(one) && isOfType(one, type)) ?? type.replaceAll('*', 'any')
+	const offers = variants.map(({type}) => (type.includes('*') ? offerOf(type) : type))
+	return variants[offers.indexOf(accepts(...offers) as string)]
 }
 
-function setBody(body: unknown, options: ReplyOptions): void {
-	if (isRawBody(body)) {
-		throw badReply('returned bytes, a stream or a Response. Call a setter such as setBuffer(), and return nothing')
+function sendVariant(variant: Variant | undefined, body: unknown, options: ReplyOptions): Promise<void> | void {
+	if (variant === undefined) return setEmpty({status: options.status, headers: options.headers})
+	if (variant.kind === 'events') return sendEvents(body, variant, options)
+	// A schema whose fields are all optional would make `{}` of it.
+	if (variant.kind === 'json' && tagOf(body).endsWith('Generator')) {
+		throw badReply('returned a generator where JSON is declared. Declare events() or content()')
 	}
-	if (body === undefined) setEmpty(options)
-	else setJson(body, options)
+	const send = variant.kind === 'json' ? sendJson : sendRaw
+	const value = filtered(variant.schema, body, `a ${options.status}`)
+	if (!isThenable(value)) return send(value, variant.type, options)
+	return Promise.resolve(value).then(given => send(given, variant.type, options))
 }
 
-function check(schema: StandardSchemaV1, body: unknown): ReturnType<typeof runSchema> {
-	try {
-		return isThenable(body) ? body.then(value => runSchema(schema, value)) : runSchema(schema, body)
-	} catch (error) {
-		return Promise.reject(error)
+function sendDeclared({variants, options: {headers}}: Declared, body: unknown, options: ReplyOptions) {
+	// An error is better sent in a type that was not asked for than not at all.
+	const variant = negotiate(variants) ?? variants[0]
+	if (headers === undefined) return sendVariant(variant, body, options)
+	const checking = concludeReply(checkHeaders(headers, headersOf(options)), `a ${options.status} with a header`)
+	return checking.then(() => sendVariant(variant, body, options))
+}
+
+function sendUndeclared(body: unknown, options: ReplyOptions): void {
+	if (isAsyncIterable(body) && !isRawBody(body)) sendEvents(body, {}, options)
+	else if (tagOf(body) === 'Generator') throw badReply('returned a generator that is not async')
+	else sendJson(body, plainJson, options)
+}
+
+/** Turns what a handler gives into the reply. */
+export class Replies {
+	private readonly declared: Map<string, Declared>
+	/** The status of a value that is returned without `reply`. */
+	private readonly success: number | undefined
+	private readonly choices: readonly Variant[]
+
+	constructor(owner: string, responses: ResponseSchemas | undefined) {
+		this.declared = readResponses(owner, responses)
+		const lowest = [...this.declared.keys()].map(Number).find(status => status <= 208)
+		this.success = lowest ?? (findFor(this.declared, 200) && 200)
+		this.choices = (this.success && findFor(this.declared, this.success)?.variants) || []
 	}
-}
 
-/** Sends what the schema leaves of `body`. Gives a promise only if there is something to wait for. */
-function setChecked(schema: StandardSchemaV1, body: unknown, options: ReplyOptions): Promise<void> | void {
-	const checking = check(schema, body)
-	if (!isThenable(checking) && !checking.issues && !isThenable(checking.value)) return setBody(checking.value, options)
-	return conclude(checking).then(
-		stripped => setBody(stripped, options),
-		error => {
-			// The client is not at fault, and must not learn what the reply held.
-			throw error?.code === 'DX_INVALID_INPUT'
-				? badReply(`gave a ${options.status} that fails its schema: ${error.message}`)
-				: error
-		},
-	)
-}
+	/** The media type of a success, if the client has a choice. Throws the 406 before the handler has done any work. */
+	chooseType(): string | undefined {
+		if (this.choices.length < 2) return undefined
+		const chosen = negotiate(this.choices)
+		if (chosen) return chosen.type
+		const types = this.choices.map(({type}) => type).join(' or ')
+		throw new HttpError(406, `the Accept header must allow ${types}`, {code: 'DX_NOT_ACCEPTABLE'})
+	}
 
-/** Makes the function that turns a handler's result into the reply. `earlier` is what was set before the handler. */
-export function replySender(responses: ResponseSchemas | undefined) {
-	// Whole numbers come first to last as keys.
-	const success = Object.keys(responses ?? {})
-		.map(Number)
-		.find(status => status <= 208)
-
-	return (result: unknown, earlier: PendingReply | undefined): Promise<void> | void => {
-		if (result === undefined && answeredItself(earlier)) return
+	/** Gives a promise only if there is something to wait for. */
+	send(result: unknown): Promise<void> | void {
 		const isChosen = result instanceof ChosenReply
 		const body = isChosen ? result.body : result
-		const status = isChosen ? result.status : (getStatus() ?? success)
-		const options = {status, headers: isChosen ? result.headers : undefined}
-		if (responses === undefined) return setBody(body, options)
+		const status = isChosen ? result.status : (getStatus() ?? this.success)
+		const options = isChosen ? {status, headers: result.options.headers, download: result.options.download} : {status}
+		if (this.declared.size === 0) return sendUndeclared(body, options)
 
-		const isDeclared = status !== undefined && status in responses
+		const own = status === undefined ? undefined : findFor(this.declared, status)
 		// A status from `setStatus` need not be declared, but it must not let a body past the schemas.
-		if (result === undefined && status !== undefined && !isDeclared) return setEmpty()
-		const schema = responses[(isChosen || isDeclared ? status : success) as number]
-		if (schema === undefined) throw badReply(`answered with ${status ?? 200}, which is not among its responses`)
-		if (schema === null) return setEmpty(options)
-		return setChecked(schema as StandardSchemaV1, body, options)
+		if (result === undefined && status !== undefined && !own) return setEmpty()
+		const declared = own ?? (isChosen || !this.success ? undefined : findFor(this.declared, this.success))
+		if (!declared) throw badReply(`answered with ${status ?? 200}, which is not among its responses`)
+		return sendDeclared(declared, body, options)
 	}
 }

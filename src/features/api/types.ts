@@ -1,33 +1,20 @@
 import type {Size} from '../../helpers/index.js'
-import type {ReplyOptions, RouteContext} from '../../index.js'
-
-// The cost of these types is measured by bench/types.js. A condition on `keyof` is the cheapest kind, since one on a
-// whole type makes the compiler walk every schema in it.
-
-/** Any Standard Schema, as Zod, Valibot and ArkType make. */
-export interface Schema {
-	/** What the standard asks for. Only what tells a schema from other values is spelled out, which compiles faster. */
-	readonly '~standard': {readonly version: 1; readonly vendor: string}
-}
-
-/** One side of the `types` in a schema's `~standard`. */
-type SideOf<Types, Side> = Types[Side & keyof Types]
-
-/** What a schema takes. */
-export type InputOf<Of> = '~standard' extends keyof Of
-	? SideOf<NonNullable<Of['~standard']['types' & keyof Of['~standard']]>, 'input'>
-	: undefined
-
-/** What a schema gives. */
-export type OutputOf<Of> = '~standard' extends keyof Of
-	? SideOf<NonNullable<Of['~standard']['types' & keyof Of['~standard']]>, 'output'>
-	: undefined
+import type {Context, RouteContext} from '../../index.js'
+import type {
+	Content,
+	DefaultStatus,
+	Extensions,
+	MediaTypeOf,
+	ReadAs,
+	ReplyFunction,
+	ResponseSchemas,
+	Returnable,
+	StatusReply,
+} from './reply-types.js'
+import type {OutputOf, Schema} from './schema-types.js'
 
 /** How a body is sent: as JSON, as a URL-encoded form, or as a multipart form, which can hold files. */
 export type BodyType = 'json' | 'form' | 'multipart'
-
-/** The schema of each status. `null` declares a reply without a body. */
-export type ResponseSchemas = Record<number, Schema | null>
 
 /** Scopes by the name of a security scheme. All schemes in one requirement must be met. */
 export type SecurityRequirement = Record<string, readonly string[]>
@@ -48,6 +35,24 @@ export interface EndpointDocs {
 	security?: readonly SecurityRequirement[]
 	/** Leaves it out of the document. */
 	hidden?: boolean
+	/** Further fields of the operation, such as `{'x-internal': true}`. */
+	extensions?: Extensions
+}
+
+/** A context of the caller, as `dx-server/auth` makes. */
+export type Auth = Pick<Context<unknown>, 'peek'> & (() => Promise<unknown>)
+
+/** The caller that an `auth` context gives. */
+export type CallerOf<Of> = Of extends () => Promise<infer Caller> ? Caller : undefined
+
+/** What an endpoint and a guard both declare. */
+export interface Declarations<Responses = ResponseSchemas, AuthContext = Auth, Thrown extends number = number> {
+	/** Finds the caller before anything else is read, or throws its 401. */
+	auth?: AuthContext
+	/** Each reply passes through the schema of its status. */
+	responses?: Responses
+	/** What the errors that are thrown mean, by status. Their bodies have the error format. */
+	throws?: {readonly [Status in Thrown]: string}
 }
 
 /** The definition of an endpoint. */
@@ -55,73 +60,49 @@ export interface EndpointOptions<
 	Params = Schema,
 	Query = Schema,
 	Headers = Schema,
-	Body = Schema,
+	Body = Schema | Content,
 	Responses = ResponseSchemas,
 	BodyTypes = BodyType,
-> extends EndpointDocs {
+	Cookies = Schema,
+	AuthContext = Auth,
+	Thrown extends number = number,
+> extends EndpointDocs,
+		Declarations<Responses, AuthContext, Thrown> {
 	/** The params of the route and of its mounts. */
 	params?: Params
 	/** The query. */
 	query?: Query
 	/** The request's headers. */
 	headers?: Headers
-	/** The request's body. */
+	/** The request's cookies. */
+	cookies?: Cookies
+	/** The request's body: a schema, or `content(type)` for one that is neither JSON nor a form. */
 	body?: Body
 	/** The ways in which the body may be sent. Any other is a 415. Default: all three. */
 	bodyTypes?: readonly BodyTypes[]
 	/** The most bytes of the body. Default: the server's, or that of `getFormData` for a body with files. */
 	bodyLimit?: Size
-	/** Each reply passes through the schema of its status. */
-	responses?: Responses
 }
-
-/** What `reply` gives, for the handler to return. */
-export interface StatusReply<Status = number, Body = unknown> {
-	/** Tells it from a body that has the same fields. */
-	readonly '~reply': true
-	/** The status to answer with. */
-	readonly status: Status
-	/** The body, before it has passed through its schema. */
-	readonly body: Body
-}
-
-/** Chooses the status of the reply: one of those declared, or any if the endpoint declares none. */
-export type ReplyFunction<Responses> = keyof Responses extends never
-	? <Status extends number, Body = undefined>(
-			status: Status,
-			body?: Body,
-			options?: Pick<ReplyOptions, 'headers'>,
-		) => StatusReply<Status, Body>
-	: <Status extends keyof Responses>(
-			status: Status,
-			...rest: keyof Responses[Status] extends never
-				? [body?: undefined, options?: Pick<ReplyOptions, 'headers'>]
-				: [body: InputOf<Responses[Status]>, options?: Pick<ReplyOptions, 'headers'>]
-		) => StatusReply
 
 /** What an endpoint's handler is given. A part without a schema is `undefined`, except for `params`. */
-export interface EndpointInput<Params, Query, Headers, Body, Responses, RouteParams> {
+export interface EndpointInput<Params, Query, Headers, Body, Responses, RouteParams, Cookies, AuthContext> {
 	/** Without a schema, as the route's pattern gives them. */
 	params: keyof Params extends never ? RouteParams : OutputOf<Params>
 	/** The validated query. */
 	query: OutputOf<Query>
 	/** The validated headers. */
 	headers: OutputOf<Headers>
+	/** The validated cookies. */
+	cookies: OutputOf<Cookies>
 	/** The validated body. */
-	body: OutputOf<Body>
+	body: '~content' extends keyof Body ? ReadAs<Body> : OutputOf<Body>
+	/** The caller. */
+	auth: CallerOf<AuthContext>
+	/** Where the success status has several media types, the one that the client prefers. */
+	type: MediaTypeOf<Responses[DefaultStatus<keyof Responses> & keyof Responses]>
 	/** Chooses another status, as in `return reply(404, {message})`. */
 	reply: ReplyFunction<Responses>
 }
-
-/** The status of a value that is returned without `reply`: the lowest declared from 200 to 208. */
-type DefaultStatus<Declared, Order = [200, 201, 202, 203, 204, 205, 206, 207, 208]> = Order extends [
-	infer First,
-	...infer Rest,
-]
-	? First extends Declared
-		? First
-		: DefaultStatus<Declared, Rest>
-	: never
 
 /** A handler that returns `Body`, or a `reply`, or nothing after it has answered with a setter. */
 type HandlerOfBody<Input, Body, Result> = ((
@@ -143,7 +124,10 @@ type UndefinedCheck<Result, Body> = undefined extends Result
 /** An endpoint's handler. Without `Responses` it may return anything, and the client learns of that as `Result`. */
 export type EndpointHandler<Input, Responses, Result> = keyof Responses extends never
 	? (input: Input) => Result | PromiseLike<Result>
-	: NoInfer<HandlerOfBody<Input, InputOf<Responses[DefaultStatus<keyof Responses> & keyof Responses]>, Result>>
+	: NoInfer<HandlerOfBody<Input, Returnable<Responses[DefaultStatus<keyof Responses> & keyof Responses]>, Result>>
+
+/** The statuses of `throws`, and the 401 of `auth`. */
+export type ThrownBy<AuthContext, Thrown> = AuthContext extends undefined ? Thrown : Thrown | 401
 
 /** What the typed client knows of an endpoint. */
 export interface EndpointTypes<
@@ -154,6 +138,8 @@ export interface EndpointTypes<
 	Responses = unknown,
 	BodyTypes = unknown,
 	Result = unknown,
+	Cookies = unknown,
+	Thrown = unknown,
 > {
 	/** The schema, or `undefined`. */
 	params: Params
@@ -169,6 +155,10 @@ export interface EndpointTypes<
 	bodyTypes: BodyTypes
 	/** What the handler resolves to. */
 	result: Result
+	/** The schema, or `undefined`. */
+	cookies: Cookies
+	/** The statuses of the errors that it is known to throw. */
+	thrown: Thrown
 }
 
 /** A route's handler. It fits any pattern, and learns `RouteParams` from the one that it is written under. */

@@ -1,7 +1,7 @@
 import {requirePeer} from '../../helpers/index.js'
 import {dateSchema, fileSchema, isFileClass, type JsonSchema, type Side} from './json-schema.js'
 import requireConverter from './require-converter.cjs'
-import type {Schema} from './types.js'
+import type {Schema} from './schema-types.js'
 
 /** Valibot's schemas are plain data. Which of these fields one has depends on its `type`. */
 interface ValibotSchema {
@@ -25,6 +25,16 @@ function isFile(schema: ValibotSchema): boolean {
 	return schema.type === 'file' || schema.type === 'blob' || isFileClass(schema.class)
 }
 
+/** What an action gives, if it changes the type. The converter would keep the type of what it takes. */
+function resultOf(action: string): JsonSchema | undefined {
+	if (action === 'to_number') return {type: 'number'}
+	if (action === 'to_boolean' || action === 'parse_boolean') return {type: 'boolean'}
+	if (action === 'to_string' || action === 'stringify_json') return {type: 'string'}
+	if (action === 'to_date') return {...dateSchema}
+	if (action === 'map_items') return {type: 'array'}
+	return /^(?:(?:raw_)?transform|parse_json|to_bigint|find_item|reduce_items)$/.test(action) ? {} : undefined
+}
+
 /** Converts with Valibot's own package. */
 export function valibotJsonSchema(schema: Schema, side: Side): JsonSchema {
 	const converter = requirePeer('@valibot/to-json-schema', 'openApi() with Valibot', requireConverter) as Converter
@@ -34,9 +44,7 @@ export function valibotJsonSchema(schema: Schema, side: Side): JsonSchema {
 		errorMode: 'ignore',
 		overrideSchema: ({valibotSchema}: {valibotSchema: ValibotSchema}) =>
 			valibotSchema.type === 'date' ? dateSchema : isFile(valibotSchema) ? fileSchema : undefined,
-		// Nothing is known of what a transform gives, but the converter would keep the type of what it takes.
-		overrideAction: ({valibotAction}: {valibotAction: {type: string}}) =>
-			valibotAction.type === 'transform' ? {} : undefined,
+		overrideAction: ({valibotAction}: {valibotAction: {type: string}}) => resultOf(valibotAction.type),
 	})
 }
 

@@ -1,5 +1,8 @@
-import {hasFile, toPairs, toPath, toText} from './encode.js'
-import type {CallOptions, Client, ClientResponse} from './types.js'
+import {hasFile, toPairs, toSearch, toText} from './encode.js'
+import {readEvents} from './events.js'
+import type {ClientResponse} from './response-types.js'
+import type {CallOptions, Client} from './types.js'
+import {byRoute, toUrl, type UrlInput} from './urls.js'
 
 /** Options for all calls of a client. Those of `fetch`, such as `credentials`, are passed on. */
 export interface ClientOptions extends Omit<RequestInit, 'method' | 'body' | 'headers'> {
@@ -9,19 +12,26 @@ export interface ClientOptions extends Omit<RequestInit, 'method' | 'body' | 'he
 	fetch?(url: string, init: RequestInit): Promise<Response>
 }
 
-interface Input extends CallOptions {
-	params?: Record<string, unknown>
-	query?: unknown
+interface Input extends CallOptions, UrlInput {
 	headers?: Record<string, unknown>
+	cookies?: Record<string, unknown>
 	body?: unknown
 	bodyType?: string
 }
 
-function toSearch(fields: unknown): URLSearchParams {
-	return new URLSearchParams(toPairs(fields) as [string, string][])
+/** The values that are given, each as the text of a list. */
+function listsIn(values: Record<string, unknown> = {}, separator: string): [string, string][] {
+	const given = Object.entries(values).filter(([, value]) => value !== undefined && value !== null)
+	return given.map(([name, value]) => [name, [value].flat().map(toText).join(separator)])
 }
 
+const jsonType = /^[^;]*[/+]json\s*(?:;|$)/i
+
 function encodeBody({body, bodyType}: Input, headers: Headers): RequestInit['body'] {
+	if (body !== undefined && bodyType?.includes('/')) {
+		headers.set('content-type', bodyType)
+		return jsonType.test(bodyType) ? JSON.stringify(body) : (body as Blob)
+	}
 	if (body === undefined || body instanceof Blob) return body
 	const own =
 		body instanceof URLSearchParams ? 'form' : body instanceof FormData || hasFile(body) ? 'multipart' : 'json'
@@ -38,13 +48,16 @@ function encodeBody({body, bodyType}: Input, headers: Headers): RequestInit['bod
 	return form
 }
 
-async function decodeBody(response: Response): Promise<unknown> {
+async function decodeBody(response: Response, method: string): Promise<unknown> {
 	const {ok, status, statusText, headers} = response
 	const type = headers.get('content-type') ?? ''
-	const isJson = /^[^;]*[/+]json\s*(?:;|$)/i.test(type)
+	const isJson = jsonType.test(type)
+	if (response.body && /^text\/event-stream;.*\bdata=json/.test(type)) return readEvents(response.body)
 	if (ok && !isJson && type && !type.startsWith('text/')) return response.blob()
 	const text = await response.text()
 	if (isJson && text) return JSON.parse(text)
+	// An empty table is still text, while the reply to HEAD has no body at all.
+	if (ok && type && !isJson && method !== 'HEAD') return text
 	// A proxy's error page gets the form that the types promise.
 	return status < 400 ? text || undefined : {type: 'about:blank', title: statusText, status, detail: text}
 }
@@ -61,26 +74,22 @@ export function createClient<App>(baseUrl: string | URL, options: ClientOptions 
 	const {fetch: custom, headers: shared, ...defaults} = options
 
 	async function call(method: string, pattern: string, input: Input = {}): Promise<ClientResponse> {
-		const search = String(toSearch(input.query))
-		const url = String(baseUrl).replace(/\/$/, '') + toPath(pattern, input.params) + (search && `?${search}`)
+		const url = toUrl(baseUrl, pattern, input)
 		const headers = new Headers(typeof shared === 'function' ? await shared() : shared)
-		for (const [name, value] of Object.entries(input.headers ?? {})) {
-			if (value !== undefined && value !== null) headers.set(name, [value].flat().map(toText).join(', '))
-		}
+		for (const [name, text] of listsIn(input.headers, ', ')) headers.set(name, text)
+		const cookies = listsIn(input.cookies, ',').map(([name, text]) => `${name}=${encodeURIComponent(text)}`)
+		// Of two cookies with one name, the first counts.
+		if (cookies.length > 0) headers.set('cookie', cookies.concat(headers.get('cookie') ?? []).join('; '))
 		const body = encodeBody(input, headers)
 		const signal = input.signal ?? defaults.signal
 		const response = await (custom ?? fetch)(url, {...defaults, ...input.init, method, headers, body, signal})
-		return {ok: response.ok, status: response.status, headers: response.headers, body: await decodeBody(response)}
+		return {
+			ok: response.ok,
+			status: response.status,
+			headers: response.headers,
+			body: await decodeBody(response, method),
+		}
 	}
 
-	return new Proxy(
-		{},
-		{
-			get(target, key) {
-				const [, method, pattern] = /^(\S+) (.*)/.exec(typeof key === 'string' ? key : '') ?? []
-				// Other keys, such as `then`, are asked for by `await` and by debuggers.
-				return method ? (input?: Input) => call(method, pattern as string, input) : Reflect.get(target, key)
-			},
-		},
-	) as Client<App>
+	return byRoute(call) as Client<App>
 }

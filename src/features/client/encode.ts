@@ -21,6 +21,10 @@ export function toPairs(value: unknown, name = ''): [string, string | Blob][] {
 	)
 }
 
+export function toSearch(fields: unknown): URLSearchParams {
+	return new URLSearchParams(toPairs(fields) as [string, string][])
+}
+
 export function hasFile(value: unknown): boolean {
 	return value instanceof Blob || (isNested(value) && Object.values(value ?? {}).some(hasFile))
 }
@@ -42,7 +46,9 @@ export function toPath(pattern: string, params: Values = {}): string {
 		const value = (Object.hasOwn(params, key) ? params[key] : undefined) ?? []
 		const spans = sign === '*' || modifier === '*' || modifier === '+' || /^\(\.[*+]\)$/.test(own)
 		const parts = [value].flat().map(toText)
-		const text = (spans && !Array.isArray(value) ? toText(value).split('/') : parts).map(encodeURIComponent).join('/')
+		const text = (spans && !Array.isArray(value) ? toText(value).split('/') : parts)
+			.map(encodeURIComponent)
+			.join(spans ? '/' : ',')
 		if (text) return lead + text
 		return modifier === '?' || modifier === '*' ? '' : own === '(.*)' ? lead : gap
 	})

@@ -4,5 +4,8 @@
  * @module dx-server/client
  */
 export {type ClientOptions, createClient} from './client.js'
-export type {CallOptions, Client, ClientOfRoutes, ClientResponse, Problem} from './types.js'
+export {StreamError} from './events.js'
+export type {ClientResponse, Problem} from './response-types.js'
+export type {CallOptions, Client, ClientOfRoutes, Urls, UrlsOfRoutes} from './types.js'
+export {makeUrls} from './urls.js'
 export type {Wire} from './wire.js'

@@ -1,65 +1,6 @@
-import type {Params, RoutesOf} from '../../index.js'
-import type {BodyType, EndpointTypes, InputOf, OutputOf, StatusReply} from '../api/index.js'
-import type {Wire} from './wire.js'
-
-/** What a call resolves to. */
-export interface ClientResponse<Status = number, Body = unknown, Ok = boolean> {
-	/** Whether the status is from 200 to 299. */
-	ok: Ok
-	/** Tells the members of a call's result apart. */
-	status: Status
-	/** Parsed JSON, text, a `Blob` for any other type, or `undefined` if it is empty. */
-	body: Body
-	/** The reply's headers. */
-	headers: Headers
-}
-
-/** The body of an error that the server threw, as in RFC 9457. */
-export interface Problem<Details = unknown> {
-	/** A URI for the kind of problem. */
-	type: string
-	/** The name of the status. */
-	title: string
-	/** The status once more. */
-	status: number
-	/** The error's message, if it is meant for the client. */
-	detail?: string
-	/** A stable name for programs. */
-	code?: string
-	/** For bad input, each issue. */
-	details?: Details
-}
-
-/** The error statuses that are registered. Plain `number` would keep a result from narrowing. */
-type ErrorStatus =
-	| (401 | 402 | 403 | 404 | 405 | 406 | 407 | 408 | 409 | 410 | 411 | 412 | 413 | 414 | 415 | 416 | 417 | 418)
-	| (421 | 422 | 423 | 424 | 425 | 426 | 428 | 429 | 431 | 451)
-	| (500 | 501 | 502 | 503 | 504 | 505 | 506 | 507 | 508 | 510 | 511)
-
-/** The errors that any call can meet, besides the statuses that its endpoint declares. */
-type Failure<Declared> =
-	| ClientResponse<400, Problem<{path: (string | number)[]; message: string}[]>, false>
-	| ClientResponse<Exclude<ErrorStatus, Declared>, Problem, false>
-
-/** A response for each declared status. */
-type DeclaredResponses<Responses, Status = keyof Responses> = Status extends keyof Responses & number
-	? ClientResponse<Status, Wire<OutputOf<Responses[Status]>>, `${Status}` extends `2${string}` ? true : false>
-	: never
-
-/** The responses of an endpoint that declares none, from what its handler returns. */
-type InferredResponses<Result> =
-	Result extends StatusReply<infer Status extends number, infer Body>
-		? ClientResponse<Status, Wire<Body>, `${Status}` extends `2${string}` ? true : false>
-		: Result extends void
-			? ClientResponse<204, undefined, true>
-			: ClientResponse<200, Wire<Result>, true>
-
-/** What a call of an endpoint resolves to: a union that narrows by `status` or `ok`. */
-type EndpointResponse<Responses, Result> = keyof Responses extends never
-	? unknown extends Result
-		? ClientResponse<200, Result, true> | Failure<never>
-		: InferredResponses<Result> | Failure<Result extends StatusReply<infer Status> ? Status : never>
-	: DeclaredResponses<Responses> | Failure<keyof Responses>
+import type {ContractRoutesOf, Params, RoutesOf} from '../../index.js'
+import type {BodyType, Content, EndpointTypes, InputOf, JsonType, OutputOf} from '../api/index.js'
+import type {ClientResponse, EndpointResponse} from './response-types.js'
 
 /** What every call takes. */
 export interface CallOptions {
@@ -77,8 +18,8 @@ interface PlainArguments extends CallOptions {
 	headers?: Record<string, string | undefined>
 	/** Sent as JSON, unless it is a `Blob`, a `FormData` or a `URLSearchParams`, or holds a file. */
 	body?: unknown
-	/** How to send the body. */
-	bodyType?: BodyType
+	/** How to send the body, or the media type of one that is sent as it is. */
+	bodyType?: BodyType | `${string}/${string}`
 }
 
 /** What to send to a schema. A field that takes anything, as one that coerces does, is typed by what it gives. */
@@ -115,45 +56,75 @@ type ParamsPart<FromPattern, Of> = keyof FromPattern extends never
 		? {params?: SendableParams<FromPattern, Of>}
 		: {params: SendableParams<FromPattern, Of>}
 
-/** What a call of an endpoint takes. */
-type EndpointArguments<Pattern extends string, ParamsSchema, Query, Headers, Body, BodyTypes> = CallOptions &
+type QueryPart<Query> = keyof Query extends never
+	? unknown
+	: Record<never, never> extends InputOf<Query>
+		? {query?: SendableTo<Query>}
+		: {query: SendableTo<Query>}
+
+/** The client cannot know the declared type at run time, so a call names it. */
+type ContentPart<Body> =
+	Body extends Content<infer Type, infer Inner>
+		? {
+				body: Type extends JsonType
+					? Inner extends undefined
+						? unknown
+						: SendableTo<Inner>
+					: string | Blob | Uint8Array | ArrayBuffer
+				bodyType: Type extends '*/*'
+					? `${string}/${string}`
+					: Type extends `${infer Kind}/*`
+						? `${Kind}/${string}`
+						: Type
+			}
+		: never
+
+/** What a call of an endpoint takes. A browser sends cookies by itself, so they are never required. */
+type EndpointArguments<Pattern extends string, ParamsSchema, Query, Headers, Cookies, Body, BodyTypes> = CallOptions &
 	ParamsPart<Params<Pattern>, ParamsSchema> &
-	(keyof Query extends never
-		? unknown
-		: Record<never, never> extends InputOf<Query>
-			? {query?: SendableTo<Query>}
-			: {query: SendableTo<Query>}) &
+	QueryPart<Query> &
 	(keyof Headers extends never
 		? Pick<PlainArguments, 'headers'>
 		: {headers?: Partial<SendableTo<Headers>> & Record<string, unknown>}) &
+	(keyof Cookies extends never ? unknown : {cookies?: Partial<SendableTo<Cookies>>}) &
 	(keyof Body extends never
 		? unknown
-		: (undefined extends InputOf<Body> ? {body?: SendableTo<Body>} : {body: SendableTo<Body>}) &
-				('json' extends BodyTypes ? {bodyType?: BodyTypes} : {bodyType: BodyTypes}))
+		: '~content' extends keyof Body
+			? ContentPart<Body>
+			: (undefined extends InputOf<Body> ? {body?: SendableTo<Body>} : {body: SendableTo<Body>}) &
+					('json' extends BodyTypes ? {bodyType?: BodyTypes} : {bodyType: BodyTypes}))
 
 /** A function whose argument may be left out if nothing in it is required. Errors show the argument as one object. */
 type CallWith<Arguments, Result> =
 	Record<never, never> extends Arguments
-		? (input?: {[Key in keyof Arguments]: Arguments[Key]}) => Promise<Result>
-		: (input: {[Key in keyof Arguments]: Arguments[Key]}) => Promise<Result>
+		? (input?: {[Key in keyof Arguments]: Arguments[Key]}) => Result
+		: (input: {[Key in keyof Arguments]: Arguments[Key]}) => Result
 
 /** The function for an endpoint. */
-type EndpointCall<Pattern extends string, Types> = CallWith<
+type EndpointCall<Pattern extends string, Types, Terms> = CallWith<
 	EndpointArguments<
 		Pattern,
 		Types['params' & keyof Types],
 		Types['query' & keyof Types],
 		Types['headers' & keyof Types],
+		Types['cookies' & keyof Types],
 		Types['body' & keyof Types],
 		Types['bodyTypes' & keyof Types]
 	>,
-	EndpointResponse<Types['responses' & keyof Types], Types['result' & keyof Types]>
+	Promise<
+		EndpointResponse<
+			Types['responses' & keyof Types],
+			Types['result' & keyof Types],
+			Types['thrown' & keyof Types],
+			Terms
+		>
+	>
 >
 
 /** The function for a route. Where an endpoint and a plain handler share a pattern, the endpoint counts. */
-type Call<Pattern extends string, Types> = keyof Types extends keyof EndpointTypes
-	? EndpointCall<Pattern, Types>
-	: CallWith<PlainArguments & ParamsPart<Params<Pattern>, unknown>, ClientResponse>
+type Call<Pattern extends string, Types, Terms> = keyof Types extends keyof EndpointTypes
+	? EndpointCall<Pattern, Types, Terms>
+	: CallWith<PlainArguments & ParamsPart<Params<Pattern>, unknown>, Promise<ClientResponse>>
 
 /** What `endpoint` has put in a handler's type, or `never`. */
 type TypesOf<Handler> = Handler extends unknown ? Handler['~endpoint' & keyof Handler] : never
@@ -171,11 +142,33 @@ type RouteKey<Method, Pattern> =
 export type ClientOfRoutes<_Names, Routes> = {
 	readonly [Route in Routes as RouteKey<Route['method' & keyof Route], Route['pattern' & keyof Route]>]: Call<
 		Route['pattern' & keyof Route] & string,
-		TypesOf<Route['handler' & keyof Route]>
+		TypesOf<Route['handler' & keyof Route]>,
+		Route['terms' & keyof Route]
 	>
 }
 
 /** One function for each route of a chain. */
 export type Client<App> = App extends unknown
-	? ClientOfRoutes<keyof ClientOfRoutes<never, RoutesOf<App>>, RoutesOf<App>>
+	? ClientOfRoutes<keyof ClientOfRoutes<never, ContractRoutesOf<App>>, ContractRoutesOf<App>>
+	: never
+
+/** The function that gives a route's URL. */
+type UrlCall<Pattern extends string, Types> = CallWith<
+	keyof Types extends keyof EndpointTypes
+		? ParamsPart<Params<Pattern>, Types['params' & keyof Types]> & QueryPart<Types['query' & keyof Types]>
+		: ParamsPart<Params<Pattern>, unknown> & Pick<PlainArguments, 'query'>,
+	string
+>
+
+/** The functions of `makeUrls`, as the declarations of an app name them. Write `Urls<App>` instead. */
+export type UrlsOfRoutes<_Names, Routes> = {
+	readonly [Route in Routes as RouteKey<Route['method' & keyof Route], Route['pattern' & keyof Route]>]: UrlCall<
+		Route['pattern' & keyof Route] & string,
+		TypesOf<Route['handler' & keyof Route]>
+	>
+}
+
+/** For each route of a chain, a function that gives its URL. */
+export type Urls<App> = App extends unknown
+	? UrlsOfRoutes<keyof UrlsOfRoutes<never, RoutesOf<App>>, RoutesOf<App>>
 	: never

@@ -8,6 +8,13 @@ import {startBrowser} from '../../support/browser.ts'
 import {start} from '../../support/server.ts'
 
 const info = {title: 'Notes </title><script>alert(1)</script>', version: '1'}
+const order = {tags: ['a,b', 'c'], ids: [3, 4], lines: [{n: 1}, {n: 2}], page: {size: 5}}
+const Order = z.object({
+	tags: z.array(z.string()).meta({example: order.tags}),
+	ids: z.array(z.int()).meta({example: order.ids}),
+	lines: z.array(z.object({n: z.int()})).meta({example: order.lines}),
+	page: z.object({size: z.int()}).meta({example: order.page}),
+})
 const api = chain(
 	router.put({
 		'/notes/:id': endpoint(
@@ -22,6 +29,8 @@ const api = chain(
 	}),
 	router.post({
 		'/photos': endpoint({operationId: 'upload', body: z.object({photo: z.file()})}, ({body}) => body.photo.text()),
+		'/form': endpoint({operationId: 'form', body: Order, bodyTypes: ['form']}, ({body}) => body),
+		'/multipart': endpoint({operationId: 'multipart', body: Order, bodyTypes: ['multipart']}, ({body}) => body),
 	}),
 )
 
@@ -87,6 +96,7 @@ test('"Try it out" works in Chromium, under a mount and a strict policy, with no
 	assert.deepEqual(saved, {id: 7, notify: true, title: 'Köln', token: 'Bearer sesame'})
 	const file = {name: 'photo.txt', mimeType: 'text/plain', buffer: Buffer.from('pixels')}
 	assert.equal(await tryOut('upload', operation => operation.locator('input[type=file]').setInputFiles(file)), 'pixels')
+	for (const id of ['form', 'multipart']) assert.deepEqual(await tryOut(id, () => {}), order)
 
 	assert.deepEqual([...origins], [`http://127.0.0.1:${server.port}`])
 	assert.deepEqual([faults, server.errors], [[], []])

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict'
 import {test} from 'node:test'
 import {chain, mount, router} from 'dx-server'
 import {endpoint, openApi} from 'dx-server/api'
+import * as v from 'valibot'
 import {z} from 'zod'
 import {z as z3} from 'zod/v3'
 import {jsonOf, ref, validDocument} from './document.ts'
@@ -112,4 +113,56 @@ test('mistakes fail at once', async () => {
 		code: 'DX_BAD_OPTION',
 		message: /GET \/ names the security scheme "token"/,
 	})
+})
+
+test('a name that needs escaping gives a component that its references reach', async () => {
+	for (const id of [
+		'My Note',
+		'a/b~c',
+		'Größe',
+		'100%',
+		'a%20b',
+		'List<Note>',
+		'#1',
+		'a\nb',
+		'a"b',
+		'constructor',
+		'__proto__',
+	]) {
+		const tree = z
+			.object({
+				get children() {
+					return z.array(tree)
+				},
+			})
+			.meta({id})
+		const leaf = v.pipe(v.object({children: v.array(v.string())}), v.metadata({id}))
+		for (const schema of [z.array(tree), v.array(leaf)]) {
+			const {paths, components} = await validDocument(router.get({'/': described({responses: {200: schema}})}))
+			const name = jsonOf(paths['/'].get.responses[200]).items.$ref.split('/').at(-1)
+			assert.deepEqual(components.schemas[name].required, ['children'], id)
+		}
+		z.globalRegistry.remove(tree)
+	}
+})
+
+test('headers that OpenAPI ignores as parameters are left out, and Authorization becomes a security scheme', async () => {
+	const headers = z.object({
+		Authorization: z.string(),
+		accept: z.string(),
+		'content-type': z.string(),
+		'x-id': z.string(),
+	})
+	const {paths, components} = await validDocument(
+		router.get({'/': described({headers}), '/maybe': described({headers: headers.partial()})}),
+	)
+	assert.deepEqual(
+		paths['/'].get.parameters.map(({name}) => name),
+		['x-id'],
+	)
+	assert.deepEqual(
+		[paths['/'].get.security, paths['/maybe'].get.security],
+		[[{authorization: []}], [{authorization: []}, {}]],
+	)
+	assert.deepEqual(components.securitySchemes, {authorization: {type: 'apiKey', in: 'header', name: 'Authorization'}})
 })

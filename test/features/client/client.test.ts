@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import {test} from 'node:test'
 import {chain, getHeader, getSignal, HttpError, mount, router, setBuffer, setHtml, setText} from 'dx-server'
 import {endpoint} from 'dx-server/api'
-import {createClient} from 'dx-server/client'
+import {createClient, makeUrls} from 'dx-server/client'
 import {testClient} from 'dx-server/testing'
 import {z} from 'zod'
 import {start} from '../../support/server.ts'
@@ -114,4 +114,18 @@ test('a client can be awaited and printed', async () => {
 	const client = createClient('/')
 	assert.equal(await client, client)
 	assert.equal(String(client), '[object Object]')
+})
+
+test('makeUrls gives a URL that leads to its route, with or without a base', async t => {
+	const server = await start(
+		t,
+		router.get({
+			'/notes/:id': endpoint({query: z.object({tag: z.array(z.string())})}, ({params, query}) => ({params, query})),
+		}),
+	)
+	const input = {params: {id: 'a/b?'}, query: {tag: ['x&y', 'z']}}
+	assert.equal(makeUrls()['GET /notes/:id'](input), '/notes/a%2Fb%3F?tag=x%26y&tag=z')
+	assert.deepEqual(await (await fetch(makeUrls(server.url)['GET /notes/:id'](input))).json(), input)
+	assert.equal(makeUrls('/v1/')['GET /notes'](), '/v1/notes')
+	assert.throws(() => makeUrls()['GET /notes/:id']({params: {id: '..'}}), TypeError)
 })

@@ -7,9 +7,10 @@ import {copyBuild, exec} from '../../support/package.ts'
 import {repository} from '../../support/programs.ts'
 
 const app = `
-import {chain, mount, router} from 'dx-server'
-import {endpoint, type Schema} from 'dx-server/api'
-import {createClient} from 'dx-server/client'
+import {chain, errorFormat, mount, router, type Step} from 'dx-server'
+import {content, endpoint, events, guard, response, type Schema} from 'dx-server/api'
+import {bearerAuth} from 'dx-server/auth'
+import {createClient, makeUrls} from 'dx-server/client'
 import {z} from 'zod'
 
 const Note = z.object({id: z.int(), state: z.enum(['open', 'done']), dates: z.array(z.date().optional())})
@@ -32,10 +33,21 @@ export const addNote = client['POST /teams/:team/notes']
 export const getFile = client['GET /files/*path']
 export const readClock = () => client['GET /clock{/:zone}']()
 export const clientOf = <App>(url: string) => createClient<App>(url)
+
+export const behind = <Routes extends Step>(routes: Routes) => chain(plain, routes)
+
+export const user = bearerAuth(name => ({name}))
+export const errors = errorFormat({format: ({title}, reply) => reply(422, {title})})
+export const admins = guard({auth: user, responses: {403: z.string()}, throws: {429: 'Slow down'}})
+export const feed = endpoint({auth: user.optional, responses: {200: [events(Note), content('text/csv')], '4XX': response(null, {})}}, () => '')
+export const covered = chain(errors, mount('/v2', admins, app), router.get({'/feed': [admins, feed]}))
+export const coveredClient = createClient<typeof covered>('/')
+export const readFeed = coveredClient['GET /feed']
+export const urls = makeUrls<typeof covered>()
 `
 
 const user = `
-import {addNote, client} from './out/app.js'
+import {addNote, client, coveredClient, readFeed} from './out/app.js'
 
 const body = {id: 1, state: 'open' as const, dates: []}
 for (const add of [addNote, client['POST /teams/:team/notes']]) {
@@ -46,6 +58,9 @@ for (const add of [addNote, client['POST /teams/:team/notes']]) {
 }
 // @ts-expect-error
 client['GET /teams']
+for (const result of [await readFeed(), await coveredClient['GET /v2/clock{/:zone}']()]) {
+	if (result.status === 500) result.body satisfies {title: string}
+}
 `
 
 test('an app that is compiled with declarations can export its chain, its client and its calls', async t => {

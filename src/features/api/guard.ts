@@ -1,0 +1,63 @@
+import {checkOptions, kindOf} from '../../helpers/index.js'
+import {type Chain, type Contract, type ContractGuard, DxError, getReply, type Next} from '../../index.js'
+import {checkAuth, guardRules, withDefinition} from './definition.js'
+import {answeredItself, ChosenReply, Replies} from './output.js'
+import {badReply} from './reply-check.js'
+import type {ReplyFunction, ResponseSchemas, StatusReply} from './reply-types.js'
+import type {Auth, CallerOf, Declarations, EndpointDocs, ThrownBy} from './types.js'
+
+/** What a guard declares for the routes behind it. */
+export interface GuardOptions<Responses = ResponseSchemas, AuthContext = Auth, Thrown extends number = number>
+	extends Declarations<Responses, AuthContext, Thrown>,
+		Pick<EndpointDocs, 'tags' | 'security'> {}
+
+/** Returns `reply(…)` or throws to refuse a request, and returns nothing to let it through. */
+export type GuardCheck<Responses, AuthContext> = (input: {
+	/** The caller. */
+	auth: CallerOf<AuthContext>
+	/** Answers with one of the guard's `responses`. */
+	reply: keyof Responses extends never ? never : ReplyFunction<Responses>
+	// biome-ignore lint/suspicious/noConfusingVoidType: what a check without a `return` gives
+}) => StatusReply | void | PromiseLike<StatusReply | void>
+
+/**
+ * A step that enforces `auth`, runs `check`, and declares its replies and tags for every route behind it.
+ *
+ * @example
+ * const admins = guard({auth: user, responses: {403: Refusal}}, ({auth, reply}) => {
+ * 	if (!auth.isAdmin) return reply(403, {needs: 'admin'})
+ * })
+ * mount('/admin', admins, adminRoutes)
+ */
+export function guard<
+	Responses extends ResponseSchemas | undefined = undefined,
+	AuthContext extends Auth | undefined = undefined,
+	Thrown extends number = never,
+>(
+	options: GuardOptions<Responses, AuthContext, Thrown>,
+	check?: NoInfer<GuardCheck<Responses, AuthContext>>,
+): Chain<never, Contract<never, never, ContractGuard<'', Responses, ThrownBy<AuthContext, Thrown>, never>>>
+export function guard(options: GuardOptions, check?: unknown): unknown {
+	if (typeof options !== 'object' || options === null || (check !== undefined && typeof check !== 'function')) {
+		const given = `${kindOf(options)} and ${kindOf(check)}`
+		throw new DxError('DX_BAD_ARGUMENT', `guard() takes a definition and perhaps a function, not ${given}`)
+	}
+	checkOptions('guard()', options, guardRules, true)
+	checkAuth('guard()', options)
+	const replies = new Replies('guard()', options.responses)
+
+	async function step(next: Next, ...args: unknown[]) {
+		const auth = await options.auth?.()
+		if (typeof check !== 'function') return next(...args)
+		let chosen: ChosenReply | undefined
+		const reply = (...choice: ConstructorParameters<typeof ChosenReply>) => (chosen = new ChosenReply(...choice))
+		const earlier = getReply()
+		const result = await check({auth, reply})
+		if (chosen) return replies.send(result instanceof ChosenReply ? result : chosen)
+		// A `false` must not let the request through.
+		if (result !== undefined)
+			throw badReply(`got ${kindOf(result)} from a check. Return reply(…), throw, or return nothing`)
+		return answeredItself(earlier) ? undefined : next(...args)
+	}
+	return withDefinition(step, options)
+}

@@ -1,0 +1,59 @@
+import {Readable} from 'node:stream'
+import {kindOf} from '../../helpers/index.js'
+import {failInStream, type ReplyOptions, setHeader, setStatus} from '../../index.js'
+import {type SseEvent, setSse} from '../sse/index.js'
+import {badReply, filtered} from './reply-check.js'
+import type {Variant} from './responses.js'
+
+export const isAsyncIterable = (value: unknown): value is AsyncIterable<unknown> =>
+	Symbol.asyncIterator in Object(value)
+
+/** The parameter tells the typed client that the data is JSON, and that the last event is `end` or `error`. */
+const type = 'text/event-stream; charset=utf-8; data=json'
+
+/** Not a generator, whose `return` would wait for the next value, and so could not stop a source that is idle. */
+function toEvents(values: AsyncIterable<unknown>, schema: Variant['schema']): AsyncIterableIterator<SseEvent> {
+	const source = values[Symbol.asyncIterator]()
+	let isOver = false
+
+	async function stop(): Promise<IteratorResult<SseEvent>> {
+		isOver = true
+		if (values instanceof Readable) values.destroy()
+		await source.return?.()
+		return {done: true, value: undefined}
+	}
+
+	async function nextEvent(): Promise<SseEvent> {
+		try {
+			const {done, value} = await source.next()
+			if (!done) return {data: JSON.stringify(await filtered(schema, value, 'an event')) ?? 'null'}
+			isOver = true
+			return {event: 'end'}
+		} catch (error) {
+			if (isOver) throw error
+			isOver = true
+			// To cut the connection would lose the events that the client has not read yet.
+			const {status, body} = failInStream(error)
+			return {event: 'error', data: `{"status":${status},"body":${body}}`}
+		}
+	}
+
+	const iterator = {
+		next: async () => (isOver ? stop() : {value: await nextEvent()}),
+		return: stop,
+		[Symbol.asyncIterator]: () => iterator,
+	}
+	return iterator
+}
+
+export function sendEvents(
+	values: unknown,
+	{schema, heartbeat}: Partial<Variant>,
+	{status, headers}: ReplyOptions,
+): void {
+	if (!isAsyncIterable(values)) throw badReply(`must give its events as an async iterable, not ${kindOf(values)}`)
+	const named = Symbol.iterator in Object(headers) ? Object.fromEntries(headers as Headers) : headers
+	setSse(toEvents(values, schema), {heartbeat, headers: named as Record<string, string> | undefined})
+	setHeader('Content-Type', type)
+	if (status !== undefined) setStatus(status)
+}

@@ -1,0 +1,125 @@
+// What Zod 4 tells libraries of its schemas, for what Standard Schema has no words for.
+import type {StandardSchemaV1} from '@standard-schema/spec'
+import {runSchema} from '../../helpers/index.js'
+import {fileSchema, isFileClass, type JsonSchema} from './json-schema.js'
+import type {Schema} from './schema-types.js'
+
+/** Which of the fields a schema has depends on its `type`. */
+interface ZodSchema {
+	_zod: {
+		def: Record<'element' | 'innerType' | 'valueType' | 'left' | 'right' | 'in' | 'out', ZodSchema> & {
+			type: string
+			shape: Record<string, ZodSchema>
+			options: ZodSchema[]
+			items: ZodSchema[]
+			catchall?: ZodSchema
+			rest?: ZodSchema
+			reverseTransform?: unknown
+		}
+		optin?: string
+		values?: Set<unknown>
+		innerType: ZodSchema
+		bag: {Class?: unknown}
+	}
+	safeParseAsync(value: unknown, context: object): Promise<{data?: unknown; error?: {issues: StandardSchemaV1.Issue[]}}>
+}
+
+export const isZod4 = (schema: Schema) => schema['~standard'].vendor === 'zod' && '_zod' in schema
+
+/** The getters of a recursive schema may make new parts without end. */
+const mostParts = 1000
+
+/** The types that a schema takes, without its checks, for zod/mini and for a Zod that gives no JSON Schema. */
+export function zodOutline(root: Schema): JsonSchema {
+	const keys = new Map<ZodSchema, number>()
+	const $defs: Record<string, JsonSchema> = {}
+
+	function refer(schema: ZodSchema): JsonSchema {
+		if (keys.size > mostParts) return {}
+		if (!keys.has(schema)) {
+			const key = keys.size
+			keys.set(schema, key)
+			$defs[key] = outline(schema)
+		}
+		return {$ref: `#/$defs/${keys.get(schema)}`}
+	}
+
+	function outline({_zod: zod}: ZodSchema): JsonSchema {
+		const {def} = zod
+		const {type, shape, catchall, rest} = def
+		if (type === 'file' || isFileClass(zod.bag.Class)) return fileSchema
+		if (type === 'string' || type === 'number' || type === 'boolean' || type === 'null') return {type}
+		if (type === 'template_literal' || type === 'date') return {type: 'string'}
+		if (type === 'literal' || type === 'enum') return {enum: [...(zod.values ?? [])]}
+		if (type === 'array') return {type, items: refer(def.element)}
+		if (type === 'tuple') return {type: 'array', prefixItems: def.items.map(refer), items: rest ? refer(rest) : {}}
+		if (type === 'record') return {type: 'object', additionalProperties: refer(def.valueType)}
+		if (type === 'union') return {anyOf: def.options.map(refer)}
+		if (type === 'intersection') return {allOf: [refer(def.left), refer(def.right)]}
+		if (type === 'nullable') return {anyOf: [refer(def.innerType), {type: 'null'}]}
+		if (type === 'lazy') return refer(zod.innerType)
+		if (def.innerType ?? def.in) return refer(def.innerType ?? def.in)
+		if (type !== 'object') return {}
+		return {
+			type,
+			properties: Object.fromEntries(Object.entries(shape).map(([name, field]) => [name, refer(field)])),
+			required: Object.keys(shape).filter(name => shape[name]?._zod.optin === undefined),
+			additionalProperties: catchall && catchall._zod.def.type !== 'never' ? refer(catchall) : false,
+		}
+	}
+
+	return {...refer(root as unknown as ZodSchema), $defs}
+}
+
+function hasOnlyCodecs(root: ZodSchema): boolean {
+	const parts = new Set([root])
+	let hasCodec = false
+	for (const {
+		_zod: {def},
+	} of parts) {
+		if (def.type === 'transform' || parts.size > mostParts) return false
+		if (def.reverseTransform) hasCodec = true
+		else {
+			const {element, innerType, valueType, left, right, out, shape = {}, options = [], items = []} = def
+			const inner = [
+				element,
+				innerType,
+				valueType,
+				left,
+				right,
+				def.in,
+				out,
+				...Object.values(shape),
+				...options,
+				...items,
+			]
+			for (const part of inner) if (part?._zod) parts.add(part)
+		}
+	}
+	return hasCodec
+}
+
+const verdicts = new WeakMap<Schema, boolean>()
+
+/** Whether a reply runs backwards through this schema: it has a codec, and no transform that goes only one way. */
+export function isEncoding(schema: Schema): boolean {
+	let verdict = verdicts.get(schema)
+	if (verdict === undefined) {
+		verdict = isZod4(schema) && hasOnlyCodecs(schema as unknown as ZodSchema)
+		verdicts.set(schema, verdict)
+	}
+	return verdict
+}
+
+/** Gives the form of `value` that goes over the wire. It may have that form already. */
+export async function encode(schema: Schema, value: unknown): Promise<StandardSchemaV1.Result<unknown>> {
+	// This is all that `z.safeEncodeAsync` does, which zod/mini has no method for.
+	const backward = (decoded: unknown) =>
+		(schema as unknown as ZodSchema).safeParseAsync(decoded, {direction: 'backward'})
+	let result = await backward(value)
+	if (result.error) {
+		const decoded = await runSchema(schema as StandardSchemaV1, value)
+		if (!decoded.issues) result = await backward(decoded.value)
+	}
+	return result.error ? {issues: result.error.issues} : {value: result.data}
+}
