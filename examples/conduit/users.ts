@@ -1,0 +1,62 @@
+import {chain, HttpError, router} from 'dx-server'
+import {endpoint} from 'dx-server/api'
+import {z} from 'zod'
+import {caller, hash, isPassword, tokenFor} from './auth.js'
+import {found, sql} from './database.js'
+import {Filled, Name, Text, User} from './schemas.js'
+
+type Row = Omit<z.infer<typeof User>, 'token'> & {id: number; password: string}
+
+const Account = z.object({username: Name, email: z.email().max(200).toLowerCase(), password: z.string().min(8)})
+const Changes = Account.extend({bio: Text.nullable(), image: Text.nullable()}).partial()
+const OneUser = z.object({user: User})
+const tags = ['users']
+
+const withToken = async (row: Row) => ({user: {...row, token: await tokenFor(row.id)}})
+
+const register = endpoint(
+	{tags, body: z.object({user: Account}), responses: {201: OneUser}},
+	async ({body: {user}}) => {
+		const rows = await sql<Row>`insert into users (username, email, password)
+			values (${user.username}, ${user.email}, ${await hash(user.password)}) returning *`
+		return withToken(found('user', rows))
+	},
+)
+
+const logIn = endpoint(
+	{
+		tags,
+		body: z.object({user: z.object({email: Filled.toLowerCase(), password: z.string()})}),
+		responses: {200: OneUser},
+		throws: {401: 'The email or the password is wrong'},
+	},
+	async ({body: {user}}) => {
+		const [row] = await sql<Row>`select * from users where email = ${user.email}`
+		if ((await isPassword(user.password, row?.password)) && row) return withToken(row)
+		throw new HttpError(401, 'the email or the password is wrong')
+	},
+)
+
+const read = endpoint({tags, auth: caller, responses: {200: OneUser}}, async ({auth}) =>
+	withToken(found('user', await sql<Row>`select * from users where id = ${auth.id}`)),
+)
+
+const update = endpoint(
+	{tags, auth: caller, body: z.object({user: Changes}), responses: {200: OneUser}},
+	async ({auth, body: {user}}) => {
+		const rows = await sql<Row>`update users set
+			username = coalesce(${user.username}, username),
+			email = coalesce(${user.email}, email),
+			password = coalesce(${user.password && (await hash(user.password))}, password),
+			bio = case when ${'bio' in user} then ${user.bio} else bio end,
+			image = case when ${'image' in user} then ${user.image} else image end
+			where id = ${auth.id} returning *`
+		return withToken(found('user', rows))
+	},
+)
+
+export const users = chain(
+	router.post({'/users': register, '/users/login': logIn}),
+	router.get({'/user': read}),
+	router.put({'/user': update}),
+)
