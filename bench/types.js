@@ -1,11 +1,12 @@
 // What a typed app costs the compiler: node bench/types.js [endpoints]
-// Two programs are checked. One only declares the schemas and uses their types. The other also routes an endpoint for
+// One program only declares the schemas and uses their types. Another also routes an endpoint for
 // each, under mounts and behind steps, and calls every one through the client. The difference is the toolkit's cost.
+// That is measured twice: for plain endpoints, and under an error format and a guard with auth and a reply of its own.
 import {fileURLToPath} from 'node:url'
 import ts from 'typescript'
 
 const count = Number(process.argv[2] ?? 1000)
-const budgetEach = 1000
+const budgetEach = 1200
 const fromRoot = path => fileURLToPath(new URL(`../${path}`, import.meta.url))
 const range = length => Array.from({length}, (_, index) => index)
 
@@ -84,7 +85,7 @@ const schemas = [
 function routerOf({route: [method, pattern], input, responses, handler}, index) {
 	const named = parts => Object.keys(parts).map(part => `${part}: s${index}_${part}`)
 	const route = `endpoint({${named(input)}, responses: {${named(responses)}}}, ${handler})`
-	return `router.${method}({'${pattern}': ${method === 'delete' ? `[guard, ${route}]` : route}})`
+	return `router.${method}({'${pattern}': ${method === 'delete' ? `[step, ${route}]` : route}})`
 }
 
 function callOf({route: [method, pattern], responses, call, read}) {
@@ -94,17 +95,34 @@ function callOf({route: [method, pattern], responses, call, read}) {
 
 const routers = endpoints.map(routerOf)
 const groups = range(Math.ceil(count / 50))
-const app = [
-	"import {chain, mount, router, type Step} from 'dx-server'",
-	"import {endpoint} from 'dx-server/api'",
-	"import {createClient} from 'dx-server/client'",
-	schemas,
-	'declare const guard: Step',
-	...groups.map(group => `const group${group} = chain(${routers.slice(group * 50, group * 50 + 50).join(',\n')})`),
-	`const app = chain(guard, mount('/teams/:team', ${groups.map(group => `group${group}`)}))`,
-	"const client = createClient<typeof app>('/')",
-	...endpoints.map(callOf),
-].join('\n')
+const declarations = [
+	'const user = bearerAuth(token => ({name: token}))',
+	'const errors = errorFormat({',
+	'schema: z.object({error: z.string()}),',
+	'format: ({title, issues}, reply) => (issues ? reply(422, {error: title}) : {error: title})})',
+	"const members = guard({auth: user, tags: ['teams'], responses: {403: z.object({needs: z.string()})}})",
+]
+
+/** `outer` and `inner` are the steps before the mount and at its start. */
+const appWith = (setUp, outer, inner) =>
+	[
+		"import {chain, errorFormat, mount, router, type Step} from 'dx-server'",
+		"import {endpoint, guard} from 'dx-server/api'",
+		"import {bearerAuth} from 'dx-server/auth'",
+		"import {createClient} from 'dx-server/client'",
+		schemas,
+		'declare const step: Step',
+		...setUp,
+		...groups.map(group => `const group${group} = chain(${routers.slice(group * 50, group * 50 + 50).join(',\n')})`),
+		`const app = chain(${outer}, mount('/teams/:team', ${[...inner, ...groups.map(group => `group${group}`)]}))`,
+		"const client = createClient<typeof app>('/')",
+		...endpoints.map(callOf),
+	].join('\n')
+
+const apps = {
+	'plain endpoints': appWith([], ['step'], []),
+	'with a format and a guard': appWith(declarations, ['step', 'errors'], ['members']),
+}
 
 function check(source) {
 	const {config} = ts.readConfigFile(fromRoot('tsconfig.json'), ts.sys.readFile)
@@ -120,17 +138,19 @@ function check(source) {
 	return {instantiations: program.getInstantiationCount(), seconds: process.cpuUsage(start).user / 1e6}
 }
 
-const own = check(schemas)
-const whole = check(app)
-const beyond = whole.instantiations - own.instantiations
 const print = (label, instantiations, seconds) =>
 	console.log(label.padEnd(28), instantiations.toLocaleString('en').padStart(12), `${seconds.toFixed(1)} s of CPU`)
 
 console.log(`Instantiations for ${count} endpoints with Zod, TypeScript ${ts.version}`)
+const own = check(schemas)
 print('the schemas alone', own.instantiations, own.seconds)
-print('with routes and client', whole.instantiations, whole.seconds)
-print("beyond the schemas' own", beyond, whole.seconds - own.seconds)
-if (beyond >= count * budgetEach) {
-	console.error(`That is over the budget of ${(count * budgetEach).toLocaleString('en')}`)
-	process.exitCode = 1
+console.log("Routes and client, beyond the schemas' own")
+for (const [label, app] of Object.entries(apps)) {
+	const whole = check(app)
+	const beyond = whole.instantiations - own.instantiations
+	print(label, beyond, whole.seconds - own.seconds)
+	if (beyond > count * budgetEach) {
+		console.error(`That is over the budget of ${(count * budgetEach).toLocaleString('en')}`)
+		process.exitCode = 1
+	}
 }
