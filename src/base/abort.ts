@@ -1,8 +1,8 @@
 const listenersOf = new WeakMap<AbortSignal, Set<() => void>>()
 
 /**
- * Calls `listener` when `signal` aborts, or at once if it has, and returns a function that stops listening.
- * For a signal that thousands share: its own list of listeners is searched on every change.
+ * Calls `listener` when `signal` aborts, or immediately if it already has. Returns a function that stops listening. Use
+ * it for a signal that many requests share, where `addEventListener` gets slower with each listener.
  */
 export function onAbort(signal: AbortSignal, listener: () => void): () => void {
 	const listeners = listenersOf.get(signal) ?? new Set()

@@ -1,10 +1,10 @@
 import libraries from './libraries.cjs'
 import {isPromise} from './promise.js'
 
-/** The stable name of one of the toolkit's own errors. */
+/** The stable code of one of dx-server's own errors. */
 export type ErrorCode = `DX_${string}`
 
-/** A mistake in how the toolkit is used. The message says what to do. */
+/** An error in how dx-server is used. The message says what to do. */
 export class DxError extends Error {
 	override name = 'DxError'
 	readonly code: ErrorCode
@@ -20,20 +20,20 @@ export type HeaderValues = Record<string, string | number | readonly string[] | 
 
 /** What an {@link HttpError} can carry besides its status and message. */
 export interface HttpErrorOptions {
-	/** A stable name for programs, sent with a 4xx. */
+	/** A stable code for clients to check. It is sent with a 4xx. */
 	code?: string
 	/** Any JSON value, sent with a 4xx. */
 	details?: unknown
-	/** Headers of the error reply. */
+	/** Headers of the error response. */
 	headers?: HeaderValues
-	/** The error behind this one. It is never sent. */
+	/** The error that caused this one. It is never sent. */
 	cause?: unknown
-	/** Keeps a 5xx from being reported, as when its cause has been. */
+	/** Prevents a 5xx from being reported, for example because its cause has already been reported. */
 	quiet?: boolean
 }
 
 /**
- * An error that answers with its status when nobody catches it. Only a 4xx shows its message to the client.
+ * An error that becomes a response with its status if nothing catches it. Only a 4xx shows its message to the client.
  *
  * @example
  * throw new HttpError(404, 'no such note', {code: 'NOTE_MISSING'})
@@ -44,13 +44,13 @@ export class HttpError extends Error {
 	readonly status: number
 	/** Whether the client sees the message, code and details. */
 	expose: boolean
-	/** A stable name for programs. */
+	/** A stable code for clients to check. */
 	readonly code: string | undefined
 	/** More about the failure, as JSON. */
 	readonly details: unknown
-	/** Headers of the error reply. */
+	/** Headers of the error response. */
 	readonly headers: HeaderValues | undefined
-	/** It is not reported. */
+	/** If true, the error is not reported. */
 	declare readonly quiet?: true
 
 	constructor(status: number, message?: string, options: HttpErrorOptions = {}) {
@@ -76,7 +76,7 @@ export function isErrorStatus(status: unknown): status is number {
 	return Number.isInteger(status) && (status as number) >= 400 && (status as number) <= 599
 }
 
-/** Says what a wrong argument is, for a message. */
+/** Describes a value for an error message, such as "an array". */
 export function kindOf(value: unknown): string {
 	if (value === null || value === undefined) return String(value)
 	if (isPromise(value)) return 'a promise (is an await missing?)'

@@ -25,7 +25,7 @@ const removeEventListener: AbortSignal['removeEventListener'] = function (this: 
 	EventTarget.prototype.removeEventListener.call(this, type, guards.get(listener) ?? listener, options)
 }
 
-/** A controller whose signal gives a listener's failure to `onFailure`. Node would end the process for it. */
+/** Returns an `AbortController` that passes its listeners' errors to `onFailure`, so they cannot end the process. */
 export function guardedAborter(onFailure: (error: unknown) => void): AbortController {
 	const aborter = new AbortController()
 	Object.assign(aborter.signal, {addEventListener, removeEventListener, [failureKey]: onFailure})

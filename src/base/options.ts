@@ -7,15 +7,15 @@ export const longestDelay = 2 ** 31 - 1
 /** A number of bytes, or text with a unit such as `'100kb'` or `'1.5mb'`. A kilobyte has 1,024 bytes. */
 export type Size = number | string
 
-/** What one option must be. */
+/** A rule that one option must satisfy. */
 export interface Rule<Value = unknown> {
 	/** Ends the sentence "It must be …". */
 	readonly wants: string
-	/** Gives the value to use, or `undefined` if the given one will not do. */
+	/** Returns the value to use, or `undefined` if the value is invalid. */
 	read(given: unknown): Value | undefined
-	/** Whether the option may not be left out. */
+	/** Whether the option is required. */
 	readonly isRequired?: boolean
-	/** Whether a wrong value gets a warning and is kept. */
+	/** Whether an invalid value causes only a warning, and is used anyway. */
 	readonly onlyWarns?: boolean
 }
 
@@ -45,7 +45,7 @@ const amount = rule('a number of 0 or more', given => typeof given === 'number' 
 
 /** The rules for `checkOptions`. */
 export const rules = {
-	/** Takes whatever `test` accepts. `wants` says what that is. */
+	/** Accepts any value that passes `test`. `wants` describes such values for the error message. */
 	when: rule,
 	/** For an option that is checked where it is used. */
 	any: {wants: 'anything', read: given => given} as Rule,
@@ -65,9 +65,11 @@ export const rules = {
 		wants: `${bytes.wants}, or a size such as '1mb'`,
 		read: given => bytes.read(typeof given === 'string' ? bytesOf(given) : given) as number | undefined,
 	}),
-	/** Forbids leaving the option out. */
+	/** Makes the option required. */
 	required: <Value>(inner: Rule<Value>): Rule<Value> => ({...inner, isRequired: true}),
-	/** Makes a wrong value a warning, and lets a falsy one pass, for an option that programs may be running with. */
+	/**
+	 * Warns about an invalid value instead of throwing, and accepts any falsy value, so existing programs keep running.
+	 */
 	lenient: <Value>(inner: Rule<Value>): Rule<Value> => ({...inner, onlyWarns: true}),
 }
 
@@ -76,7 +78,7 @@ function shown(value: unknown): string {
 	return typeof value === 'number' || typeof value === 'boolean' ? String(value) : kindOf(value)
 }
 
-/** Gives the value to use, or throws `DX_BAD_OPTION`. `subject` begins the message, as in "The ttl of cache()". */
+/** Returns the value to use, or throws `DX_BAD_OPTION`. `subject` begins the message, as in "The ttl of cache()". */
 export function checkOption<Value>(subject: string, given: unknown, {wants, read, onlyWarns}: Rule<Value>): Value {
 	const value = read(given)
 	if (value !== undefined) return value
@@ -93,8 +95,8 @@ function unknownOption(owner: string, name: string, names: string[]): string {
 }
 
 /**
- * Checks each option against its rule, and gives the options with their sizes as numbers. A wrong value throws
- * `DX_BAD_OPTION`. An unknown name gets a warning, or with `isStrict` throws too.
+ * Checks each option against its rule, and returns the options with their sizes as numbers. An invalid value throws
+ * `DX_BAD_OPTION`. An unknown name causes a warning, or throws if `isStrict` is true.
  *
  * @example
  * const {maxSize = 1024} = checkOptions('audit()', options, {maxSize: rules.size(), log: rules.function})

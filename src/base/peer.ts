@@ -5,7 +5,7 @@ const notFound =
 	/^(?:Cannot find (?:module|package)|Could not resolve|Dynamic require of|No such module) ['"]([^'"]+)['"]/
 
 /**
- * Gives what `load` gives. If that fails for want of the optional package `name`, it says how to install it.
+ * Returns the result of `load`. If the optional package `name` is missing, the error says how to install it.
  *
  * @example
  * const sharp = requirePeer('sharp', 'thumbnails()', () => require('sharp'))

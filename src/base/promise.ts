@@ -1,6 +1,6 @@
 export type MaybePromise<Value> = Value | PromiseLike<Value>
 
-/** Whether `await` would wait for this value. */
+/** Returns whether `await` would wait for this value. */
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
 	return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function'
 }

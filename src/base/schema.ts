@@ -45,7 +45,7 @@ function fromZod({data, error}: ZodResult): StandardSchemaV1.Result<unknown> {
 	return error ? {issues: error.issues} : {value: data}
 }
 
-/** Validates with any Standard Schema. Unlike `validate`, it gives the issues in place of throwing a 400. */
+/** Validates with any Standard Schema. Unlike `validate`, it returns the issues instead of throwing a 400. */
 export function runSchema(schema: StandardSchemaV1, value: unknown): MaybePromise<StandardSchemaV1.Result<unknown>> {
 	const standard = schema['~standard']
 	const zod = schema as unknown as ZodSchema

@@ -7,8 +7,8 @@ interface WebStreamOptions {
 }
 
 /**
- * A web stream that opens its source on the first read and never reads ahead.
- * `Readable.toWeb` starts at once, and on Node 20 it can throw when a chunk follows a cancel.
+ * Returns a web stream that opens its source on the first read and never reads ahead. By contrast, `Readable.toWeb`
+ * starts reading immediately, and on Node 20 it can throw when a chunk follows a cancel.
  */
 export function toWebStream(
 	open: () => Readable,

@@ -3,11 +3,11 @@ import {DxError, type ErrorCode} from '../base/errors.js'
 /** A circuit breaker for one dependency. */
 export interface Breaker {
 	/**
-	 * Gives what `work` gives. If that fails or takes over `timeout` milliseconds, an outage begins: this call and later
-	 * ones reject with one `DX_OUTAGE`, and `work` runs only once a second, until it succeeds.
+	 * Returns the result of `work`. If it fails or takes more than `timeout` milliseconds, an outage begins. This call
+	 * and later ones then reject with the same `DX_OUTAGE` error, and `work` runs only once a second until it succeeds.
 	 */
 	run<Value>(work: () => Value | PromiseLike<Value>, timeout: number): Promise<Value>
-	/** Ends an outage, where the dependency is known to be back. */
+	/** Ends an outage. Call it when you know that the dependency is back. */
 	reset(): void
 }
 
@@ -31,7 +31,7 @@ export function outageError(code: ErrorCode, message: string, options?: ErrorOpt
 	return error
 }
 
-/** Whether `error` is an outage about which `reporter` has asked before, and so needs no second report. */
+/** Returns whether `error` is an outage that `reporter` has asked about before, and so needs no second report. */
 export function isKnownOutage(error: unknown, reporter: unknown): boolean {
 	const known = reporters.get(error as object)
 	if (known?.has(reporter)) return true
@@ -40,8 +40,8 @@ export function isKnownOutage(error: unknown, reporter: unknown): boolean {
 }
 
 /**
- * Makes a circuit breaker. `name` begins the message of its errors. `isOutage` tells a failure of the dependency from
- * the refusal of one call, which is passed on as it is.
+ * Creates a circuit breaker whose error messages begin with `name`. `isOutage` returns whether an error means that the
+ * dependency is down. Other errors are passed on unchanged.
  *
  * @example
  * const breaker = makeBreaker('The search service')

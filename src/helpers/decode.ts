@@ -3,8 +3,8 @@ import {charsetOf, decodeText} from '../parse/charset.js'
 import {type Fields, parseForm} from '../parse/parameters.js'
 
 /**
- * Decodes bytes as `getText` does: by a byte order mark, else as `charset`, else as UTF-8. Bytes that are not valid are
- * a 400, and an unknown charset is a 415.
+ * Decodes bytes as `getText` does. It uses a byte order mark if there is one, then `charset`, then UTF-8. It throws a
+ * 400 for invalid bytes, and a 415 for an unknown charset.
  */
 export function textFromBytes(bytes: Buffer, charset?: string): string {
 	return decodeText(bytes, charsetOf(bytes, charset))

@@ -5,32 +5,32 @@ import {type Fields, parseQuery} from '../parse/parameters.js'
 import {splitTarget} from '../parse/path.js'
 import {NodeBody} from '../transports/node/body/source.js'
 
-/** The body of any type, inflated, or `undefined` if there is none. */
+/** Returns the decompressed body of any type, or `undefined` if there is none. */
 export function bufferFromReq(req: IncomingMessage, options?: BodyOptions): Promise<Buffer | undefined> {
 	return new NodeBody(req).read(bodySettings('bufferFromReq()', options).bodyLimit)
 }
 
-/** The parsed body if its type is `application/json` or ends in `+json`, else `undefined`. */
+/** Returns the parsed body if its type is `application/json` or ends in `+json`, and otherwise `undefined`. */
 export function jsonFromReq(req: IncomingMessage, options?: TypedBodyOptions): Promise<AnyJson> {
 	return readAs(json, new NodeBody(req), typedBodySettings('jsonFromReq()', options))
 }
 
-/** The body if its type is `application/octet-stream`, else `undefined`. */
+/** Returns the body if its type is `application/octet-stream`, and otherwise `undefined`. */
 export function rawFromReq(req: IncomingMessage, options?: TypedBodyOptions): Promise<Buffer | undefined> {
 	return readAs(raw, new NodeBody(req), typedBodySettings('rawFromReq()', options))
 }
 
-/** The decoded body if its type is `text/plain`, else `undefined`. */
+/** Returns the body as text if its type is `text/plain`, and otherwise `undefined`. */
 export function textFromReq(req: IncomingMessage, options?: TypedBodyOptions): Promise<string | undefined> {
 	return readAs(text, new NodeBody(req), typedBodySettings('textFromReq()', options))
 }
 
-/** The parsed body if it is a URL-encoded form, else `undefined`. */
+/** Returns the fields of a URL-encoded form, or `undefined` if the body is not one. */
 export function urlEncodedFromReq(req: IncomingMessage, options?: TypedBodyOptions): Promise<Fields | undefined> {
 	return readAs(form, new NodeBody(req), typedBodySettings('urlEncodedFromReq()', options))
 }
 
-/** The parsed query of the request's URL. */
+/** Returns the parsed query string of the request's URL. */
 export function queryFromReq(req: IncomingMessage, options?: BodyOptions): Fields {
 	return parseQuery(splitTarget(req.url ?? '/').search.slice(1), bodySettings('queryFromReq()', options))
 }

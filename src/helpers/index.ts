@@ -1,5 +1,5 @@
 /**
- * Plain functions that need no scope: readers of a bare `req`, and tools for writing a step.
+ * Functions that need no scope: parsers for a plain `req`, and tools for writing middleware.
  *
  * @module dx-server/helpers
  */

@@ -1,12 +1,12 @@
 import {makeBreaker, outageError} from './breaker.js'
 
-/** What `guardRedis` uses of an ioredis client or cluster. */
+/** The parts of an ioredis client or cluster that `guardRedis` uses. */
 export interface GuardedRedis {
 	/** The state of the connection. */
 	readonly status: string
 	/** Connects a client that was made with `lazyConnect`. */
 	connect(): Promise<unknown>
-	/** Tells how an attempt to connect has ended. */
+	/** Listens for the result of a connection attempt. */
 	once(event: 'ready' | 'close', listener: () => void): unknown
 }
 
@@ -14,9 +14,9 @@ export interface GuardedRedis {
 export interface RedisCommandOptions {
 	/** How long to wait for the answer, in milliseconds. */
 	timeout: number
-	/** The bytes of its payload. Default: 0. */
+	/** The size of the command's payload, in bytes. Default: 0. */
 	size?: number
-	/** What it must wait for first. That time does not count against Redis. */
+	/** A promise to wait for before sending the command. That wait does not count towards `timeout`. */
 	after?: Promise<unknown>
 }
 
@@ -25,7 +25,7 @@ const mostQueued = 64 * 1024 * 1024
 /** A command without a payload takes memory too. */
 const overhead = 1024
 
-/** Whether an error of ioredis means that Redis serves nobody for now, rather than that it refuses one command. */
+/** Returns whether an ioredis error means that Redis is unavailable, rather than that it rejected one command. */
 export function isRedisOutage(error: unknown): boolean {
 	const {name, message} = Object(error)
 	return name !== 'ReplyError' || /^(?:BUSY|LOADING|MASTERDOWN|CLUSTERDOWN) /.test(message)
@@ -74,9 +74,9 @@ function watch(client: GuardedRedis) {
 const watched = new WeakMap<GuardedRedis, ReturnType<typeof watch>>()
 
 /**
- * Makes a function that sends commands through the client's circuit breaker, which all its users share. A command
- * waits for one attempt to connect at most. Past 64 MiB of this function's unanswered commands, it rejects with
- * `DX_REDIS_BACKLOG`.
+ * Returns a function that sends commands through the client's circuit breaker, which all users of the client share. A
+ * command waits for at most one connection attempt. Once the function has 64 MiB of unanswered commands, it rejects
+ * with `DX_REDIS_BACKLOG`.
  *
  * @example
  * const send = guardRedis(redis)

@@ -2,27 +2,27 @@ import {checkOptions, rules, type Size} from '../base/options.js'
 import {isCharset} from './charset.js'
 import {isTypeChoice, type TypeChoice} from './type-choice.js'
 
-/** Limits and choices for reading bodies and queries. */
+/** Options for reading bodies and query strings. */
 export interface BodyOptions {
-	/** The most bytes of a body, before and after inflating. Default: 102,400. */
+	/** The maximum size of a body in bytes, before and after decompression. Default: 102,400. */
 	bodyLimit?: Size
-	/** The most parameters of a query or a form. Default: 1,000. */
+	/** The maximum number of parameters in a query string or a form. Default: 1,000. */
 	parameterLimit?: number
-	/** The most levels of brackets in a key of a query or a form. Default: 32. */
+	/** The maximum depth of brackets in a key of a query string or a form. Default: 32. */
 	depthLimit?: number
-	/** The most levels of arrays and objects in JSON. Default: 1,000. */
+	/** The maximum depth of arrays and objects in JSON. Default: 1,000. */
 	jsonDepthLimit?: number
 	/** Keeps a form flat: brackets in its keys are plain text. */
 	simplifyUrlEncodedBody?: boolean
-	/** Keeps a query flat: brackets in its keys are plain text. */
+	/** Keeps a query string flat: brackets in its keys are plain text. */
 	simplifyQuery?: boolean
 }
 
-/** What the readers of one type of body take. */
+/** Options of the getters that read one type of body. */
 export interface TypedBodyOptions extends BodyOptions {
 	/**
-	 * The media types to read, in place of the reader's own: one such as `text/csv`, `text/*` or `csv`, a list of them,
-	 * or a function of the request's type, which is in lower case and has no parameters.
+	 * The media types to read instead of the getter's own. Pass a type such as `text/csv`, `text/*` or `csv`, a list of
+	 * them, or a function. The function receives the request's type in lower case, without parameters.
 	 */
 	type?: TypeChoice
 	/** The charset of a body that names none and has no byte order mark. Default: UTF-8. */

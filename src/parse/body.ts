@@ -38,14 +38,14 @@ export function tooLarge(limit: number): HttpError {
 }
 
 export function cutShort(): HttpError {
-	return new HttpError(400, 'the client left before it had sent the whole body', {code: 'DX_BODY_ABORTED'})
+	return new HttpError(400, 'the client disconnected before it sent the whole body', {code: 'DX_BODY_ABORTED'})
 }
 
 export function bodyGone(): DxError {
 	return new DxError(
 		'DX_BODY_GONE',
-		'The request body is gone: the reply was sent without it, or it was read as a stream or by other code, ' +
-			'which left no req.rawBody. Call getBuffer() before that happens. Work after the reply needs waitUntil().',
+		'The request body is gone. The response was already sent, or a stream or other code read the body ' +
+			'and left no req.rawBody. Call getBuffer() earlier. For work after the response, use waitUntil().',
 	)
 }
 

@@ -28,7 +28,7 @@ export function mediaTypeOf(header: string | undefined): MediaType {
 	return {type, charset: parameters.charset}
 }
 
-/** The members of a comma-separated header. */
+/** Splits a comma-separated header into its trimmed, non-empty members. */
 export function listOf(header: OutgoingHttpHeader | readonly string[] | undefined): string[] {
 	const text = String(header ?? '')
 	const members: string[] = []

@@ -69,7 +69,7 @@ const running = new Map<BudgetedInflater, number>()
 function evictStalled(): void {
 	for (const [inflater, movedAt] of running) {
 		if (performance.now() - movedAt < longestStall) continue
-		inflater.destroy(tooBusy(`the request body stood still for ${longestStall} ms while others waited for its memory`))
+		inflater.destroy(tooBusy(`the request body stalled for ${longestStall} ms while others waited for its memory`))
 	}
 }
 
@@ -129,7 +129,7 @@ class BudgetedInflater extends Transform {
 		const deadline = performance.now() + patience
 		this.timer = setInterval(() => {
 			if (performance.now() >= deadline)
-				this.destroy(tooBusy(`no memory to inflate the body was free in ${patience} ms`))
+				this.destroy(tooBusy(`no memory was free to decompress the body within ${patience} ms`))
 			else if (!this.isWhole) evictStalled()
 		}, lookInterval)
 		const run = () => {

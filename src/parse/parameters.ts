@@ -6,7 +6,7 @@ import type {BodySettings} from './body-options.js'
 import {badText, charsetOf, decodeText} from './charset.js'
 import {someObject} from './json.js'
 
-/** A parsed query or form. A repeated key gives an array, and brackets in a key nest. */
+/** A parsed query string or form. A repeated key becomes an array, and brackets in a key nest. */
 export interface Fields {
 	[key: string]: undefined | string | Fields | (string | Fields)[]
 }
@@ -47,7 +47,9 @@ export function parseForm(bytes: Buffer, charset: string | undefined, settings: 
 	return parseFields(text, decode, settings.simplifyUrlEncodedBody, settings)
 }
 
-/** The names and values of a URL-encoded form, decoded, flat and in order. More than `limit` of them are a 400. */
+/**
+ * Returns a URL-encoded form's decoded names and values, flat and in order. Throws a 400 for more than `limit` pairs.
+ */
 export function formPairs(bytes: Buffer, charset: string | undefined, limit: number): [string, string][] {
 	const {text, decode} = openForm(bytes, charset)
 	return readPairs(text, decode, limit).map(({key, value}) => [key, value])
@@ -161,7 +163,7 @@ function checkIndexes(pairs: Pair[], arrayLimit: number): void {
 		}
 	}
 	if (room >= 0) return
-	const message = 'the parameters nest more large array indexes than they have values to fill'
+	const message = 'the array indexes in the parameters are too large for the number of values'
 	throw new HttpError(400, message, {code: 'DX_TOO_DEEP'})
 }
 

@@ -25,7 +25,7 @@ type NextChunk = () => Promise<Buffer | undefined>
 const asBuffer = (bytes: Uint8Array) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
 
 function wrongLength(length: number): Error {
-	const message = `The request's body does not have the ${length} bytes that its Content-Length says`
+	const message = `The size of the request body does not match its Content-Length of ${length} bytes`
 	return Object.assign(new TypeError(message), {code: 'ERR_HTTP_CONTENT_LENGTH_MISMATCH'})
 }
 
@@ -129,7 +129,7 @@ export class WebBody implements BodySource {
 		// A body that was cancelled looks as if it had ended.
 		if (this.isDropped) throw cutShort()
 		const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : chunk
-		if (bytes !== undefined && !ArrayBuffer.isView(bytes)) this.fail(new TypeError("A request's body must give bytes"))
+		if (bytes !== undefined && !ArrayBuffer.isView(bytes)) this.fail(new TypeError('A request body must yield bytes'))
 		this.received += bytes?.length ?? 0
 		if (bytes ? this.received > this.length : this.received < this.length) this.fail(wrongLength(this.length))
 		this.hasArrived = bytes === undefined

@@ -20,7 +20,7 @@ import {splitTarget} from '../parse/path.js'
 import {WebBody, type WebSource} from '../parse/web-body.js'
 import {bodyGetters, forgetLargeBody} from './forget-body.js'
 
-/** A getter of a part of the request. It is a context, so only the first call's options count. */
+/** A getter for a part of the request. It is a context, so it uses only the options of its first call. */
 export type BodyGetter<Value, Options = BodyOptions> = Context<Value, [options?: Options]>
 
 function settingsFor(
@@ -60,35 +60,38 @@ const jsonWithAdvice: Format<AnyJson> = {
 	...json,
 	onOtherType(type, body) {
 		if (!form.accepts(type) || !body.header('user-agent')?.startsWith('curl/')) return
-		const advice = "curl -d says that it sends a form: use curl --json, or add -H 'Content-Type: application/json'."
-		warnOnce('DX_NOT_JSON', `getJson() gave undefined, because the body's Content-Type is that of a form. ${advice}`)
+		const advice = "curl -d sends a form's Content-Type. Use curl --json, or add -H 'Content-Type: application/json'."
+		warnOnce('DX_NOT_JSON', `getJson() returned undefined, because the request body was sent as a form. ${advice}`)
 	},
 }
 
-/** The body of any type, inflated, or `undefined` if there is none. */
+/** Returns the decompressed body of any type, or `undefined` if there is none. */
 export const getBuffer: BodyGetter<Buffer | undefined> = bodyGetter('getBuffer', (transport, {bodyLimit}) =>
 	bodyOf(transport).read(bodyLimit),
 )
 
-/** The parsed body if its type is `application/json` or ends in `+json`, else `undefined`. */
+/** Returns the parsed body if its type is `application/json` or ends in `+json`, and otherwise `undefined`. */
 export const getJson: BodyGetter<AnyJson, TypedBodyOptions> = typedGetter('getJson', jsonWithAdvice)
 
-/** The body if its type is `application/octet-stream`, else `undefined`. */
+/** Returns the body if its type is `application/octet-stream`, and otherwise `undefined`. */
 export const getRaw: BodyGetter<Buffer | undefined, TypedBodyOptions> = typedGetter('getRaw', raw)
 
-/** The decoded body if its type is `text/plain`, else `undefined`. */
+/** Returns the body as text if its type is `text/plain`, and otherwise `undefined`. */
 export const getText: BodyGetter<string | undefined, TypedBodyOptions> = typedGetter('getText', text)
 
-/** The parsed body if it is a URL-encoded form, else `undefined`. */
+/** Returns the fields of a URL-encoded form, or `undefined` if the body is not one. */
 export const getUrlEncoded: BodyGetter<Fields | undefined, TypedBodyOptions> = typedGetter('getUrlEncoded', form)
 
-/** The parsed query. A repeated key gives an array, and brackets in a key nest. */
+/** Returns the parsed query string. A repeated key becomes an array, and brackets in a key nest. */
 export const getQuery: BodyGetter<Fields> = namedContext('getQuery', (options?: BodyOptions) => {
 	const {exchange} = requestScope('getQuery')
 	return parseQuery(splitTarget(exchange.transport.url).search.slice(1), settingsFor(exchange, 'getQuery()', options))
 })
 
-/** The body as a stream, inflated and limited, for what is too large to hold. It can be had only once. */
+/**
+ * Returns the decompressed body as a stream, for a body that is too large for memory. `bodyLimit` still applies. The
+ * body can be streamed only once.
+ */
 export function getBodyStream(options?: Pick<BodyOptions, 'bodyLimit'>): Readable {
 	const {exchange} = requestScope('getBodyStream()')
 	const stream = bodyOf(exchange.transport).stream(settingsFor(exchange, 'getBodyStream()', options).bodyLimit)
@@ -98,17 +101,17 @@ export function getBodyStream(options?: Pick<BodyOptions, 'bodyLimit'>): Readabl
 	return stream
 }
 
-/** Whether the request comes with a body. */
+/** Returns whether the request has a body. */
 export function hasBody(): boolean {
 	return bodyOf(requestScope('hasBody()').exchange.transport).exists
 }
 
-/** Whether the client has sent all of the body, which need not have been read yet. */
+/** Returns whether the client has sent the whole body, even if nothing has read it yet. */
 export function hasBodyArrived(): boolean {
 	return bodyOf(requestScope('hasBodyArrived()').exchange.transport).hasArrived
 }
 
-/** The most bytes that a body getter takes from this request, unless it is given a limit of its own. */
+/** Returns the `bodyLimit`, in bytes, that applies to this request unless a getter is passed its own. */
 export function getBodyLimit(): number {
 	return settingsFor(requestScope('getBodyLimit()').exchange, 'dxServer()').bodyLimit
 }

@@ -62,7 +62,10 @@ function hopsOf({transport, options: {trustProxy}}: Exchange): {addresses: strin
 	return {addresses, trusted}
 }
 
-/** The client's IP address: the peer's, or what trusted proxies say. Empty on a Unix socket without a proxy. */
+/**
+ * Returns the client's IP address, from the connection or from trusted proxies. It is empty on a Unix socket without a
+ * proxy.
+ */
 export function getIp(): string {
 	return hopsOf(requestScope('getIp()').exchange).addresses.at(-1) as string
 }
@@ -76,7 +79,10 @@ function forwardedValue(request: HeaderSource, name: string, trusted: number): s
 
 const hostAndPort = /^(?:[\w.~-]+|\[[\da-f:.]+\])(?::\d*)?$/i
 
-/** The URL that the client asked for, as trusted proxies say. Each call gives a new object. */
+/**
+ * Returns the URL that the client requested, as a new object for each call. The host comes from a trusted proxy or from
+ * the `Host` header, which a client can forge.
+ */
 export function getUrl(): URL {
 	const {exchange} = requestScope('getUrl()')
 	const {transport} = exchange
@@ -91,7 +97,7 @@ export function getUrl(): URL {
 	throw new HttpError(400, 'the Host header is not a host name', {code: 'DX_BAD_HOST'})
 }
 
-/** The other end of the connection, which may be a proxy. */
+/** Returns the other end of the connection, which may be a proxy. */
 export function getPeer(): Peer {
 	const {address, encrypted, httpVersion} = requestScope('getPeer()').exchange.transport
 	return {address, encrypted, httpVersion}

@@ -7,48 +7,50 @@ import {hasRequest} from '../core/inner-scopes.js'
 import {currentJob, processHost} from '../core/job.js'
 import {requestScope} from '../core/scope.js'
 
-/** The request's method, in upper case. */
+/** Returns the request's method, in upper case. */
 export function getMethod(): string {
 	return requestScope('getMethod()').exchange.transport.method
 }
 
-/** The path and query as the client spelled them, or as a step has rewritten them. Nothing is decoded. */
+/** Returns the path and query string as the client sent them, or as middleware rewrote them. Nothing is decoded. */
 export function getTarget(): string {
 	const {baseUrl, url} = requestScope('getTarget()').exchange.transport
 	return baseUrl + url
 }
 
-/** The request's headers, by lower-case name. A change to the object holds for the rest of the request. */
+/** Returns the request's headers, by lower-case name. Changes to the object last for the rest of the request. */
 export function getHeaders(): IncomingHttpHeaders {
 	return requestScope('getHeaders()').exchange.transport.headers
 }
 
-/** A header of the request, by its name in any case. */
+/** Returns a request header. The name is case-insensitive. */
 export function getHeader(name: string): string | undefined {
 	return requestScope('getHeader()').exchange.transport.header(name.toLowerCase())
 }
 
 const credentials = perRequest(() => ({areNoted: false}))
 
-/** Says that the request has credentials in a header other than `Authorization` and `Cookie`. */
+/** Marks the request as having credentials in a header other than `Authorization` and `Cookie`. */
 export function noteCredentials(): void {
 	credentials().areNoted = true
 }
 
-/** Whether the request has an `Authorization` or a `Cookie` header, or a step has called `noteCredentials`. */
+/**
+ * Returns whether the request has an `Authorization` or `Cookie` header, or middleware has called `noteCredentials`.
+ */
 export function hasCredentials(): boolean {
 	const {transport} = requestScope('hasCredentials()').exchange
 	return (transport.header('authorization') ?? transport.header('cookie')) !== undefined || credentials().areNoted
 }
 
-/** The route that matched last, or `undefined` if none has. */
+/** Returns the route that matched last, or `undefined` if none has matched. */
 export function getRoute(): MatchedRoute | undefined {
 	return requestScope('getRoute()').exchange.route
 }
 
 /**
- * Aborts when the client leaves or the step is abandoned, but not when a request runs to its end.
- * In a job, it aborts when a shutdown stops waiting.
+ * Returns a signal that aborts when the client disconnects or the middleware is abandoned. It does not abort when a
+ * request ends normally. In a job, it aborts when a shutdown stops waiting.
  */
 export function getSignal(): AbortSignal {
 	return currentJob()?.signal ?? signalOf(requestScope('getSignal()').exchange)
@@ -61,7 +63,7 @@ const noShutdown = perRequest(() => {
 	return signal
 })
 
-/** Aborts when `serve` begins to close. On a server of your own it never does. */
+/** Returns a signal that aborts when `serve` begins to shut down. On a server that you created, it never aborts. */
 export function getShutdownSignal(): AbortSignal {
 	if (currentJob() && !hasRequest()) return processHost().shutdown
 	return requestScope('getShutdownSignal()').exchange.host?.shutdown ?? noShutdown()

@@ -2,7 +2,7 @@ import type {StandardSchemaV1} from '@standard-schema/spec'
 import {DxError, HttpError, kindOf} from '../base/errors.js'
 import {runSchema} from '../base/schema.js'
 
-/** One thing that is wrong with an input. The 400 of `validate` has a list of them as its `details`. */
+/** One problem with an input. The 400 that `validate` throws lists these in its `details`. */
 export interface ValidationIssue {
 	/** The keys that lead to the value. */
 	path: (string | number)[]
@@ -25,7 +25,7 @@ function summarise(issues: ValidationIssue[]): string {
 }
 
 /**
- * Checks `value`, which may be a promise, with any Standard Schema. Gives the typed output, or throws a 400.
+ * Validates `value`, which may be a promise, with any Standard Schema. Returns the typed output, or throws a 400.
  *
  * @example
  * const order = await validate(Order, getJson())
@@ -36,7 +36,7 @@ export async function validate<Schema extends StandardSchemaV1>(
 ): Promise<StandardSchemaV1.InferOutput<Schema>> {
 	const input = await value
 	if (typeof schema?.['~standard']?.validate !== 'function') {
-		const message = `validate() needs a Standard Schema, as Zod, Valibot and ArkType make, not ${kindOf(schema)}`
+		const message = `validate() needs a Standard Schema, such as one from Zod, Valibot or ArkType, not ${kindOf(schema)}`
 		throw new DxError('DX_BAD_ARGUMENT', message)
 	}
 	const result = await runSchema(schema, input)

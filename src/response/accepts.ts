@@ -5,14 +5,14 @@ import {expandType} from '../parse/media-types.js'
 import {addVary} from './head.js'
 
 /**
- * The one of `types` that the client prefers, or `undefined` if it takes none. Each is a media type or an extension.
- * Adds `Accept` to `Vary`.
+ * Returns the one of `types` that the client prefers, or `undefined` if it accepts none. Each is a media type or an
+ * extension. Adds `Accept` to the response's `Vary`.
  */
 export function accepts<const Types extends string[]>(...types: Types): Types[number] | undefined {
 	const {headers} = requestScope('accepts()').exchange.transport
 	const offered = types.map(type => {
 		const mediaType = expandType(type)
-		if (mediaType === undefined) throw new DxError('DX_BAD_TYPE', `accepts() knows no media type for "${type}"`)
+		if (mediaType === undefined) throw new DxError('DX_BAD_TYPE', `accepts() found no media type for "${type}"`)
 		return mediaType
 	})
 	addVary('Accept')

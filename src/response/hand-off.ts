@@ -6,17 +6,17 @@ import {Reply, type ReplyKind} from '../core/reply.js'
 import {offerReply} from '../core/request.js'
 import {requestScope} from '../core/scope.js'
 
-/** A reply that is set and not yet written. */
+/** A response that has been set but not yet sent. */
 export interface PendingReply {
 	readonly kind: ReplyKind
 	readonly status: number
-	/** By lower-case name. */
+	/** The headers, by lower-case name. */
 	readonly headers: OutgoingHttpHeaders
-	/** As it will be sent, so JSON is text. A file has none until it is written. */
+	/** The body as it will be sent, so JSON is a string. A file has no body until it is sent. */
 	readonly body: string | Buffer | Readable | undefined
 }
 
-/** What has been set so far, or `undefined` if no setter has been called. */
+/** Returns the response that has been set so far, or `undefined` if no setter has been called. */
 export function getReply(): PendingReply | undefined {
 	const {reply, head} = requestScope('getReply()').exchange
 	if (reply === undefined) return undefined
@@ -24,20 +24,23 @@ export function getReply(): PendingReply | undefined {
 	return {kind: reply.kind, status: head.statusCode, headers, body: reply.body}
 }
 
-/** Whether the request has its answer: a setter was called, or other code has taken `res` or is writing to it. */
+/** Returns whether a setter has been called, or other code has taken `res` or is writing to it. */
 export function hasReply(): boolean {
 	const {exchange} = requestScope('hasReply()')
 	return exchange.reply !== undefined || exchange.isHandedOff
 }
 
-/** Calls `fn` with Node's `res` just before other code gets it, or at once if some has. If none asks, `fn` never runs. */
+/**
+ * Calls `fn` with Node's `res` just before other code receives it, or immediately if some code already has. If no code
+ * asks for `res`, `fn` never runs.
+ */
 export function onRes(fn: (res: ServerResponse) => void): void {
 	requestScope('onRes()').exchange.transport.onRes(bindScope(fn))
 }
 
 /**
- * Answers by giving the connection to `takeOver`, as a switch to WebSocket does. Like any setter it can be replaced.
- * `takeOver` runs after dispose and `onHeaders`, and the request is done when `res` closes.
+ * Responds by handing the connection to `takeOver`, as a WebSocket upgrade does. A later setter can replace it.
+ * `takeOver` runs after dispose and the `onHeaders` hooks, and the request ends when `res` closes.
  */
 export function setTakeover(takeOver: () => unknown, options?: {status?: number}): void {
 	const scope = requestScope('setTakeover()')

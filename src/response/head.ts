@@ -10,20 +10,22 @@ import {checkedHeader, clientCopyIsCurrent, isRead, mergeVary, wantsOtherVersion
 import {keepHeaders} from './kept-headers.js'
 import {checkStatus} from './record.js'
 
-/** Sets the status. It stays until another is given, whichever setter makes the body. */
+/** Sets the response status. It stays until you set another, even if a setter replaces the body. */
 export function setStatus(status: number): void {
 	const scope = requestScope('setStatus()')
 	checkStatus(status)
 	if (mayChangeHead(scope, 'setStatus()')) chooseStatus(scope.exchange, status, scope.branch)
 }
 
-/** The status that was set so far, or `undefined`. One that a setter only implies, such as a redirect's, is not it. */
+/**
+ * Returns the status that was set explicitly, or `undefined`. An implied status, such as a redirect's, does not count.
+ */
 export function getStatus(): number | undefined {
 	const {status, reply, head} = requestScope('getStatus()').exchange
 	return status || (reply === undefined && head.statusCode !== 200) ? head.statusCode : undefined
 }
 
-/** Sets a header of the reply, whichever setter makes the body. `undefined` removes it. */
+/** Sets a response header, which stays even if a setter replaces the body. `undefined` removes it. */
 export function setHeader(name: string, value: string | number | readonly string[] | undefined): void {
 	const scope = requestScope('setHeader()')
 	const checked: HeaderValue | undefined = value === undefined ? undefined : checkedHeader(name, value)
@@ -33,7 +35,7 @@ export function setHeader(name: string, value: string | number | readonly string
 	if (name.length === 4 && name.toLowerCase() === 'vary') restoreVary(scope.exchange)
 }
 
-/** Adds a line to a header of the reply, and keeps those that it has. */
+/** Adds a line to a response header, and keeps its existing lines. */
 export function appendHeader(name: string, value: string | readonly string[]): void {
 	const scope = requestScope('appendHeader()')
 	checkedHeader(name, value)
@@ -42,7 +44,7 @@ export function appendHeader(name: string, value: string | readonly string[]): v
 		head.setHeader(name, [head.getHeader(name) ?? [], value].flat().map(String))
 }
 
-/** Adds a name to the reply's `Vary`. It stays there, whoever sets that header later. */
+/** Adds a name to the response's `Vary`. It stays even if other code sets that header later. */
 export function addVary(name: string): void {
 	const {exchange} = requestScope('addVary()')
 	checkedHeader('Vary', name)
@@ -54,38 +56,41 @@ export function addVary(name: string): void {
 	else restoreVary(exchange)
 }
 
-/** Makes a header, as it is now or as absent, this server's policy. A reply passed on from another cannot replace it. */
+/** Keeps a header at its current value, or absent. A response forwarded from another server cannot override it. */
 export function pinHeader(name: string): void {
 	const {exchange} = requestScope('pinHeader()')
 	if (!exchange.hasBegun) keepHeaders(exchange).push([name, exchange.head.getHeader(name)])
 }
 
-/** A header of the reply as it is set so far, by its name in any case. */
+/** Returns a response header as it is set so far. The name is case-insensitive. */
 export function getReplyHeader(name: string): OutgoingHttpHeader | undefined {
 	return requestScope('getReplyHeader()').exchange.head.getHeader(name)
 }
 
-/** A copy of the reply's headers as they are set so far, by lower-case name. */
+/** Returns a copy of the response headers that are set so far, by lower-case name. */
 export function getReplyHeaders(): OutgoingHttpHeaders {
 	return requestScope('getReplyHeaders()').exchange.head.getHeaders()
 }
 
-/** Whether the reply has begun, whoever writes it. To a `dispose`, whether its headers have really gone out. */
+/**
+ * Returns whether the response has begun, whichever code writes it. Inside a `dispose`, it returns whether the headers
+ * have actually been sent.
+ */
 export function headersSent(): boolean {
 	const {exchange, closing} = requestScope('headersSent()')
 	return closing ? exchange.transport.isCommitted : exchange.hasBegun
 }
 
-/** What tells one version of a resource from another. */
+/** The values that identify one version of a resource. */
 export interface Validators {
-	/** Quotes are added if it has none. */
+	/** The ETag. Quotes are added if it has none. */
 	etag?: string
 	lastModified?: Date | number | string
 }
 
 /**
- * Sets the validators, and gives true, with a 304 set, if the client's copy is current. Throws a 412 if a GET or
- * HEAD asks for another version.
+ * Sets `ETag` and `Last-Modified`. If the client's copy is current, it sets a 304 and returns true. It throws a 412 if
+ * a GET or HEAD request asks for another version.
  *
  * @example
  * if (!notModified({etag: String(note.version)})) setHtml(await render(note))
@@ -96,7 +101,8 @@ export function notModified(validators: Validators): boolean {
 	if (etag !== undefined) setHeader('ETag', /^(?:W\/)?".*"$/.test(etag) ? etag : `"${encodeURIComponent(etag)}"`)
 	if (lastModified !== undefined) {
 		const date = new Date(lastModified)
-		if (Number.isNaN(date.getTime())) throw new DxError('DX_BAD_ARGUMENT', `lastModified is no date: ${lastModified}`)
+		if (Number.isNaN(date.getTime()))
+			throw new DxError('DX_BAD_ARGUMENT', `lastModified is not a date: ${lastModified}`)
 		setHeader('Last-Modified', date.toUTCString())
 	}
 	const {transport, head} = scope.exchange

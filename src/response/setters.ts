@@ -6,9 +6,9 @@ import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
 import {checkStatus, type ReplyOptions, record} from './record.js'
 
-/** Something that can be a page. A promise is awaited before the contexts are disposed. */
+/** An object that renders to HTML. A promise is awaited before the contexts are disposed. */
 export interface HtmlSource {
-	/** Gives the page. */
+	/** Returns the HTML. */
 	toHtml(): string | Promise<string>
 }
 
@@ -21,7 +21,7 @@ function checkText(setter: string, text: unknown): string {
 	return text
 }
 
-/** Answers with a page. */
+/** Responds with HTML. */
 export function setHtml(html: string | HtmlSource, options?: ReplyOptions): void {
 	const scope = requestScope('setHtml()')
 	const page = typeof html === 'object' && typeof html?.toHtml === 'function' ? html.toHtml() : html
@@ -37,7 +37,7 @@ export function setHtml(html: string | HtmlSource, options?: ReplyOptions): void
 	record(scope, 'setHtml()', reply, options)
 }
 
-/** Answers with plain text. */
+/** Responds with plain text. */
 export function setText(text: string, options?: ReplyOptions): void {
 	const reply = new Reply('text', checkText('setText()', text), 'text/plain; charset=utf-8')
 	record(requestScope('setText()'), 'setText()', reply, options)
@@ -63,7 +63,7 @@ function warnOfPromises(value: unknown, json: string): void {
 	}
 }
 
-/** Answers with JSON. The value is serialised at once, so later changes to it do not count. */
+/** Responds with JSON. The value is serialised immediately, so later changes to it are not sent. */
 export function setJson(value: unknown, options?: ReplyOptions): void {
 	const scope = requestScope('setJson()')
 	if (isPromise(value)) throw badBody('setJson()', 'a value', value)
@@ -79,18 +79,18 @@ function toBuffer(bytes: ArrayBufferView | ArrayBuffer): Buffer {
 	throw badBody('setBuffer()', 'bytes', bytes)
 }
 
-/** Answers with bytes. */
+/** Responds with bytes. */
 export function setBuffer(bytes: ArrayBufferView | ArrayBuffer, options?: ReplyOptions): void {
 	const reply = new Reply('buffer', toBuffer(bytes), 'application/octet-stream')
 	record(requestScope('setBuffer()'), 'setBuffer()', reply, options)
 }
 
-/** Answers without a body: with the status given, else the one set so far, else 204. */
+/** Responds without a body. The status is 204 unless you pass one or have already set one. */
 export function setEmpty(options?: Pick<ReplyOptions, 'status' | 'headers'>): void {
 	record(requestScope('setEmpty()'), 'setEmpty()', new Reply('empty', undefined, undefined, 204), options)
 }
 
-/** Sends the client to `url`. What a header cannot carry is percent-encoded. */
+/** Redirects the client to `url`. Characters that a header cannot carry are percent-encoded. */
 export function setRedirect(url: string | URL, status = 302): void {
 	const scope = requestScope('setRedirect()')
 	checkStatus(status)

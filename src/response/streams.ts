@@ -15,11 +15,11 @@ import {mendBeforeSending, mendFetched} from './encoding.js'
 import {type ReplyOptions, record, replyRules} from './record.js'
 import {badBody} from './setters.js'
 
-/** What the setters of streams take. */
+/** Options of `setNodeStream` and `setWebStream`. */
 export interface StreamOptions extends ReplyOptions {
 	/**
-	 * For a stream that stays open, such as events. The headers and each chunk go out at once, and a shutdown ends
-	 * it. The contexts that are loaded are disposed before it begins, and those that it loads itself at its end.
+	 * Marks a stream that stays open, such as an event stream. The headers and each chunk are sent immediately, and a
+	 * shutdown ends it. Loaded contexts are disposed before it begins. Contexts that it loads are disposed when it ends.
 	 */
 	live?: boolean
 }
@@ -62,7 +62,7 @@ function toReadable(source: NodeJS.ReadableStream | AsyncIterable<unknown>): Rea
 	throw badBody('setNodeStream()', 'a readable stream or an async iterable', source)
 }
 
-/** Answers with a stream or an async iterable, and destroys it if it is not read to its end. */
+/** Responds with a stream or an async iterable, and destroys it if it is not read to its end. */
 export function setNodeStream(
 	stream: NodeJS.ReadableStream | AsyncIterable<string | Uint8Array>,
 	options?: StreamOptions,
@@ -77,7 +77,7 @@ function fromWeb(setter: string, stream: WebStream): Readable {
 	return Readable.fromWeb(stream as NodeWebStream)
 }
 
-/** Answers with a web stream, and cancels it if it is not read to its end. */
+/** Responds with a web stream, and cancels it if it is not read to its end. */
 export function setWebStream(stream: WebStream, options?: StreamOptions): void {
 	recordStream('setWebStream()', fromWeb('setWebStream()', stream), options, 'application/octet-stream')
 }
@@ -90,7 +90,7 @@ function forwardableHeaders(response: Response): Headers {
 	return headers
 }
 
-/** Answers with a fetch `Response`: its status, its body, and those of its headers that still hold. */
+/** Responds with the status and body of a fetch `Response`, and those of its headers that still apply. */
 export function setResponse(response: Response): void {
 	if (typeof response?.headers?.get !== 'function') throw badBody('setResponse()', 'a Response', response)
 	if (response.bodyUsed) throw new DxError('DX_BAD_BODY', 'setResponse() needs a Response whose body is unread')

@@ -116,7 +116,7 @@ function serveFrom(site: Site): Run {
 }
 
 /**
- * Serves a folder under `prefix`, for GET and HEAD. A request that finds no file goes on to the next step.
+ * Serves a folder under `prefix`, for GET and HEAD. If it finds no file, the request goes on to the next middleware.
  *
  * @example
  * chainStatic('/assets', {root: 'public', maxAge: '1y', immutable: true, precompressed: true})

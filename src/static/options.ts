@@ -8,13 +8,16 @@ import {type ReplyOptions, replyRules} from '../response/record.js'
 export interface SendOptions {
 	/** The folder that paths are relative to and cannot leave. */
 	root?: string | URL
-	/** What a name that begins with a dot gets: 404 (the default), 403, or the file. `.well-known` is always served. */
+	/**
+	 * How to treat a name that begins with a dot: as missing (the default), with a 403, or like any other file.
+	 * `.well-known` is always served.
+	 */
 	dotfiles?: 'ignore' | 'deny' | 'allow'
-	/** The files that stand for a folder. Default: `index.html`. */
+	/** The files to send for a folder. Default: `index.html`. */
 	index?: string | readonly string[] | false
 	/** Extensions to try for a missing path that has none, such as `['html']`. */
 	extensions?: string | readonly string[] | false
-	/** How long caches may keep the file, in milliseconds or as in `'1d'`. Default: 0. */
+	/** How long caches may keep the file, in milliseconds or as text such as `'1d'`. Default: 0. */
 	maxAge?: number | string
 	/** Adds `immutable` to `Cache-Control`. */
 	immutable?: boolean
@@ -39,9 +42,9 @@ export interface FileOptions extends SendOptions, ReplyOptions {}
 export interface StaticOptions extends SendOptions {
 	/** The folder to serve. */
 	root: string | URL
-	/** Serves `name.br`, `name.zst` or `name.gz` in place of `name` to clients that take it. */
+	/** Sends `name.br`, `name.zst` or `name.gz` instead of `name` to clients that accept it. */
 	precompressed?: boolean
-	/** A single-page app's page, relative to the root, for navigations to paths that have no file. */
+	/** The page of a single-page app, relative to the root. It is sent for page requests that match no file. */
 	fallback?: string
 	/** Headers for every file, or a function of the file's path below the root, such as `/assets/app.js`. */
 	headers?: HeaderValues | ((path: string) => HeaderValues | undefined)

@@ -14,8 +14,8 @@ import {type FileOptions, fileRules, lookupOf, toFilePath} from './options.js'
 const upwards = /(?:^|[/\\])\.\.(?:$|[/\\])/
 
 /**
- * Answers with a file, with ranges and validators. `path` is a file path and is not percent-decoded.
- * A missing file is a 404, and a path that leads out of `root` throws a 403.
+ * Responds with a file, with support for ranges, ETags and `Last-Modified`. `path` is not percent-decoded. A missing
+ * file results in a 404, and a path that leads outside `root` throws a 403.
  *
  * @example
  * setFile(params.name, {root: 'reports', download: true})

@@ -19,30 +19,30 @@ import {mayUseCache} from './rules.js'
 
 /** Options of `cache`. */
 export interface CacheOptions {
-	/** The milliseconds for which a reply is kept. */
+	/** How long to keep a response, in milliseconds. */
 	ttl: number
 	/**
-	 * Names the reply. It gets the default, which is the path and query, and `undefined` skips the cache.
-	 * With it, requests with credentials are cached too, so it must name the user if the reply depends on one.
+	 * Returns the cache key, or `undefined` to skip the cache. `url` is the default key, the path and query string. With
+	 * this option, requests with credentials are cached too, so include the user if the response depends on one.
 	 */
 	key?(url: string): string | undefined | PromiseLike<string | undefined>
-	/** The most bytes of all replies together. Default: `'64mb'`. */
+	/** The maximum size of all responses together. Default: `'64mb'`. */
 	maxSize?: Size
-	/** The most bytes of one body. Default: `'2mb'`. */
+	/** The maximum size of one body. Default: `'2mb'`. */
 	maxEntrySize?: Size
-	/** The most milliseconds that requests wait for another to make their reply. Default: 30,000. */
+	/** How long requests wait for another request to generate the response, in milliseconds. Default: 30,000. */
 	maxWait?: number
-	/** The milliseconds after it expires for which a reply is still sent, while a new one is made. Default: 0. */
+	/** How long after expiry a response is still sent while it is refreshed, in milliseconds. Default: 0. */
 	staleWhileRevalidate?: number
-	/** The milliseconds after it expires for which a reply is sent in place of a 5xx. Default: 0. */
+	/** How long after expiry a response is still sent instead of a 5xx, in milliseconds. Default: 0. */
 	staleIfError?: number
 }
 
-/** The step that `cache` makes. */
+/** The middleware that `cache` returns. */
 export interface CacheStep extends Step {
-	/** Forgets every variant of a key, such as `/notes?page=2`, also one that is still being made. */
+	/** Removes every variant of a key, such as `/notes?page=2`, including one that is still being generated. */
 	delete(key: string): void
-	/** Forgets all replies. */
+	/** Removes all responses. */
 	clear(): void
 }
 
@@ -79,8 +79,8 @@ function replay({status, headers, yieldsToPins, body, age}: StoredReply, storedA
 }
 
 /**
- * Keeps the replies that the rest of the chain gives to GET requests, and runs it once for concurrent misses.
- * Steps before it run for every request, so guards go there. The step holds the replies, so make it once.
+ * Caches the responses of the rest of the chain to GET requests, and runs it only once for concurrent misses. Put
+ * guards before it, where they run for every request. The middleware holds the responses, so create it once.
  *
  * @example
  * const pages = cache({ttl: 60_000})

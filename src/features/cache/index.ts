@@ -1,5 +1,5 @@
 /**
- * A cache of replies, in memory.
+ * An in-memory response cache.
  *
  * @module dx-server/cache
  */

@@ -81,7 +81,7 @@ const areKnown = (names: string[]) => names.every(name => Object.hasOwn(makers, 
 const isLevels = (given: unknown) => typeof given === 'object' && given !== null && areKnown(Object.keys(given))
 
 export const codecRules = {
-	encodings: rules.when('a list out of zstd, br and gzip', given => Array.isArray(given) && areKnown(given)),
+	encodings: rules.when('a list of names from zstd, br and gzip', given => Array.isArray(given) && areKnown(given)),
 	level: rules.when('levels for zstd, br or gzip, such as {gzip: 6}', isLevels),
 }
 

@@ -8,13 +8,13 @@ import {Encoder} from './encoder.js'
 
 /** Options of `compress`. */
 export interface CompressOptions {
-	/** What to offer, the preferred first. zstd is left out where Node lacks it. Default: zstd, br, gzip. */
+	/** The encodings to offer, in order of preference. zstd is skipped if Node lacks it. Default: zstd, br, gzip. */
 	encodings?: readonly Encoding[]
-	/** Default: `{zstd: 3, br: 4, gzip: 6}`. */
+	/** The compression level of each encoding. Default: `{zstd: 3, br: 4, gzip: 6}`. */
 	level?: {[Name in Encoding]?: number}
-	/** Bodies that are known to have fewer bytes are left alone. Default: `'1kb'`. */
+	/** A body that is known to be smaller than this is not compressed. Default: `'1kb'`. */
 	threshold?: Size
-	/** Whether to compress a media type, given in lower case and without parameters, and the default answer. */
+	/** Returns whether to compress a media type. `type` is in lower case and has no parameters. */
 	filter?(type: string, byDefault: boolean): boolean
 }
 
@@ -54,7 +54,7 @@ function describeCopy(headers: Headers): undefined {
 }
 
 /**
- * Compresses the replies of the rest of the chain, whoever writes them, in the best encoding that the client takes.
+ * Compresses the responses of the rest of the chain, using the best encoding that the client accepts.
  *
  * @example
  * chain(compress(), routes, chainStatic('/', {root: 'public'}))

@@ -1,5 +1,5 @@
 /**
- * Compression of replies with zstd, br or gzip.
+ * Compresses responses with zstd, br or gzip.
  *
  * @module dx-server/compress
  */

@@ -16,7 +16,10 @@ const folderSteps: Handler = ({next}) => next()
 
 function guardOf({file, pattern}: RouteFile, exports: Exports): Step[] {
 	if (exports.default === undefined) {
-		throw badRouteFile(file, 'it must export a step, or a list of steps, as its default: export default [requireAdmin]')
+		throw badRouteFile(
+			file,
+			'its default export must be middleware or a list of middleware: export default [requireAdmin]',
+		)
 	}
 	const steps = [exports.default].flat() as Step[]
 	return [router.all({[pattern]: [...steps, folderSteps] as const}, {end: false})]
@@ -42,8 +45,8 @@ async function load(routeFile: RouteFile): Promise<Step[]> {
 }
 
 /**
- * Turns the modules of a folder into routes. `notes/[id].ts` is `/notes/:id`, and its exports `GET`, `PUT` and so on
- * are the handlers. The default export of a `_steps.ts` runs first for every path in its folder.
+ * Creates routes from the modules in a folder. `notes/[id].ts` becomes `/notes/:id`, and its exports `GET`, `PUT` and
+ * so on are the handlers. The default export of `_steps.ts` is middleware for every path in its folder.
  *
  * @param folder A `file:` URL, or a path, which may be relative to the working directory.
  * @example

@@ -4,8 +4,8 @@ import {DxError} from '../../index.js'
 import {exportsOf} from './module-exports.js'
 
 /**
- * A step or a handler whose module is loaded on first use. `load` gives a module with a default export, or the
- * function itself. If it fails, so do the requests that waited for it, and the next request tries again.
+ * Loads middleware or a handler on first use. `load` resolves to a module with a default export, or to the function
+ * itself. If it fails, the requests that waited for it fail too, and the next request tries again.
  *
  * @example
  * mount('/admin', lazy(() => import('./admin.js')))
@@ -27,7 +27,7 @@ export function lazy<Args extends unknown[]>(
 		const module = await load()
 		const found = typeof module === 'object' && module !== null ? exportsOf(module).default : module
 		if (typeof found !== 'function') {
-			const message = `lazy(${load}) must give a function, or a module whose default export is one, not ${kindOf(found)}`
+			const message = `lazy(${load}) must resolve to a function, or a module whose default export is one, not ${kindOf(found)}`
 			throw new DxError('DX_BAD_STEP', message)
 		}
 		loaded = found as (...args: Args) => unknown

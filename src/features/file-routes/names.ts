@@ -30,8 +30,8 @@ export function readSegment(name: string, file: string): Segment {
 	const texts = parts.filter((_, index) => index % 2 === 0)
 	const params = parts.filter((_, index) => index % 2 === 1)
 	if (!params.every(param => paramName.test(param)) || texts.some(text => /[[\]]/.test(text))) {
-		const advice = 'Write a param as [noteId] and the rest of a path as [...rest], with letters, digits and _.'
-		throw badRouteFile(file, `"${name}" is not a name that a route can have. ${advice}`)
+		const advice = 'Write a path parameter as [noteId] and the rest of a path as [...rest], with letters, digits and _.'
+		throw badRouteFile(file, `"${name}" is not a valid route name. ${advice}`)
 	}
 	if (rest !== undefined) return {pattern: `*${rest}`, shape: '*', kind: 'rest', params}
 

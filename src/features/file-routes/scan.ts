@@ -20,9 +20,9 @@ function describe(file: string, names: string[], isGuard: boolean): RouteFile {
 	const segments = names.map(name => readSegment(name, file))
 	const params = segments.flatMap(segment => segment.params)
 	const repeated = params.find((param, index) => params.indexOf(param) !== index)
-	if (repeated) throw badRouteFile(file, `two params are named "${repeated}". Rename one of them.`)
+	if (repeated) throw badRouteFile(file, `two path parameters are named "${repeated}". Rename one of them.`)
 	if (segments.slice(0, -1).some(({kind}) => kind === 'rest')) {
-		throw badRouteFile(file, 'a [...rest] takes all that is left of a path, so nothing can follow it.')
+		throw badRouteFile(file, '[...rest] matches the rest of the path, so nothing can follow it.')
 	}
 	return {file, segments, pattern: `/${segments.map(({pattern}) => pattern).join('/')}`, isGuard}
 }
@@ -33,7 +33,7 @@ function isRouteFolder(name: string): boolean {
 
 async function walk(folder: string, names: string[], ancestors: string[]): Promise<RouteFile[]> {
 	const real = await realpath(folder)
-	if (ancestors.includes(real)) throw badRouteFile(folder, 'this link leads back to a folder that holds it.')
+	if (ancestors.includes(real)) throw badRouteFile(folder, 'this link leads back to a folder that contains it.')
 	const found: RouteFile[] = []
 	for (const name of (await readdir(folder)).sort()) {
 		const path = join(folder, name)
@@ -61,8 +61,8 @@ export async function findRouteFiles(folder: string): Promise<RouteFile[]> {
 	for (const [index, later] of files.entries()) {
 		const earlier = files[index - 1]
 		if (earlier === undefined || compareFiles(earlier, later) !== 0) continue
-		const claim = `${later.isGuard ? 'the steps of' : 'the route'} ${earlier.pattern}`
-		throw new DxError('DX_ROUTE_CONFLICT', `${earlier.file} and ${later.file} are both ${claim}. Keep one of them.`)
+		const claim = `${later.isGuard ? 'the middleware for' : 'the route'} ${earlier.pattern}`
+		throw new DxError('DX_ROUTE_CONFLICT', `${earlier.file} and ${later.file} both define ${claim}. Keep one of them.`)
 	}
 	return files
 }

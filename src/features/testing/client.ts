@@ -7,25 +7,25 @@ import {follow, type Hop, locationOf} from './redirect.js'
 
 /** Options of `testClient`. Here `ip` is `127.0.0.1` unless given. */
 export interface TestClientOptions extends ToFetchOptions {
-	/** What paths are relative to. With `https:` the app sees a secure request. Default: `http://localhost`. */
+	/** The base URL for paths. With `https:`, the app sees a secure request. Default: `http://localhost`. */
 	origin?: string | URL
-	/** Headers of every request that does not have them already. */
+	/** Headers to add to every request that lacks them. */
 	headers?: RequestInit['headers']
 }
 
-/** What `fetch` takes, and a shorthand. */
+/** The options of `fetch`, plus `json`. */
 export interface TestRequestInit extends RequestInit {
 	/** A value to send as JSON. The method is then POST unless one is given. */
 	json?: unknown
 }
 
-/** A client of one app, with cookies of its own. */
+/** A test client for one app, with its own cookies. */
 export interface TestClient extends AsyncDisposable {
-	/** As the global `fetch`, but every request goes to the app. It works apart from its object too. */
+	/** Works like the global `fetch`, but sends every request to the app. You can pass it on without binding it. */
 	fetch(input: string | URL | Request, init?: TestRequestInit): Promise<Response>
-	/** What the app has set. They are sent back as a browser would. */
+	/** The cookies that the app has set. The client sends them back as a browser would. */
 	readonly cookies: TestCookies
-	/** Cuts the requests that are still open, such as event streams, and waits for their dispose. */
+	/** Aborts the open requests, such as event streams, and waits for their contexts to be disposed. */
 	close(): Promise<void>
 }
 
@@ -49,8 +49,8 @@ async function firstHop(request: Request, isStreamed: boolean, defaults: Headers
 }
 
 /**
- * Runs an app with no port, through `toFetch`. The client keeps cookies, follows redirects within the
- * app's host, and holds nothing that would keep the process alive.
+ * Creates a client that calls an app through `toFetch`, without a port. It stores cookies, follows redirects within the
+ * app's host, and does not keep the process alive.
  *
  * @example
  * const response = await testClient(app).fetch('/notes', {json: {title: 'Milk'}})

@@ -2,11 +2,11 @@ import {parseCookie, parseSetCookie} from 'cookie'
 
 /** The cookies that a test client holds. */
 export interface TestCookies {
-	/** A cookie's decoded value, whatever its path and host. */
+	/** Returns a cookie's decoded value, whatever its path and host. */
 	get(name: string): string | undefined
 	/** Adds a cookie for the client's own origin. */
 	set(name: string, value: string): void
-	/** Forgets them all, as a new browser would. */
+	/** Removes all cookies. */
 	clear(): void
 }
 

@@ -2,15 +2,15 @@ import {kindOf} from '../../helpers/index.js'
 import {DxError, onError} from '../../index.js'
 import {type TestClientOptions, type TestRequestInit, testClient} from './client.js'
 
-/** The made-up request of `inRequest`, and the options of its server. */
+/** The simulated request of `inRequest`, and the options of its server. */
 export interface InRequestInit extends TestRequestInit, Omit<TestClientOptions, 'origin' | 'headers'> {
 	/** A path or a whole URL. Default: `/`. */
 	url?: string | URL
 }
 
 /**
- * Runs `fn` inside a made-up request, for a unit test of code that uses getters, setters or contexts. Resolves to what
- * `fn` returned and to the reply that a client would get. If `fn` throws, it rejects with that, after dispose.
+ * Runs `fn` inside a simulated request, to test code that uses getters, setters or contexts. Resolves to the result of
+ * `fn` and the response that a client would receive. If `fn` throws, it rejects with that error after dispose.
  *
  * @example
  * const {result} = await inRequest(() => {
@@ -44,7 +44,7 @@ export async function inRequest<Result>(
 			redirect: 'manual',
 		})
 		if (running) return {result: await running, response}
-		throw new DxError('DX_BAD_ARGUMENT', `The request of inRequest() was refused with status ${response.status}`)
+		throw new DxError('DX_BAD_ARGUMENT', `The request of inRequest() was rejected with status ${response.status}`)
 	} catch (error) {
 		await client.close()
 		throw error

@@ -1,5 +1,5 @@
 /**
- * Tests of a whole app, or of one function that uses getters, with no port.
+ * Tests a whole app, or one function that uses getters, without opening a port.
  *
  * @module dx-server/testing
  */

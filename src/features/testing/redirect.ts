@@ -22,6 +22,7 @@ export function follow(hop: Hop, status: number, url: URL): Hop {
 		for (const name of [...headers.keys()]) if (name.startsWith('content-')) headers.delete(name)
 		return {url, method: 'GET', headers, body: null}
 	}
-	if (hop.body instanceof ReadableStream) throw new TypeError('fetch failed: a redirect needs a streamed body again')
+	if (hop.body instanceof ReadableStream)
+		throw new TypeError('fetch failed: a streamed body cannot be sent again for a redirect')
 	return {...hop, url, headers}
 }

@@ -21,7 +21,7 @@ export function makeFinder(root: string, extensions: string[], cache: boolean): 
 		if (typeof name !== 'string') throw new DxError('DX_BAD_VIEW_NAME', `A view's name cannot be ${kindOf(name)}`)
 		const path = resolve(root, name.replaceAll('\\', '/'))
 		if (!path.startsWith(inside) || name.includes('\0')) {
-			throw new DxError('DX_BAD_VIEW_NAME', `The view ${JSON.stringify(name)} does not lie inside ${root}`)
+			throw new DxError('DX_BAD_VIEW_NAME', `The view ${JSON.stringify(name)} is not inside ${root}`)
 		}
 		const cached = found.get(path)
 		if (cached) return cached

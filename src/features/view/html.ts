@@ -4,9 +4,9 @@ import {type Place, placesOf} from './places.js'
 
 /** Markup that is not escaped again. `setHtml` takes it as it is. */
 export interface Html extends HtmlSource {
-	/** The markup. */
+	/** Returns the markup. */
 	toHtml(): string
-	/** The markup, for a template engine or a string. */
+	/** Returns the markup, for use in a template engine or a string. */
 	toString(): string
 }
 
@@ -63,18 +63,18 @@ function render(value: unknown, place: Place): string {
 }
 
 /**
- * A template tag that escapes every value. Templates nest, arrays are joined, and `null`, `undefined` and `false`
- * give nothing.
+ * A template tag that escapes every value. Templates can be nested, arrays are joined, and `null`, `undefined` and
+ * `false` render as nothing.
  *
  * @example
  * setHtml(html`<ul>${notes.map(note => html`<li>${note.title}</li>`)}</ul>`)
  */
 export function html(strings: TemplateStringsArray, ...values: unknown[]): Html {
 	if (!Array.isArray(strings?.raw)) {
-		throw new DxError('DX_BAD_ARGUMENT', 'html is a template tag: write html`…`, without brackets')
+		throw new DxError('DX_BAD_ARGUMENT', 'html is a template tag: write html`…`, without parentheses')
 	}
 	if (strings.includes(undefined as never)) {
-		throw new DxError('DX_BAD_ARGUMENT', 'html`…` holds a backslash that begins no escape. Write it twice.')
+		throw new DxError('DX_BAD_ARGUMENT', 'html`…` contains an invalid escape. Write a backslash as two.')
 	}
 	const places = placesOf(strings)
 	let markup = strings[0] as string
@@ -88,7 +88,7 @@ export function html(strings: TemplateStringsArray, ...values: unknown[]): Html 
 	return new Markup(markup)
 }
 
-/** Marks text as markup, so that `html` does not escape it. Never give it what a user wrote. */
+/** Marks text as markup, so that `html` does not escape it. Never pass user input to it. */
 export function unsafeHtml(text: string): Html {
 	if (typeof text !== 'string') throw new DxError('DX_BAD_ARGUMENT', `unsafeHtml() needs a string, not ${kindOf(text)}`)
 	return new Markup(text)

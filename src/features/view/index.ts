@@ -1,5 +1,5 @@
 /**
- * Pages: template literals that escape their values, and template engines made for Express.
+ * Renders HTML from template literals that escape their values, or with template engines made for Express.
  *
  * @module dx-server/view
  */

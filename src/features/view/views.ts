@@ -13,9 +13,9 @@ export type ViewEngine = (file: string, data: any, callback: (error: unknown, ht
 export interface ViewsOptions {
 	/** The folder of the views. */
 	root: string | URL
-	/** By file extension: an engine, or a package that has one as `__express`. They are tried in this order. */
+	/** For each file extension, an engine or a package that exports one as `__express`. They are tried in this order. */
 	engines: Record<string, ViewEngine | object>
-	/** Variables of every view, or a function that gives them anew for each page and may use getters and contexts. */
+	/** Variables for every view, or a function that returns them for each page and may use getters and contexts. */
 	locals?: object | (() => object | Promise<object>)
 	/** A view that wraps every other, and gets its markup as `body`. */
 	layout?: string | false
@@ -23,7 +23,7 @@ export interface ViewsOptions {
 	cache?: boolean
 }
 
-/** Answers with a view. It needs no `await`. In `data`, `layout` names the view to wrap it in, or is false for none. */
+/** Responds with a view, and needs no `await`. In `data`, `layout` names the layout, or is `false` for none. */
 export interface ViewSetter {
 	(name: string, data?: object, options?: ReplyOptions): void
 	/** Renders a view to a string, as for an email. It works outside requests too. */
@@ -41,7 +41,7 @@ const optionRules = {
 function folderOf(root: string | URL): string {
 	const folder = resolve(root instanceof URL ? fileURLToPath(root) : root)
 	if (statSync(folder, {throwIfNoEntry: false})?.isDirectory()) return folder
-	throw new DxError('DX_BAD_OPTION', `makeViews() needs a folder as root, but ${folder} is none`)
+	throw new DxError('DX_BAD_OPTION', `makeViews() needs a folder as root, but ${folder} is not a folder`)
 }
 
 function enginesOf({engines}: ViewsOptions): Map<string, ViewEngine> {
@@ -62,7 +62,7 @@ function runEngine(engine: ViewEngine, file: string, data: object): Promise<stri
 }
 
 /**
- * Makes a setter that renders files with any engine made for Express. A name cannot leave `root`.
+ * Creates a setter that renders files with any template engine made for Express. It renders no view outside `root`.
  *
  * @example
  * const setView = makeViews({root: 'views', engines: {ejs}, layout: 'layout'})

@@ -142,12 +142,12 @@ for (const [first, second] of [
 for (const [name, source, advice] of [
 	['a.js', 'export const get = () => {}', /named in capitals/],
 	['a.js', 'export const GET = 5', /must be a function, not a number/],
-	['_steps.js', 'export const steps = []', /as its default/],
+	['_steps.js', 'export const steps = []', /default export must be/],
 	['_steps.js', 'export default dx.makeDxContext(() => 1)', /\.chain\(\)/],
 	['[note-id].js', get('x'), /\[noteId\]/],
 	['[[...rest]].js', get('x'), /\[\.\.\.rest\]/],
 	['[a][b].js', get('x'), /not valid/],
-	['[id]/[id].js', get('x'), /two params/],
+	['[id]/[id].js', get('x'), /two path parameters/],
 	['[...rest]/a.js', get('x'), /nothing can follow/],
 ]) {
 	test(`${name} with "${source.slice(0, 30)}" fails at start-up`, async t => {
