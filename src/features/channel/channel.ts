@@ -9,11 +9,11 @@ import {Reader, type Subscription} from './subscription.js'
 
 /** Options of `makeChannel`. */
 export interface ChannelOptions {
-	/** An ioredis client, through which messages reach every process. Default: they stay in this one. */
+	/** An ioredis client that delivers messages to every process. Without it, messages stay in this process. */
 	redis?: ChannelRedis
 	/** How many messages a subscriber may fall behind before it fails with `DX_CHANNEL_OVERFLOW`. Default: 1,000. */
 	queueLimit?: number
-	/** How many bytes it may fall behind before the same happens. Default: `'16mb'`. */
+	/** How many bytes a subscriber may fall behind before it fails with `DX_CHANNEL_OVERFLOW`. Default: `'16mb'`. */
 	maxBuffered?: Size
 	/** How long a publish waits for Redis, in milliseconds. Default: 2,000. */
 	publishTimeout?: number
@@ -25,12 +25,12 @@ export interface SubscribeOptions {
 	signal?: AbortSignal
 }
 
-/** Carries messages to everyone who is subscribed at that moment. */
+/** Delivers each message to all current subscribers. */
 export interface Channel<Message> {
 	readonly name: string
-	/** Sends `message`, as JSON. Resolves once it is handed over, not once it is read. */
+	/** Sends `message` as JSON. Resolves once it is handed over, not once it is read. */
 	publish(message: Message): Promise<void>
-	/** The messages from now on. Made inside a request, the subscription ends with that request. */
+	/** Subscribes to all later messages. If you call it in a request, the subscription ends with that request. */
 	subscribe(options?: SubscribeOptions): Subscription<Message>
 }
 
@@ -62,8 +62,8 @@ function toJson(message: unknown): string {
 }
 
 /**
- * Makes a channel. Those with the same name and the same `redis` are one channel, and a channel without subscribers
- * holds nothing, so one may be made for each room or user as it is needed.
+ * Creates a channel. Channels with the same name and the same `redis` are the same channel. A channel without
+ * subscribers holds nothing, so you can create one for each room or user as needed.
  *
  * @example
  * const chat = makeChannel<{text: string}>('chat', {redis})

@@ -3,7 +3,7 @@ import {bindScope, DxError, reportError} from '../../index.js'
 import {Hub} from './hub.js'
 import type {Topic} from './topic.js'
 
-/** What a channel needs of an ioredis client. */
+/** The part of an ioredis client that a channel uses. */
 export interface ChannelRedis {
 	/** Sends one message. */
 	publish(channel: string, message: string): Promise<unknown>

@@ -2,11 +2,11 @@ import {DxError} from '../../index.js'
 import type {Hub} from './hub.js'
 import type {Entry, Listener, Topic} from './topic.js'
 
-/** The messages of a channel from now on. Leaving a `for await` loop over it ends it. */
+/** An async iterator of a channel's later messages. Leaving a `for await` loop over it ends the subscription. */
 export interface Subscription<Message> extends AsyncIterableIterator<Message> {
-	/** Resolves once the subscription is in effect, which with Redis takes a moment, or once it has ended. */
+	/** Resolves once the subscription is active or has ended. With Redis, that takes a moment. */
 	readonly ready: Promise<void>
-	/** Ends the subscription, and with it a loop that waits for the next message. */
+	/** Ends the subscription, and any loop that is waiting for its next message. */
 	close(): void
 }
 

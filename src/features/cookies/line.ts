@@ -5,19 +5,21 @@ import {looksLikeHttps} from './https.js'
 
 /** The attributes of a cookie. */
 export interface CookieOptions {
-	/** Its life in seconds, as in the header. Without this or `expires`, it lasts until the browser closes. */
+	/**
+	 * The lifetime in seconds, as in the header. Without this or `expires`, the cookie lasts until the browser closes.
+	 */
 	maxAge?: number
-	/** When it ends. `maxAge` wins over it. */
+	/** When the cookie expires. `maxAge` takes precedence. */
 	expires?: Date
-	/** Shares it with this domain's subdomains. Default: only the host that set it. */
+	/** Shares the cookie with this domain's subdomains. Default: only the host that set it. */
 	domain?: string
-	/** Default: `/`. */
+	/** The path under which the browser sends the cookie. Default: `/`. */
 	path?: string
-	/** Hides it from scripts. Default: true. */
+	/** Hides the cookie from scripts. Default: true. */
 	httpOnly?: boolean
-	/** Keeps it to HTTPS. Default: true on HTTPS, where a proxy header says HTTPS, and where browsers demand it. */
+	/** Restricts the cookie to HTTPS. Default: true on HTTPS, if a proxy header says HTTPS, or if browsers require it. */
 	secure?: boolean
-	/** Which requests from other sites carry it. Default: `lax`. */
+	/** Which requests from other sites include the cookie. Default: `lax`. */
 	sameSite?: 'strict' | 'lax' | 'none'
 	/** Keeps a separate cookie for each site that embeds this one. */
 	partitioned?: boolean
@@ -54,7 +56,8 @@ function demandForSecure(name: string, {sameSite, partitioned}: CookieOptions): 
 }
 
 /**
- * The `Set-Cookie` value that `setCookie` would send, with its defaults and its errors. It needs no request.
+ * Returns the `Set-Cookie` value that `setCookie` would send, with the same defaults and errors. It also works outside
+ * a request.
  *
  * @example
  * new Response('hello', {headers: {'Set-Cookie': cookieLine('seen', 'yes')}})

@@ -13,7 +13,7 @@ function decode(raw: string): string {
 }
 
 /**
- * The cookies that the request brought, decoded, by name. Of two with one name, the first counts.
+ * Returns the request's cookies by name, decoded. If several have the same name, it returns the first.
  *
  * @example
  * const {theme = 'light'} = getCookies()
@@ -22,7 +22,10 @@ export function getCookies(): Record<string, string | undefined> {
 	return parseCookie(getHeader('cookie') ?? '', {decode})
 }
 
-/** The values of all the request's cookies with this name, in order. Those for other paths or domains may share it. */
+/**
+ * Returns the values of all the request's cookies with this name, in order. Cookies for different paths or domains can
+ * have the same name.
+ */
 export function getCookieValues(name: string): string[] {
 	const header = getHeader('cookie') ?? ''
 	if (!header.includes(name)) return []

@@ -3,14 +3,14 @@ import {kindOf} from '../../helpers/index.js'
 import {DxError} from '../../index.js'
 
 /**
- * One secret or several, each of at least 32 bytes. The first writes and all of them read, so a new one goes in front.
- * `undefined` fails at start-up, so an environment variable can be given as it is.
+ * One secret or a list, each of at least 32 bytes. New cookies use the first, and all are accepted, so put a new secret
+ * first. `undefined` throws at start-up, so you can pass an environment variable directly.
  */
 export type Secrets = string | Uint8Array | undefined | readonly (string | Uint8Array | undefined)[]
 
 const shortestSecret = 32
 
-/** Throws `DX_BAD_SECRET` for a secret that is missing or under 32 bytes. `name` begins the message. */
+/** Throws `DX_BAD_SECRET` if the secret is missing or shorter than 32 bytes. The message starts with `name`. */
 export function checkSecret(name: string, secret: unknown): asserts secret is string | Uint8Array {
 	const length = typeof secret === 'string' || secret instanceof Uint8Array ? Buffer.byteLength(secret) : undefined
 	if (length !== undefined && length >= shortestSecret) return

@@ -7,13 +7,13 @@ import {setCookie} from './write.js'
 
 /** Options of `signedCookies`. */
 export interface SignedCookiesOptions {
-	/** The first signs, and all of them verify. */
+	/** One secret or a list. The first signs new cookies, and all of them can verify. */
 	secrets: Secrets
 }
 
 /** Cookies that the client can read but not change. */
 export interface SignedCookies {
-	/** The value, or `undefined` if the cookie is missing, altered, expired or was signed under another name. */
+	/** Returns the value, or `undefined` if the cookie is missing, altered, expired or signed under another name. */
 	get(name: string): string | undefined
 	/** Like `setCookie`. The signature also covers the name and the expiry. */
 	set(name: string, value: string, options?: CookieOptions): void
@@ -31,7 +31,8 @@ function expiryOf({maxAge, expires}: CookieOptions): number | '' {
 }
 
 /**
- * A getter and a setter for signed cookies. To rotate, put a new secret first and keep the old one for a while.
+ * Creates a getter and a setter for signed cookies. To rotate secrets, put the new one first, and keep the old one
+ * until its cookies have expired.
  *
  * @example
  * const signed = signedCookies({secrets: [process.env.SECRET]})

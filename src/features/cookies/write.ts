@@ -21,8 +21,8 @@ function restore(line: string): void {
 }
 
 /**
- * Sets a cookie, whoever writes the reply. By default it is `HttpOnly`, `SameSite=Lax` and, on HTTPS, `Secure`.
- * Throws if browsers would refuse it, as they do one of over 4,096 bytes.
+ * Sets a cookie, whichever code writes the response. By default it is `HttpOnly`, `SameSite=Lax` and, on HTTPS,
+ * `Secure`. Throws if browsers would reject the cookie, for example because it exceeds 4,096 bytes.
  *
  * @example
  * setCookie('theme', 'dark', {maxAge: 365 * 24 * 60 * 60})
@@ -36,7 +36,7 @@ export function setCookie(name: string, value: string, options?: CookieOptions):
 	if (!headersSent() && getLines().includes(line)) onHeaders(() => restore(line))
 }
 
-/** Tells the browser to forget a cookie. `domain`, `path` and `partitioned` must be as when it was set. */
+/** Tells the browser to delete a cookie. Pass the `domain`, `path` and `partitioned` that it was set with. */
 export function deleteCookie(name: string, options: CookieOptions = {}): void {
 	setCookie(name, '', {...options, maxAge: 0, expires: new Date(0)})
 }

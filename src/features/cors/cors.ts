@@ -15,17 +15,17 @@ import {isPreflight, watchPreflights} from './preflight.js'
 
 /** Options of `cors`. */
 export interface CorsOptions {
-	/** Whose pages may read the replies. `*` means everyone's. */
+	/** The origins whose pages may read responses. `*` allows every origin. */
 	origin: Origins
-	/** Lets those pages send cookies and read the replies to such requests. Default: false. */
+	/** Lets those pages send cookies and read the responses to such requests. Default: false. */
 	credentials?: boolean
-	/** The methods that they may use. Default: GET, HEAD, POST, PUT, PATCH and DELETE. */
+	/** The methods that those pages may use. Default: GET, HEAD, POST, PUT, PATCH and DELETE. */
 	methods?: readonly string[]
-	/** The request headers that they may send. Default: whichever they ask for. */
+	/** The request headers that those pages may send. Default: those that the preflight asks for. */
 	allowHeaders?: readonly string[]
-	/** The reply's headers that they may read, besides the few that browsers always show. */
+	/** The response headers that those pages may read, besides the few that browsers always expose. */
 	exposeHeaders?: readonly string[]
-	/** How long a browser may keep the answer to a preflight, in seconds, as in the header. Default: 600. */
+	/** How long a browser may cache a preflight response, in seconds, as in the header. Default: 600. */
 	maxAge?: number
 }
 
@@ -46,13 +46,13 @@ const corsRules = {
 
 function joinNames(options: CorsOptions, option: 'methods' | 'allowHeaders' | 'exposeHeaders'): string | undefined {
 	if (!options.credentials || !options[option]?.includes('*')) return options[option]?.join(', ')
-	const message = `Browsers take no * in the ${option} of cors() together with credentials. List the names.`
+	const message = `Browsers do not accept * in the ${option} of cors() together with credentials. List the names.`
 	throw new DxError('DX_BAD_OPTION', message)
 }
 
 /**
- * A step that answers preflights and marks every later reply, errors included, as readable by the given origins.
- * It stops no request from running: that is the job of `csrf`.
+ * Middleware that answers preflights and lets the given origins read every later response, including errors. Other
+ * requests run regardless of their origin. To reject them, use `csrf`.
  *
  * @example
  * chain(cors({origin: ['https://app.example.com', 'http://localhost:*'], credentials: true}), api)

@@ -7,11 +7,11 @@ import {DxError} from '../../index.js'
  */
 export type Origins = string | RegExp | readonly (string | RegExp)[] | ((origin: string) => boolean | Promise<boolean>)
 
-/** What `compileOrigins` makes. */
+/** A test for origins, as `compileOrigins` returns it. */
 export interface OriginRule {
-	/** Judges the value of an `Origin` header. Only an async function among the origins makes it a promise. */
+	/** Tests the value of an `Origin` header. It returns a promise only if the rule was made from an async function. */
 	allows(origin: string): boolean | PromiseLike<boolean>
-	/** Whether any site at all can pass. Nothing is known of a function. */
+	/** Whether every site can pass. This cannot be detected for a function. */
 	readonly isOpen: boolean
 }
 
@@ -26,7 +26,7 @@ function isOrigin(text: string): boolean {
 	return text.length <= longestOrigin && originSyntax.test(text) && URL.canParse(text)
 }
 
-/** Whether `origin` is that of the request's URL. Behind a proxy that is not trusted, HTTPS looks like HTTP. */
+/** Returns whether `origin` is the origin of the request's URL. Behind an untrusted proxy, HTTPS looks like HTTP. */
 export function isOwnOrigin(origin: string, url: URL): boolean {
 	return origin === url.origin || origin === new URL(`https://${url.host}`).origin
 }
@@ -68,7 +68,8 @@ function fromText(owner: string, text: string): (origin: string) => boolean {
 }
 
 /**
- * Makes a rule from origins as `cors` takes them, or throws `DX_BAD_OPTION`. `owner` names the caller in errors.
+ * Creates a rule from origins in the forms that `cors` accepts, or throws `DX_BAD_OPTION`. `owner` names the caller in
+ * errors.
  *
  * @example
  * const partners = compileOrigins('embed()', ['https://*.example.com'])

@@ -8,7 +8,7 @@ export function isPreflight(): boolean {
 }
 
 const advice =
-	"A preflight did not reach cors(). It is an OPTIONS request, so a step of another method's route never sees it. " +
+	'A preflight did not reach cors(). It is an OPTIONS request, so it skips the routes for other methods. ' +
 	"Write chain(cors(…), routes) or mount('/path', cors(…), routes), or add a route for it with router.options."
 
 /** Routers answer an OPTIONS request that nobody took with the methods that its path has. */

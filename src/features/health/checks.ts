@@ -1,10 +1,10 @@
 import {checkOptions, guardedAborter, rules} from '../../helpers/index.js'
 import {DxError, getSignal, reportError, runInScope} from '../../index.js'
 
-/** Fails by throwing, by giving `false`, or by running out of time, at which `signal` aborts. */
+/** A readiness check. It fails if it throws, returns `false` or times out. `signal` aborts on a timeout. */
 export type HealthCheck = (signal: AbortSignal) => unknown
 
-/** A check with a time limit of its own. */
+/** A check with its own timeout. */
 export interface TimedHealthCheck {
 	check: HealthCheck
 	timeout: number

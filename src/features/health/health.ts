@@ -4,13 +4,13 @@ import {type CheckResult, type HealthCheck, prepareCheck, type TimedHealthCheck}
 
 /** Options of `health`. */
 export interface HealthOptions {
-	/** What must work for the server to be ready, by name. They run at the same time. */
+	/** The checks that must pass for the server to be ready, by name. They run concurrently. */
 	checks?: Record<string, HealthCheck | TimedHealthCheck>
-	/** How long each check may take. Default: 900, which fits a probe that waits one second. */
+	/** How long each check may take, in milliseconds. Default: 900, which suits a probe that waits one second. */
 	timeout?: number
-	/** Default: `/health/live`. */
+	/** The path of the liveness probe. Default: `/health/live`. */
 	livePath?: string
-	/** Default: `/health/ready`. */
+	/** The path of the readiness probe. Default: `/health/ready`. */
 	readyPath?: string
 }
 
@@ -19,7 +19,7 @@ const byName = rules.lenient(rules.when('an object of checks by name', given => 
 
 const probePaths = new Set<string>()
 
-/** Whether the request is for a probe of some `health()`, by its path within the current mount. */
+/** Returns whether the request is a probe of any `health()`, judging by its path within the current mount. */
 export function isHealthCheck(): boolean {
 	try {
 		return probePaths.size > 0 && /^(?:GET|HEAD)$/.test(getMethod()) && probePaths.has(getMount().path)
@@ -35,8 +35,8 @@ function answer(status: 'ok' | 'failing' | 'closing', checks?: Record<string, Ch
 }
 
 /**
- * Answers the probes for liveness and readiness. Readiness is 503 while a check fails, and from the moment a shutdown
- * begins. Why a check failed is reported, and never sent.
+ * Middleware that answers liveness and readiness probes. Readiness is 503 while a check fails, and once a shutdown has
+ * begun. A failed check's error is reported, and is never sent to the client.
  *
  * @example
  * chain(health({checks: {database: () => pool.query('select 1')}}), app)
@@ -44,7 +44,7 @@ function answer(status: 'ok' | 'failing' | 'closing', checks?: Record<string, Ch
 export function health(options: HealthOptions = {}): Step {
 	checkOptions('health()', options, {checks: byName, timeout: rules.delay(1), livePath: path, readyPath: path})
 	const {checks = {}, timeout = 900, livePath = '/health/live', readyPath = '/health/ready'} = options
-	if (livePath === readyPath) throw new DxError('DX_BAD_OPTION', 'livePath and readyPath must differ')
+	if (livePath === readyPath) throw new DxError('DX_BAD_OPTION', 'livePath and readyPath of health() must differ')
 	probePaths.add(livePath).add(readyPath)
 	const runners = Object.entries(checks).map(([name, check]) => ({name, run: prepareCheck(name, check, timeout)}))
 	const runAll = () => Promise.all(runners.map(async ({name, run}) => [name, await run()] as const))

@@ -44,7 +44,7 @@ export function counterKey(chosen: unknown, address: string, network: string): s
 	// The `ip` of `toFetch` may give text of any length.
 	if (isMissing) return `ip:${network.length > 64 ? hash('sha256', network, 'base64url') : network}`
 	if (typeof chosen !== 'string' && typeof chosen !== 'number') {
-		throw new DxError('DX_BAD_OPTION', `The key of rateLimit() must give a string or a number, not ${kindOf(chosen)}`)
+		throw new DxError('DX_BAD_OPTION', `The key of rateLimit() must return a string or a number, not ${kindOf(chosen)}`)
 	}
 	// A key may be a secret, or as long as a client likes.
 	return `key:${hash('sha256', String(chosen), 'base64url')}`

@@ -8,11 +8,11 @@ import {Places} from './places.js'
 export interface LimitLoadOptions {
 	/** How many requests may run at once. Default: 100. */
 	concurrency?: number
-	/** How many more may wait for a place. Default: 500. */
+	/** How many more may wait for a slot. Default: 500. */
 	queue?: number
-	/** The most milliseconds that one waits. Default: 500. */
+	/** The longest wait for a slot, in milliseconds. Default: 500. */
 	maxWait?: number
-	/** The most milliseconds that a request waits for a busy event loop. Default: 250; 0 is off. */
+	/** The longest wait for a busy event loop, in milliseconds. 0 turns it off. Default: 250. */
 	maxLag?: number
 }
 
@@ -31,9 +31,9 @@ const longestUpload = 1000
 const reportInterval = 60_000
 
 /**
- * Lets so many requests run the rest of the chain and so many wait, and answers the others 503 with `Retry-After`. A request
- * has its place until its reply begins, so live connections and slow downloads take none, and neither do health checks.
- * The step holds the counts, so make it once.
+ * Middleware that lets `concurrency` requests run the rest of the chain and `queue` more wait. The others get a 503
+ * with `Retry-After`. A request holds its slot until its response begins, so open live connections and slow downloads
+ * hold none. Health checks are exempt. The middleware holds the counts, so create it once.
  *
  * @example
  * chain(limitLoad(), app)
@@ -53,7 +53,7 @@ export function limitLoad(options: LimitLoadOptions = {}): Step {
 		// To capture a stack is slow, and a refusal must be cheap.
 		const {stackTraceLimit} = Error
 		Reflect.set(Error, 'stackTraceLimit', 0)
-		const message = `limitLoad() is refusing requests: ${reason}`
+		const message = `limitLoad() is rejecting requests: ${reason}`
 		const error = new HttpError(503, message, {code: 'DX_OVERLOADED', headers: {'Retry-After': 1}, quiet})
 		Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
 		throw error
@@ -96,7 +96,7 @@ export function limitLoad(options: LimitLoadOptions = {}): Step {
 		return places.wait(maxWait, signal).then(isAdmitted => {
 			if (isAdmitted && signal.aborted) places.giveBack()
 			signal.throwIfAborted()
-			return isAdmitted ? runInPlace(rest) : refuse(`one has waited for ${maxWait} ms`)
+			return isAdmitted ? runInPlace(rest) : refuse(`a request has waited for ${maxWait} ms`)
 		})
 	}
 

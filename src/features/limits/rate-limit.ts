@@ -23,37 +23,37 @@ import {
 
 /** Options of `rateLimit`. */
 export interface RateLimitOptions {
-	/** The most requests that a client may make in one window. */
+	/** The maximum number of requests that a client may make in one window. */
 	limit: number
-	/** Milliseconds, from a client's first request on. */
+	/** The window's length in milliseconds. It starts with a client's first request. */
 	window: number
-	/** Who is counted. It gets the default, which is the client's address, and `undefined` falls back to that. */
+	/** Returns the key to count by. It receives the client's address, which is also used if it returns `undefined`. */
 	key?(address: string): string | number | undefined | PromiseLike<string | number | undefined>
 	/**
-	 * Whether a request that has been answered counts, as for failed logins only. It holds a place while it runs, and
-	 * always counts if its client leaves early. Default: all count.
+	 * Returns whether a finished request counts, for example to count only failed logins. A request counts while it runs,
+	 * and always counts if the client disconnects early. Default: all requests count.
 	 */
 	count?(outcome: Outcome): boolean | PromiseLike<boolean>
 	/** Names the limit in headers and in a shared store. Default: as in `100-per-60s`. */
 	name?: string
-	/** How many leading bits of an IPv6 address make one client. Default: 56. */
+	/** How many leading bits of an IPv6 address identify a client. Default: 56. */
 	ipv6Subnet?: number
-	/** The most clients that are remembered in memory. Default: 100,000. */
+	/** The maximum number of clients in memory. Default: 100,000. */
 	maxKeys?: number
-	/** Counts on Redis, so that processes share the limit. */
+	/** An ioredis client that keeps the counts in Redis, so that processes share the limit. */
 	redis?: RateLimitRedis
-	/** Counts in a store of your own. */
+	/** A custom store that keeps the counts. */
 	store?: RateLimitStore
-	/** While Redis or the store fails: count in this process (the default), let all through, or answer 503. */
+	/** What to do while the store is down: count in memory (the default), allow all requests, or deny them with a 503. */
 	whenDown?: 'memory' | 'allow' | 'deny'
-	/** Milliseconds after which Redis or the store counts as down. Default: 1000. */
+	/** How long to wait for Redis or the store before it counts as down, in milliseconds. Default: 1,000. */
 	storeTimeout?: number
 }
 
 const consequences = {
-	memory: 'each process counts alone',
+	memory: 'each process counts separately',
 	allow: 'requests are not limited',
-	deny: 'requests are refused',
+	deny: 'requests are rejected',
 }
 
 const limitRules = {
@@ -74,8 +74,8 @@ const limitRules = {
 const getAnnounced = perRequest(() => ({policies: [] as string[], states: [] as string[]}))
 
 /**
- * Answers 429 to a client that makes more than `limit` requests in `window` milliseconds.
- * The step holds the counts, so make it once and not for each request.
+ * Middleware that answers 429 to a client that makes more than `limit` requests in `window` milliseconds. It holds the
+ * counts, so create it once and not for each request.
  *
  * @example
  * chain(rateLimit({limit: 100, window: 60_000}), routes)

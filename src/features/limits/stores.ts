@@ -2,17 +2,20 @@ import {type GuardedRedis, guardRedis, makeBreaker} from '../../helpers/index.js
 
 /** A key's state in its current window. */
 export interface RateLimitCount {
-	/** The requests so far, this one included. */
+	/** The number of requests so far, including this one. */
 	count: number
 	/** Milliseconds until the window ends. */
 	resetIn: number
 }
 
-/** A place to count requests, such as a table in your database. */
+/** A store that counts requests, such as a table in your database. */
 export interface RateLimitStore {
 	/** Adds one to `key`, atomically. If it has no open window, opens one of `window` milliseconds. */
 	increment(key: string, window: number): RateLimitCount | PromiseLike<RateLimitCount>
-	/** Takes one off `key`, for the option `count`. `counted` is what `increment` gave, and may name its window. */
+	/**
+	 * Subtracts one from `key`, for the option `count`. `counted` is what `increment` returned, and can identify the
+	 * window.
+	 */
 	decrement?(key: string, counted: RateLimitCount): unknown
 }
 
@@ -63,7 +66,7 @@ export function storeCounter(store: RateLimitStore, window: number, timeout: num
 			const askedAt = performance.now()
 			const counted = await store.increment(key, window)
 			if (!Number.isFinite(counted?.count) || !Number.isFinite(counted.resetIn)) {
-				throw new Error('increment() must give the numbers {count, resetIn}')
+				throw new Error('increment() must return the numbers {count, resetIn}')
 			}
 			const {count, resetIn} = counted
 			const isOpen = () => performance.now() < askedAt + resetIn

@@ -2,8 +2,8 @@ import {checkOption, rules} from '../../helpers/index.js'
 import {getReply, getStatus, HttpError, hasReply, headersSent, onDone, runUntil, type Step} from '../../index.js'
 
 /**
- * Answers 504 if the rest of the chain takes longer than `ms` to begin a reply. Then `getSignal()` aborts,
- * dispose sees `aborted`, and what the late handler sets is ignored.
+ * Middleware that throws a 504 if the rest of the chain takes longer than `ms` milliseconds to begin a response. Then
+ * `getSignal()` aborts, contexts are disposed with `aborted: true`, and the handler's later setters are ignored.
  *
  * @example
  * chain(timeout(5000), async () => setResponse(await fetch(upstream, {signal: getSignal()})))
@@ -15,7 +15,7 @@ export function timeout(ms: number): Step {
 		const rest = runUntil(deadline.signal, () => next(...args))
 		const timer = setTimeout(() => {
 			// A download that other code is writing has been answered in time, and could only be cut now.
-			if (!headersSent()) deadline.abort(new HttpError(504, `no reply in ${ms} ms`, {code: 'DX_TIMEOUT'}))
+			if (!headersSent()) deadline.abort(new HttpError(504, `no response in ${ms} ms`, {code: 'DX_TIMEOUT'}))
 		}, ms)
 		// A handler whose client left holds its contexts until the limit, but must not hold the process.
 		onDone(({aborted}) => (aborted ? timer.unref?.() : clearTimeout(timer)))

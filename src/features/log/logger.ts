@@ -95,8 +95,8 @@ function childOf(log: RequestLog): Pino.Logger {
 }
 
 /**
- * A pino logger whose lines carry the request's id, and its trace id under `tracing()`. Outside a request, each
- * `runInScope` has one of its own, and all other code shares the process's.
+ * Returns a pino logger whose lines have the request's id, and its trace id if you use `tracing()`. Outside a request,
+ * each `runInScope` has its own logger, and all other code shares the process's logger.
  *
  * @example
  * getLog().info({noteId}, 'note saved')
@@ -105,13 +105,14 @@ export function getLog(): Pino.Logger {
 	return hasRequest() ? childOf(getRequestLog()) : logOutsideRequest()
 }
 
-/** The request's id: its `X-Request-Id` if that is well-formed, else a new UUID. */
+/** Returns the request's id. That is its `X-Request-Id` header if it is well-formed, and otherwise a new UUID. */
 export function getRequestId(): string {
 	return getRequestLog().id
 }
 
 /**
- * Logs one line when a request is done, and each of its errors in place of the console. Sets `X-Request-Id`.
+ * Middleware that logs one line when a request is done, and sets `X-Request-Id`. The request's errors go to the log
+ * instead of the console.
  *
  * @example
  * chain(logger({level: 'debug'}), routes)

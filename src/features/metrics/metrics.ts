@@ -5,13 +5,13 @@ import requirePromClient from './require-prom-client.cjs'
 
 /** Options of `metrics`. */
 export interface MetricsOptions {
-	/** Where the metrics are served, or `false` for nowhere. Default: `/metrics`. */
+	/** The path at which the metrics are served. `false` turns this off. Default: `/metrics`. */
 	path?: string | false
-	/** Default: prom-client's global registry, so that your own metrics are served too. */
+	/** The registry to use. Default: prom-client's global registry, so that your own metrics are served too. */
 	registry?: PromClient.Registry<PromClient.RegistryContentType>
 	/** The histogram's upper bounds, in seconds. Default: prom-client's, from 0.005 to 10. */
 	buckets?: readonly number[]
-	/** Put before the name of each of the two metrics. */
+	/** A prefix for both metric names. */
 	prefix?: string
 }
 
@@ -32,7 +32,7 @@ const made = new WeakSet<object>()
 const getMeasuring = perRequest(() => new Set<object>())
 
 /**
- * Measures the requests that reach it, by method, route pattern and status, and serves the metrics at `/metrics`.
+ * Middleware that measures requests by method, route pattern and status, and serves the metrics at `/metrics`.
  *
  * @example
  * chain(metrics(), routes)
@@ -51,12 +51,12 @@ export function metrics(options: MetricsOptions = {}): Step {
 			made.add(metric)
 			return metric
 		} catch (cause) {
-			const message = `metrics() cannot register ${name}, so give it another prefix: ${(cause as Error).message}`
+			const message = `metrics() cannot register ${name}, so pass it another prefix: ${(cause as Error).message}`
 			throw new DxError('DX_BAD_OPTION', message, {cause})
 		}
 	}
 	const duration = register(`${prefix}http_request_duration_seconds`, name => {
-		const help = 'Time from the start of a request to the end of its reply'
+		const help = 'Time from the start of a request to the end of its response'
 		return new prom.Histogram({name, help, labelNames, registers, ...(buckets && {buckets: [...buckets]})})
 	})
 	const inFlight = register(`${prefix}http_requests_in_flight`, name => {

@@ -17,7 +17,7 @@ function isFromElsewhere(site: string | undefined, origin: string | undefined): 
 }
 
 /**
- * A step that answers 403 to a POST, PUT or other unsafe request that a page on another origin made a browser send.
+ * Middleware that answers 403 when a page on another origin makes a browser send a POST, PUT or other unsafe request.
  * It reads `Sec-Fetch-Site` and `Origin`, so forms need no tokens, and clients that are not browsers pass.
  *
  * @example
@@ -28,7 +28,7 @@ export function csrf(options: CsrfOptions = {}): Step {
 	const rule = compileOrigins('csrf()', options.origin ?? [])
 	if (rule.isOpen) {
 		const advice = 'List the origins, or put routes that are open to all before csrf().'
-		throw new DxError('DX_OPEN_ORIGIN', `csrf() would guard nothing if it allowed any origin, or null. ${advice}`)
+		throw new DxError('DX_OPEN_ORIGIN', `csrf() would protect nothing if it allowed any origin, or null. ${advice}`)
 	}
 	return (next, ...args) => {
 		if (safeMethods.has(getMethod())) return next(...args)

@@ -15,7 +15,7 @@ import {
 } from '../../index.js'
 import {addNonce} from './policy.js'
 
-/** The options of the package helmet: each header's settings, or `false` to leave it out. */
+/** The options of the package helmet. Each holds a header's settings, or `false` to omit that header. */
 export type SecureHeadersOptions = Readonly<HelmetOptions>
 
 /** Helmet checks the values, but passes over a misspelt name. */
@@ -93,7 +93,7 @@ function changesOf(run: ReturnType<typeof helmet>): Change[] {
 }
 
 /**
- * A step that gives every later reply, errors included, the headers that the package helmet sets.
+ * Middleware that adds the security headers of the package helmet to every later response, including errors.
  *
  * @example
  * chain(secureHeaders({contentSecurityPolicy: {directives: {imgSrc: ["'self'", 'https://cdn.example.com']}}}), app)
@@ -118,7 +118,8 @@ export function secureHeaders(options: SecureHeadersOptions = {}): Step {
 }
 
 /**
- * This request's nonce, for the `nonce` attribute of inline scripts and styles. Asking for it adds it to the policy.
+ * Returns this request's nonce, for the `nonce` attribute of inline scripts and styles, and adds it to the Content
+ * Security Policy.
  *
  * @example
  * setHtml(`<script nonce="${getNonce()}">start()</script>`)
@@ -128,7 +129,7 @@ export function getNonce(): string {
 	if (state.nonce) return state.nonce
 	if (!state.isSecured) throw new DxError('DX_NO_NONCE', 'getNonce() needs secureHeaders() earlier in the chain')
 	if (headersSent()) {
-		const advice = 'Call it once before the reply begins.'
+		const advice = 'Call it once before the response begins.'
 		throw new DxError('DX_NO_NONCE', `getNonce() was first called after the policy had been sent. ${advice}`)
 	}
 	state.nonce = randomBytes(18).toString('base64url')

@@ -9,8 +9,8 @@ const saveKey = Symbol()
 type Savable<Data extends object> = Session<Data> & {[saveKey](outcome: Outcome): unknown}
 
 /**
- * A context of the visitor's session. A request that does not ask for it touches no store and gets no cookie.
- * Without a `store`, the data is in an encrypted cookie.
+ * Creates a context for the visitor's session. A request that never calls it touches no store and gets no cookie.
+ * Without a `store`, the data is kept in an encrypted cookie.
  *
  * @example
  * const session = makeSession<{userId: string}>({secrets: [process.env.SECRET]})

@@ -1,17 +1,17 @@
 import {checkOptions, rules, type Size} from '../../helpers/index.js'
 import type {SessionStore} from './store.js'
 
-/** Options of `memoryStore`. Past either limit, the sessions that were used longest ago are dropped. */
+/** Options of `memoryStore`. When either limit is exceeded, the least recently used sessions are evicted. */
 export interface MemoryStoreOptions {
-	/** The most sessions. Default: 100,000. */
+	/** The maximum number of sessions. Default: 100,000. */
 	maxSessions?: number
-	/** The most bytes of all records together. Default: `'64mb'`. */
+	/** The maximum total size of all records. Default: `'64mb'`. */
 	maxSize?: Size
 }
 
 const storeRules = {maxSessions: rules.wholeNumber(1), maxSize: rules.size(rules.wholeNumber(1))}
 
-/** Keeps sessions in this process, so they end with it. Its size is bounded, and it starts no timer. */
+/** Keeps sessions in memory, so they are lost when the process ends. Its size is limited, and it starts no timer. */
 export function memoryStore(options: MemoryStoreOptions = {}): Required<SessionStore> {
 	const {maxSessions = 100_000, maxSize = 64 * 1024 * 1024} = checkOptions('memoryStore()', options, storeRules)
 	/** In the order of their last use. */

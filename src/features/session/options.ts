@@ -4,17 +4,17 @@ import {type CookieOptions, cookieLine, deriveKeys, type Secrets} from '../cooki
 import {isData, recordsIn, type SessionStore} from './store.js'
 import {ticketOpener} from './ticket.js'
 
-/** The cookie of a session. Its life follows from `ttl`. */
+/** The name and attributes of the session cookie. Its lifetime comes from `ttl`. */
 export interface SessionCookieOptions extends Omit<CookieOptions, 'maxAge' | 'expires'> {
-	/** Default: `session`. */
+	/** The cookie's name. Changing it ends all sessions. Default: `session`. */
 	name?: string
-	/** With false, the browser forgets the cookie when it closes. Default: true. */
+	/** Whether the browser keeps the cookie after it closes. Default: true. */
 	persistent?: boolean
 }
 
 /** Options of `makeSession`. */
 export interface SessionOptions {
-	/** The first encrypts, and all of them decrypt. */
+	/** One secret or a list. The first encrypts new cookies, and all of them can decrypt. */
 	secrets: Secrets
 	/** Keeps the data on the server. Default: the data is in the cookie. */
 	store?: SessionStore
@@ -46,7 +46,7 @@ export function settingsOf(options: SessionOptions) {
 	const {secrets, store, ttl = 7 * 24 * 60 * 60 * 1000, rolling = true, cookie = {}} = options ?? {}
 	const {name = 'session', persistent = true, ...attributes} = cookie
 	if ('maxAge' in attributes || 'expires' in attributes) {
-		throw new DxError('DX_BAD_OPTION', "A session's cookie takes no maxAge or expires. Give makeSession() a ttl.")
+		throw new DxError('DX_BAD_OPTION', 'A session cookie takes no maxAge or expires. Pass ttl to makeSession().')
 	}
 	// Throws now what the first login would.
 	cookieLine(name, '', attributes)

@@ -2,13 +2,13 @@ import {checkOptions, guardRedis, rules, warnOnce} from '../../helpers/index.js'
 import {DxError} from '../../index.js'
 import type {SessionStore} from './store.js'
 
-/** What `redisStore` uses of an ioredis client or cluster. */
+/** The part of an ioredis client or cluster that `redisStore` uses. */
 export interface SessionRedisClient {
 	/** The state of the connection. */
 	readonly status: string
 	/** Connects a client that was made with `lazyConnect`. */
 	connect(): Promise<unknown>
-	/** Tells when the client has connected. */
+	/** Calls the listener when the client has connected. */
 	once(event: 'ready', listener: () => void): unknown
 	/** Sends one command. */
 	call(command: string, ...args: (string | number)[]): Promise<unknown>
@@ -16,7 +16,7 @@ export interface SessionRedisClient {
 
 /** Options of `redisStore`. */
 export interface RedisStoreOptions {
-	/** What goes before the id in each key. Default: `dx:session:`. */
+	/** The prefix of each key. Default: `dx:session:`. */
 	prefix?: string
 	/** How long to wait for Redis, in milliseconds. Default: 2,000. */
 	timeout?: number
@@ -34,8 +34,8 @@ function forbidsScripts(error: unknown): boolean {
 }
 
 /**
- * Keeps sessions in Redis or Valkey, where all machines share them and `delete(id)` revokes one.
- * While Redis is down, a request that needs it is a 503.
+ * Keeps sessions in Redis or Valkey, where all machines share them and `delete(id)` revokes one. While Redis is down, a
+ * request that needs it gets a 503.
  *
  * @example
  * const session = makeSession({secrets, store: redisStore(new Redis(process.env.REDIS_URL))})

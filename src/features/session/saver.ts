@@ -105,7 +105,7 @@ export class Saver {
 		if (!this.headersGone) {
 			if (isKept) this.sendCookie(wanted)
 		} else if (this.differsFromCookie(wanted) && (wanted || !records)) {
-			throw lateError('The session changed after the headers were sent, too late for its cookie')
+			throw lateError('The session changed after the headers were sent, so its cookie could not be updated')
 		}
 	}
 
@@ -209,5 +209,5 @@ function holdReplyFor(work: Promise<void>): Promise<void> {
 }
 
 function lateError(what: string): DxError {
-	return new DxError('DX_SESSION_LATE', `${what}. Change a session before the reply begins.`)
+	return new DxError('DX_SESSION_LATE', `${what}. Change a session before the response begins.`)
 }

@@ -1,14 +1,16 @@
 import {randomBytes} from 'node:crypto'
 
-/** One visitor's session. Changes are saved before the reply is complete. */
+/** One visitor's session. Changes are saved before the response is complete. */
 export interface Session<Data extends object = Record<string, unknown>> {
-	/** Names the session in its store, where deleting it revokes it. The id alone logs nobody in. */
+	/** Identifies the session in its store. Deleting it there revokes the session. The id alone cannot log anyone in. */
 	readonly id: string
-	/** What is kept, as JSON. It is empty in a new session. Change it or assign to it. */
+	/** The session's data, which is stored as JSON and is empty in a new session. Change it or assign to it. */
 	data: Partial<Data>
-	/** Moves the data to a new id, and starts `ttl` anew. Call it at login, so that an earlier cookie gains nothing. */
+	/**
+	 * Moves the data to a new id and restarts `ttl`. Call it at login, so that an earlier cookie is not logged in too.
+	 */
 	regenerate(): void
-	/** Ends the session. Data that is written afterwards begins a new one. */
+	/** Ends the session. If you write data afterwards, a new session begins. */
 	destroy(): void
 }
 

@@ -5,22 +5,22 @@ import {mergeChanges} from './merge.js'
 import {takingTurns} from './turns.js'
 
 /**
- * Where sessions are kept on the server. A record is text that the store need not understand, and `ttl` is a whole
- * number of milliseconds. A method that throws or rejects makes the request a 503.
+ * Stores sessions on the server. A record is an opaque string, and `ttl` is a whole number of milliseconds. If a method
+ * throws or rejects, the request gets a 503.
  */
 export interface SessionStore {
-	/** The record, if it is there and has not expired. */
+	/** Returns the record if it exists and has not expired. */
 	get(id: string): Promise<string | null | undefined> | string | null | undefined
 	/** Writes a record. */
 	set(id: string, record: string, ttl: number): unknown
 	/** Removes a record, which revokes its session. */
 	delete(id: string): unknown
 	/**
-	 * Like `set`, but only if the record is there, in one atomic step. Says whether it wrote. A store that also writes
-	 * only while the record equals `expected` loses no change of another process. Default: `get`, then `set`.
+	 * Like `set`, but writes atomically and only if the record exists. Returns whether it wrote. To keep the changes of
+	 * other processes, also write only if the record still equals `expected`. Default: `get`, then `set`.
 	 */
 	replace?(id: string, record: string, ttl: number, expected?: string): Promise<boolean> | boolean
-	/** Gives a record a new `ttl`, and says whether it was there. Default: `get`, then `set`. */
+	/** Sets a record's `ttl`, and returns whether the record exists. Default: `get`, then `set`. */
 	touch?(id: string, ttl: number): Promise<boolean> | boolean
 }
 
@@ -83,7 +83,7 @@ export function recordsIn(store: SessionStore) {
 				}
 				if (await store.replace(id, record, ttlUntil(expires), current)) return true
 			}
-			throw new Error(`The session was changed by others during each of ${mostTries} tries`)
+			throw new Error(`Other requests changed the session during each of ${mostTries} attempts to save it`)
 		})
 	}
 

@@ -4,13 +4,13 @@ import {DxError} from '../../index.js'
 
 /** One server-sent event. */
 export interface SseEvent {
-	/** A string goes as it is, with each kind of line break arriving as `\n`. Any other value goes as JSON. */
+	/** A string is sent as text, and each kind of line break arrives as `\n`. Any other value is sent as JSON. */
 	data?: unknown
-	/** The name under which the browser listens. Default: `message`. */
+	/** The name that the browser listens for. Default: `message`. */
 	event?: string
 	/** What the browser sends back as `Last-Event-ID` when it reconnects. */
 	id?: string | number
-	/** How long the browser waits before it reconnects. */
+	/** How long the browser waits before it reconnects, in milliseconds. */
 	retry?: number
 }
 

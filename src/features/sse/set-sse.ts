@@ -5,9 +5,12 @@ import {Connection, type SseSource} from './source.js'
 
 /** Options of `setSse`. */
 export interface SseOptions {
-	/** After this long without an event a comment is sent, so that proxies keep the stream. Default: 15,000; 0 is off. */
+	/**
+	 * After this many idle milliseconds, a comment is sent so that proxies keep the connection open. 0 turns it off.
+	 * Default: 15,000.
+	 */
 	heartbeat?: number
-	/** Further headers of the reply. */
+	/** Additional response headers. */
 	headers?: HeaderValues
 }
 
@@ -17,8 +20,8 @@ const type = 'text/event-stream; charset=utf-8'
 const defaultHeaders = {'Cache-Control': 'no-cache, no-transform', 'X-Accel-Buffering': 'no'}
 
 /**
- * Answers with server-sent events. The headers go out at once, and each event as it comes. When the client leaves or
- * the server shuts down, the iterator is returned, so that a generator's `finally` runs.
+ * Responds with server-sent events. The headers are sent immediately, and each event as it is produced. When the client
+ * disconnects or the server shuts down, the iterator's `return` is called, so a generator's `finally` runs.
  *
  * @example
  * setSse(async function* () {

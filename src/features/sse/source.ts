@@ -7,15 +7,15 @@ import type {SseEvent} from './format.js'
 /** Events in any form that `for await` can read. */
 export type SseEvents = AsyncIterable<SseEvent> | Iterable<SseEvent>
 
-/** What the function given to `setSse` is told. */
+/** The argument of the function that you pass to `setSse`. */
 export interface SseConnection {
-	/** The `id` of the last event that the client got, if it is reconnecting. */
+	/** The `id` of the last event that the client received, if it is reconnecting. */
 	readonly lastEventId: string | undefined
 	/** Aborts when the stream ends for any reason, a shutdown included. */
 	readonly signal: AbortSignal
 }
 
-/** Events, or a function that gives them once the stream begins, such as an async generator function. */
+/** Events, or a function that returns them when the stream begins, such as an async generator function. */
 export type SseSource = SseEvents | ((connection: SseConnection) => SseEvents | Promise<SseEvents>)
 
 /** An iterator whose `return` also interrupts a stream that waits. */
@@ -41,7 +41,7 @@ export function iterate(events: SseEvents): EventIterator {
 		if (Symbol.asyncIterator in events) return events[Symbol.asyncIterator]()
 		if (Symbol.iterator in events) return events[Symbol.iterator]()
 	}
-	const message = `setSse() needs an async iterable of events, or a function that gives one, not ${kindOf(events)}`
+	const message = `setSse() needs an async iterable of events, or a function that returns one, not ${kindOf(events)}`
 	throw new DxError('DX_BAD_BODY', message)
 }
 

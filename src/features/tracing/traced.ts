@@ -15,7 +15,8 @@ shared[tracedKey] ??= perRequest(() => ({}))
 export const getState = shared[tracedKey]
 
 /**
- * The request's server span, whichever span is active. `undefined` outside a request and before `tracing()`.
+ * Returns the request's server span, even while another span is active. Returns `undefined` outside a request and
+ * before `tracing()` has run.
  *
  * @example
  * getSpan()?.setAttribute('user.id', user.value.id)

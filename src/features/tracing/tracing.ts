@@ -79,8 +79,8 @@ function startSpan(api: Api): OpenTelemetry.Context {
 }
 
 /**
- * Names the request's server span by its route, and records its errors there. The span is that of OpenTelemetry's
- * HTTP instrumentation. Without that, this step makes one, which continues the caller's trace.
+ * Middleware that names the request's server span after its route, and records errors on it. It uses the span of
+ * OpenTelemetry's HTTP instrumentation. If there is none, it creates a span that continues the caller's trace.
  *
  * @example
  * chain(tracing(), logger(), routes)

@@ -15,12 +15,12 @@ export type Prepare = (
 /** Says why a request that reached `setWebSocket` cannot become one. */
 export function notAHandshake(isTurnedOff: boolean, isHttp1: boolean): Error {
 	if (isTurnedOff) {
-		const message = 'This server takes no WebSockets. Turn them on with serve(app, {upgrade: webSockets()}).'
+		const message = 'WebSockets are not enabled on this server. Enable them with serve(app, {upgrade: webSockets()}).'
 		return new DxError('DX_WEBSOCKETS_OFF', message)
 	}
 	// HTTP/2 forbids the header. `Connection` is left to Node, since naming it would keep a closing connection open.
 	const headers = isHttp1 ? {Upgrade: 'websocket'} : undefined
-	return new HttpError(426, 'this address takes only WebSocket connections', {code: 'DX_UPGRADE_REQUIRED', headers})
+	return new HttpError(426, 'this address accepts only WebSocket connections', {code: 'DX_UPGRADE_REQUIRED', headers})
 }
 
 export function badHandshake(fault: string): HttpError {

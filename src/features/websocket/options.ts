@@ -4,17 +4,22 @@ import type {AllowedOrigins} from './origin.js'
 
 /** Options of `webSockets`, for all sockets, and of `setWebSocket`, for one. */
 export interface WebSocketOptions {
-	/** Whose pages may connect, besides the server's own. Default: nobody's. */
+	/** The origins whose pages may connect, besides the server's own. Default: none. */
 	origin?: AllowedOrigins
-	/** The most bytes of an incoming message, also after inflating. More closes with 1009. Default: 1,048,576. */
+	/**
+	 * The largest incoming message, also after decompression. A larger one closes the socket with 1009. Default: 1 MiB.
+	 */
 	maxPayload?: Size
-	/** The most bytes that may wait for a slow client. A `send` beyond that cuts it off. Default: 16,777,216. */
+	/** How much data may wait for a slow client. A `send` beyond that closes the connection. Default: 16 MiB. */
 	maxBuffered?: Size
-	/** How often the client is pinged. One that stays silent until the next ping is cut off. Default: 30,000; 0 is off. */
+	/**
+	 * The milliseconds between pings. If the client sends nothing until the next ping, the connection is closed. 0 turns
+	 * pings off. Default: 30,000.
+	 */
 	pingInterval?: number
-	/** The subprotocols that the server speaks, the preferred first. Default: the first that the client offers. */
+	/** The supported subprotocols, in order of preference. Default: the first that the client offers. */
 	protocols?: readonly string[]
-	/** Compresses messages, at some hundred kilobytes of memory for each socket. Default: false. */
+	/** Compresses messages, which takes a few hundred KiB of memory for each socket. Default: false. */
 	perMessageDeflate?: boolean
 }
 

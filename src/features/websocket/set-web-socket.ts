@@ -11,9 +11,9 @@ import type {ServerWebSocket} from './socket.js'
 import {closeOnShutdown, cutWhenBehind, cutWhenSilent} from './upkeep.js'
 
 /**
- * Answers by opening a WebSocket, and gives it to `handler`. The handler and the socket's listeners run in this
- * request's scope, and a failure in one closes only this socket. Throws a 426 for a request that is no handshake, and
- * a 403 for one from a foreign page.
+ * Responds by opening a WebSocket, and passes it to `handler`. The handler and the socket's listeners run in this
+ * request's scope, and an error in one closes only this socket. Throws a 426 if the request is not a handshake, and a
+ * 403 if its origin is not allowed.
  *
  * @example
  * setWebSocket(socket => {

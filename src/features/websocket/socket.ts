@@ -1,34 +1,34 @@
 /** The arguments of a socket's listeners, by event. */
 export interface ServerWebSocketEvents {
-	/** Text comes as a Buffer too, with `isBinary` false. */
+	/** A text message also arrives as a Buffer, with `isBinary` set to false. */
 	message: [data: Buffer, isBinary: boolean]
 	close: [code: number, reason: Buffer]
-	/** The client broke the protocol or a limit, and the socket is closing. It needs no listener. */
+	/** The client violated the protocol or a limit, and the socket is closing. A listener is optional. */
 	error: [error: Error]
 	ping: [data: Buffer]
 	pong: [data: Buffer]
 }
 
-/** An open WebSocket. It is the package ws's own object; this type spares you the package's types. */
+/** An open WebSocket. On Node it is the object from the package ws. With this type you do not need `@types/ws`. */
 export interface ServerWebSocket {
 	/** The subprotocol that was agreed on, or the empty string. */
 	readonly protocol: string
 	/** Equal to `OPEN` until the socket begins to close. */
 	readonly readyState: 0 | 1 | 2 | 3
 	readonly OPEN: 1
-	/** The bytes that were sent and have not left the process. */
+	/** The number of bytes that `send` has queued and that have not yet left the process. */
 	readonly bufferedAmount: number
 	/** Sends a string as text and bytes as binary. `onSent` is called once they have left the process. */
 	send(data: string | ArrayBufferView | ArrayBuffer, onSent?: (error?: Error) => void): void
-	/** The same, with the options of the package ws. */
+	/** Sends a message with the options of the package ws. */
 	send(
 		data: string | ArrayBufferView | ArrayBuffer,
 		options: {binary?: boolean; compress?: boolean},
 		onSent?: (error?: Error) => void,
 	): void
-	/** Closes politely. `reason` may have 123 bytes. */
+	/** Starts the closing handshake. `reason` may have at most 123 bytes. */
 	close(code?: number, reason?: string): void
-	/** Cuts the connection. */
+	/** Closes the connection immediately, without a closing handshake. */
 	terminate(): void
 	/** Sends a ping, which the client answers with `pong`. */
 	ping(data?: string | ArrayBufferView): void
@@ -41,7 +41,7 @@ export interface ServerWebSocket {
 		event: Event,
 		listener: (...args: ServerWebSocketEvents[Event]) => unknown,
 	): this
-	/** Adds a listener for one event only. */
+	/** Adds a listener that is called only once. */
 	once<Event extends keyof ServerWebSocketEvents>(
 		event: Event,
 		listener: (...args: ServerWebSocketEvents[Event]) => unknown,

@@ -47,8 +47,8 @@ function copyOf(req: IncomingMessage): IncomingMessage {
 }
 
 /**
- * Turns WebSockets on, so that their handshakes pass through the chain like any request.
- * The result is `serve`'s option `upgrade`, and can also be called with a server of your own.
+ * Enables WebSockets, so that their handshakes pass through the chain like any request. Pass the result to `serve` as
+ * the option `upgrade`, or call it with your own server.
  *
  * @example
  * await serve(app, {upgrade: webSockets({origin: 'https://app.example.com'})})

@@ -36,8 +36,8 @@ test('two processes share a limit, follow whenDown while Redis is stopped, and s
 		assert.deepEqual(await statuses([server], '/allow', 5), [200, 200, 200, 200, 200])
 		const denied = await server.request('/deny')
 		assert.deepEqual([denied.status, denied.headers['retry-after']], [503, '1'])
-		await server.printed(/requests are refused/)
-		assert.equal(server.output.match(/each process counts alone/g).length, 1)
+		await server.printed(/requests are rejected/)
+		assert.equal(server.output.match(/each process counts separately/g).length, 1)
 	}
 
 	await store.start()

@@ -75,8 +75,8 @@ export class NativeSocket extends EventEmitter {
 
 	close(code?: number, reason?: string): void {
 		if (this.readyState !== this.OPEN) return
-		if (code !== undefined && !maySend(code)) throw new TypeError(`${code} is no code that a WebSocket can close with`)
-		if (Buffer.byteLength(reason ?? '') > 123) throw new RangeError('The reason for a close may have 123 bytes')
+		if (code !== undefined && !maySend(code)) throw new TypeError(`${code} is not a valid WebSocket close code`)
+		if (Buffer.byteLength(reason ?? '') > 123) throw new RangeError('A close reason may have at most 123 bytes')
 		this.readyState = 2
 		this.#line.close(code, reason)
 		const timer = setTimeout(() => this.terminate(), closeTimeout).unref()
