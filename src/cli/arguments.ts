@@ -28,7 +28,9 @@ function parse(command: CommandName | undefined, args: string[]): {values: Flags
 		const isHostOfDev = command === 'dev' && problem.includes("'--host'")
 		throw usageError(
 			command,
-			isHostOfDev ? 'dev shows source code, so it listens only on loopback. Use start.' : problem,
+			isHostOfDev
+				? 'dev listens only on loopback, because its error pages show source code. To set --host, use start.'
+				: problem,
 		)
 	}
 }
@@ -45,7 +47,7 @@ function problemWith({port, host, workers, 'tls-cert': cert, 'tls-key': key}: Fl
 	if (workers !== undefined && workers !== 'auto' && !isWholeNumber(workers, 1, mostWorkers)) {
 		return `--workers takes a number from 1 to ${mostWorkers}, or "auto", not "${workers}".`
 	}
-	if ((cert === undefined) !== (key === undefined)) return '--tls-cert and --tls-key go together.'
+	if ((cert === undefined) !== (key === undefined)) return '--tls-cert and --tls-key go together. Pass both or neither.'
 	return undefined
 }
 

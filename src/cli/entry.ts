@@ -6,7 +6,7 @@ const candidates = ['app', 'server', 'index'].flatMap(name =>
 	['.', 'src'].flatMap(folder => ['ts', 'mts', 'tsx', 'js', 'mjs', 'cjs'].map(type => join(folder, `${name}.${type}`))),
 )
 
-export const defaultEntries = 'the first of app, server and index (.ts or .js), here or in src'
+export const defaultEntries = 'the first file named app, server or index (.ts or .js), here or in src'
 
 export function kindOfPath(path: string): 'file' | 'folder' | undefined {
 	try {
@@ -24,6 +24,6 @@ export function findEntry(given = '.'): string {
 	if (kind === undefined) throw new DxError('DX_NO_ENTRY', `There is no file ${path}. Check the entry's path.`)
 	const found = candidates.map(name => join(path, name)).find(file => kindOfPath(file) === 'file')
 	if (found) return found
-	const advice = `Name its file, or make a project with: dx-server init\nThe default is ${defaultEntries}.`
+	const advice = `Name the entry file, or create a project with: dx-server init\nThe default is ${defaultEntries}.`
 	throw new DxError('DX_NO_ENTRY', `There is no app in ${path}. ${advice}`)
 }

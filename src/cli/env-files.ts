@@ -17,7 +17,8 @@ function variablesOf(file: string): Record<string, string> {
 export function loadEnvFiles(files: string[] = []): void {
 	for (const file of files.toReversed()) {
 		for (const [name, value] of Object.entries(variablesOf(file))) {
-			if (value.includes('\ufffd')) warnOnce('DX_BAD_OPTION', `${name} in ${file} is not UTF-8. Save the file as that.`)
+			if (value.includes('\ufffd'))
+				warnOnce('DX_BAD_OPTION', `${name} in ${file} is not UTF-8. Save the file as UTF-8.`)
 			process.env[name] ??= value
 		}
 	}

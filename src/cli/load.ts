@@ -50,11 +50,15 @@ export async function loadApp(entry: string, flags: Flags): Promise<LoadedApp> {
 	const app = await exports.default
 	const options = (await exports.options) ?? {}
 	if (typeof app !== 'function') {
-		const advice = 'Write: export default chain(…)\nA program that calls serve() itself runs with node or tsx.'
-		throw new DxError('DX_BAD_ENTRY', `The default export of ${entry} must be a step, not ${kindOf(app)}. ${advice}`)
+		const advice =
+			'Write: export default chain(…)\nIf the program calls serve() itself, run it with node or tsx instead.'
+		throw new DxError(
+			'DX_BAD_ENTRY',
+			`The default export of ${entry} must be a chain or middleware, not ${kindOf(app)}. ${advice}`,
+		)
 	}
 	if ('handle' in app && 'use' in app) {
-		const advice = "Make it a step with fromExpress(app), from 'dx-server/express'."
+		const advice = "Wrap it with fromExpress(app), from 'dx-server/express'."
 		throw new DxError('DX_BAD_ENTRY', `The default export of ${entry} is an Express app. ${advice}`)
 	}
 	if (typeof options !== 'object' || Array.isArray(options)) {

@@ -15,7 +15,7 @@ export const logRequests: Step = next => {
 		// HTTP/2 lets bytes above ASCII through, and those can be commands to a terminal.
 		const target = url.replace(/[^!-~]/g, byte => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`)
 		const duration = `${(performance.now() - start).toFixed(1)} ms`
-		console.log(`${time} ${method} ${target} ${paint(status)} ${duration}${aborted ? ' (cut short)' : ''}`)
+		console.log(`${time} ${method} ${target} ${paint(status)} ${duration}${aborted ? ' (aborted)' : ''}`)
 	})
 	return next()
 }

@@ -57,8 +57,8 @@ function runApp(app: App, scope: RequestScope, rest: (() => unknown) | undefined
 }
 
 /**
- * Makes a step of an app of Express 4 or 5. What the app does not answer goes on down the chain, and an error that it
- * does not handle is thrown. Getters, setters and contexts work in its handlers.
+ * Turns an Express 4 or 5 app into middleware. Requests that the app does not respond to continue down the chain, and
+ * errors that it does not handle are thrown. Getters, setters and contexts work in its handlers.
  *
  * @example
  * const legacy = fromExpress(app)
@@ -66,7 +66,7 @@ function runApp(app: App, scope: RequestScope, rest: (() => unknown) | undefined
  */
 export function fromExpress(app: ExpressApplication, options?: FromExpressOptions): ExpressStep {
 	if (!isApp(app)) {
-		const advice = 'Give a router to an app first, with express().use(router).'
+		const advice = 'If you have a router, add it to an app first, with express().use(router).'
 		throw new DxError('DX_BAD_ARGUMENT', `fromExpress() needs what express() returns, not ${kindOf(app)}. ${advice}`)
 	}
 	const {final} = checkOptions('fromExpress()', options, {final: rules.lenient(rules.boolean)})

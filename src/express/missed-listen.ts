@@ -6,7 +6,7 @@ import type {App} from './internals.js'
 export function warnOfMissedListen(app: App): void {
 	if (!String(app.listen).includes('createServer')) {
 		const advice =
-			'Do its work first, or give that package and serve() the same server: const server = createServer(); ' +
+			'Do its set-up yourself, or pass the same server to that package and to serve(): const server = createServer(); ' +
 			'expressWs(app, server); serve(fromExpress(app), {server}).'
 		warnOnce(
 			'DX_LISTEN_SKIPPED',
@@ -16,7 +16,8 @@ export function warnOfMissedListen(app: App): void {
 	const layers = routerOf(app)?.stack ?? []
 	const isNest = layers.some(({handle}) => String(handle).includes('onRequestHook'))
 	if (isNest ? !layers.some(({route}) => route) : layers.length === 0) {
-		const advice = 'Nest adds them in listen(), which serve() does not call: await nestApp.init() first.'
+		const advice =
+			'Nest adds its routes in listen(), which serve() does not call. With Nest, await nestApp.init() first.'
 		warnOnce('DX_LISTEN_SKIPPED', `The Express app has no routes. ${advice}`)
 	}
 }

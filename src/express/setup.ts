@@ -14,13 +14,13 @@ function loadExpress(caller: string, setup: unknown): typeof import('express') {
 		throw new DxError('DX_BAD_ARGUMENT', `${caller} needs a function that adds the handlers, not ${kindOf(setup)}`)
 	}
 	if ('handle' in setup) {
-		throw new DxError('DX_BAD_ARGUMENT', `${caller} makes its own app. For one that exists, use fromExpress(app)`)
+		throw new DxError('DX_BAD_ARGUMENT', `${caller} creates its own app. For an existing app, use fromExpress(app)`)
 	}
 	return requirePeer('express', caller, requireExpress)
 }
 
 /**
- * Makes a step of a new Express app, which `setup` fills.
+ * Creates an Express app, passes it to `setup`, and resolves to middleware that runs it.
  *
  * @example
  * const legacy = await expressApp(app => {
@@ -35,8 +35,8 @@ export async function expressApp(setup: (app: Express) => unknown, options?: Fro
 }
 
 /**
- * Makes a step of a new Express router, which `setup` fills. Its handlers have `res.json` and the rest, and the params
- * of the mounts around it.
+ * Creates an Express router, passes it to `setup`, and resolves to middleware that runs it. Its handlers get Express's
+ * methods, such as `res.json`, and the path parameters of the mounts around it.
  *
  * @example
  * const limiter = await expressRouter(router => router.use(rateLimit({limit: 100})))

@@ -86,8 +86,9 @@ async function runAmongHandlers(run: Chain, next: Callback, before: Visit | unde
 }
 
 /**
- * Makes Express middleware of a step. If it calls `next()` with no reply set, Express goes on with the scope still
- * open, and `await next()` returns when Express has answered. What it throws goes to Express's error handlers.
+ * Turns middleware, or a whole chain, into Express middleware. If it calls `next()` without setting a response, Express
+ * continues with the scope open, and `await next()` returns when Express has responded. Errors that it throws go to
+ * Express's error handlers.
  *
  * @example
  * app.use(toExpress(user.chain()))

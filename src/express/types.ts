@@ -1,7 +1,7 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {Step} from '../core/step.js'
 
-/** An app of Express 4 or 5, as far as the bridge's types need to know it. */
+/** The parts of an Express 4 or 5 app that `fromExpress` needs. */
 export interface ExpressApplication {
 	(req: IncomingMessage, res: ServerResponse): unknown
 	/** The prototype of the app's requests. */
@@ -12,15 +12,15 @@ export interface ExpressApplication {
 
 /** Options of `fromExpress` and `expressApp`. */
 export interface FromExpressOptions {
-	/** Lets Express send its own 404 and error pages, so that nothing comes back to the chain. Default: false. */
+	/** Lets Express send its own 404 and error pages, so that the chain does not continue. Default: false. */
 	final?: boolean
 }
 
-/** A step that runs an Express app. */
+/** Middleware that runs an Express app. */
 export interface ExpressStep extends Step {
 	/**
-	 * For the `serverOptions` of `serve`, or Node's `createServer`. Requests and responses are then born with the app's
-	 * prototypes, which spares Express the cost of swapping them.
+	 * Pass this as the `serverOptions` of `serve`, or to Node's `createServer`, to make Express faster. Requests and
+	 * responses are then created with the app's prototypes, so Express does not have to swap them.
 	 */
 	readonly serverOptions: {IncomingMessage: typeof IncomingMessage; ServerResponse: typeof ServerResponse}
 }

@@ -61,9 +61,10 @@ function inheritContexts({cells}: RequestScope, copy: Exchange): Cell[] {
 }
 
 /**
- * Runs `fn`, usually a step's `next`, as a GET request of its own, which has this one's URL, headers, route and contexts
- * but no client. Its reply starts with the headers that are set so far, passes through its own hooks and is dropped, and its errors are reported. `signal` ends it as
- * a client's leaving would. A shutdown waits for it.
+ * Runs `fn`, usually a middleware's `next`, as a separate GET request without a client. That request has the current
+ * one's URL, headers, route and contexts. Its response starts with the headers set so far, passes through its own
+ * hooks, and is then discarded. Its errors are reported, and a shutdown waits for it. Aborting `signal` has the same
+ * effect as a client that disconnects.
  */
 export function runDetached(signal: AbortSignal, fn: () => unknown): void {
 	const scope = requestScope('runDetached()')

@@ -21,7 +21,8 @@ function needsNode(app: Step, {server, serverOptions, tls, http2, path, upgrade}
 }
 
 /**
- * Serves a chain, and closes gracefully on SIGTERM and SIGINT. On Bun and Deno it uses their own servers.
+ * Starts an HTTP server for a chain, and shuts it down gracefully on SIGTERM and SIGINT. On Bun and Deno, it uses
+ * `Bun.serve` or `Deno.serve` where it can.
  *
  * @example
  * const {url} = await serve(app, {port: 8080})

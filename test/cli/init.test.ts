@@ -57,7 +57,7 @@ test('nothing is written if anything would be replaced', async t => {
 	})) {
 		const {code, output} = await finish('init', target)
 		assert.equal(code, 1)
-		assert.ok(output.includes(`replace ${join(folder, taken)}.`), output)
+		assert.ok(output.includes(`overwrite ${join(folder, taken)}.`), output)
 	}
 	assert.deepEqual(listing(), before)
 	assert.equal(readFileSync(join(folder, 'a/src/app.ts'), 'utf8'), 'mine')

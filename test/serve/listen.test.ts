@@ -125,7 +125,7 @@ test('mistakes in the options fail at start-up', async () => {
 		[{...local, onClose: Promise.resolve()}, /onClose/],
 		[{...local, tls: {}}, /needs a key and a cert/],
 		[{...local, tls: {key: 'key.pem', cert: 'cert.pem'}}, /not their paths/],
-		[{...local, tls, server: http.createServer()}, /server of your own/],
+		[{...local, tls, server: http.createServer()}, /cannot be combined with server/],
 	]
 	for (const [options, message] of mistakes)
 		await assert.rejects(serve(hello, options), {code: 'DX_BAD_OPTION', message})

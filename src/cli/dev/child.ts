@@ -48,7 +48,7 @@ export async function runChild(entry: string, flags: Flags): Promise<void> {
 		if (options.server) {
 			throw new DxError(
 				'DX_BAD_OPTION',
-				'dev makes its own server. Give serverOptions in place of server, or use start.',
+				'dev creates its own server. Set serverOptions instead of server, or use start.',
 			)
 		}
 		await serveInside(chain(showErrors, app), withFlags(options, flags), false)

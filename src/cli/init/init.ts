@@ -19,7 +19,7 @@ function refuseToOverwrite(root: string, names: string[]): void {
 	]
 	if (taken.length === 0) return
 	const list = taken.map(name => join(root, name)).join(', ')
-	throw new DxError('DX_FILE_EXISTS', `Nothing was written, since it would replace ${list}. Name a new folder.`)
+	throw new DxError('DX_FILE_EXISTS', `Nothing was written, because init would overwrite ${list}. Name a new folder.`)
 }
 
 function packageName(root: string): string {

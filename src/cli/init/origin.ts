@@ -20,7 +20,7 @@ export function gitOrigin(): string | undefined {
 /** This very copy as a tarball. What it was installed from may be gone, or only in npx's cache. */
 export function packOwnCopy(): Buffer {
 	if (!existsSync(join(ownFolder, 'dist/index.js'))) {
-		throw new DxError('DX_BAD_INSTALL', `The copy in ${ownFolder} is not built. Run there: npm run build`)
+		throw new DxError('DX_BAD_INSTALL', `The copy in ${ownFolder} is not built. In that folder, run: npm run build`)
 	}
 	const stage = mkdtempSync(join(tmpdir(), 'dx-server-'))
 	try {

@@ -21,7 +21,7 @@ export async function run(entry: string, flags: Flags): Promise<void> {
 		return [row.entry.method, row.pattern, notes.filter(Boolean).join(', ')]
 	})
 	if (rows.length > 0) console.log(columns(table).join('\n'))
-	else notice('found no routes. Those inside a plain function, a lazy step or an Express app cannot be seen.')
+	else notice('found no routes. It cannot see those inside a plain function, lazily loaded middleware or Express.')
 	if (unreachable > 0)
 		notice(`${unreachable} of ${rows.length} can never be reached. Put the more specific route first.`)
 	await exit(flags.check && unreachable > 0 ? 1 : 0)

@@ -37,8 +37,8 @@ function formatOf(event: LambdaEvent): Format {
 	}
 	throw new DxError(
 		'DX_UNKNOWN_EVENT',
-		'toLambda() got an event that is no HTTP request. It takes those of a function URL, an Application Load Balancer ' +
-			'and a proxy integration of API Gateway. Handle other events before you call it.',
+		'toLambda() got an event that is not an HTTP request. It accepts events from a function URL, an Application ' +
+			'Load Balancer or an API Gateway proxy integration. Handle other events before you call it.',
 	)
 }
 

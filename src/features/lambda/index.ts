@@ -1,5 +1,5 @@
 /**
- * A chain as the handler of an AWS Lambda function.
+ * Runs a chain as the handler of an AWS Lambda function.
  *
  * @module dx-server/lambda
  */

@@ -21,7 +21,7 @@ export class Invocation {
 		const margin = Math.min(500, left / 4)
 		this.#endsAt = performance.now() + left - margin / 5
 		this.#deadline = setTimeout(() => {
-			const error = new HttpError(504, "the reply was not complete before the function's timeout", {code: 'DX_TIMEOUT'})
+			const error = new HttpError(504, "the response did not end before the function's timeout", {code: 'DX_TIMEOUT'})
 			this.report(error)
 			this.#aborter.abort(error)
 		}, left - margin)

@@ -13,7 +13,7 @@ function headersOf(incoming: Incoming, trustsProxy: boolean): Headers {
 		// A header holds bytes, so wider text goes back to the UTF-8 that the client sent.
 		const value = /[\u0100-\uffff]/.test(text) ? Buffer.from(text).toString('latin1') : text
 		if (!token.test(name) || /[^\t -~\x80-\xff]/.test(value)) {
-			throw new HttpError(400, 'a header holds a character that HTTP forbids', {code: 'DX_BAD_HEADER'})
+			throw new HttpError(400, 'a header contains a character that HTTP forbids', {code: 'DX_BAD_HEADER'})
 		}
 		headers.append(name, value)
 	}
@@ -30,7 +30,7 @@ function urlOf({isSecure, path, query}: Incoming, host: string): URL {
 		throw new HttpError(400, 'the Host header is not a host name', {code: 'DX_BAD_HOST'})
 	}
 	// A URL would resolve these, and so lead to another path than the one that AWS authorized.
-	if (dotSegment.test(path)) throw new HttpError(400, 'the path holds a "." or ".." segment', {code: 'DX_BAD_PATH'})
+	if (dotSegment.test(path)) throw new HttpError(400, 'the path contains a "." or ".." segment', {code: 'DX_BAD_PATH'})
 	const url = new URL(origin)
 	// Some senders decode the path. The setter escapes `?` and `#`, but would drop, change or pass over these.
 	url.pathname = path.replace(/[\t\n\r\\]|%(?![\da-f]{2})/gi, encodeURIComponent)

@@ -50,14 +50,14 @@ function resultOf(format: Format, {status, statusText, headers}: Response, bytes
 }
 
 function tooLarge(limit: string, advice = 'Send it in pages, or redirect to a store such as S3.'): DxError {
-	return new DxError('DX_REPLY_TOO_LARGE', `The reply is past the ${limit} that this function may return. ${advice}`)
+	return new DxError('DX_REPLY_TOO_LARGE', `The response exceeds the ${limit} that this function may return. ${advice}`)
 }
 
 /** Reads the whole reply. Rejects if it is cut, or as soon as it is past the sender's limit. */
 export async function readResult(format: Format, response: Response): Promise<LambdaResult> {
 	const megabytes = format.startsWith('alb') ? 1 : 6
 	function checkSize(size: number): void {
-		if (size > megabytes * 1024 ** 2) throw tooLarge(`${megabytes} MB of JSON`)
+		if (size > megabytes * 1024 ** 2) throw tooLarge(`${megabytes} MiB of JSON`)
 	}
 	const chunks: Uint8Array[] = []
 	let size = 0

@@ -39,7 +39,7 @@ const withinInvocation: Step = next => {
 
 /**
  * Turns a chain into a Lambda handler for API Gateway in both payload formats, function URLs and Application Load
- * Balancers. It decides by itself what is binary, keeps every cookie, and never hangs on a cut reply.
+ * Balancers. It detects binary bodies, keeps every cookie, and returns an error response if a response is aborted.
  *
  * @example
  * export const handler = toLambda(app)

@@ -1,4 +1,4 @@
-/** What is read of an event from API Gateway, a function URL or an Application Load Balancer. */
+/** The fields that `toLambda` reads from an event of API Gateway, a function URL or an Application Load Balancer. */
 export interface LambdaEvent {
 	httpMethod?: string
 	path?: string
@@ -22,11 +22,11 @@ export interface LambdaEvent {
 /** The part of Lambda's context that a handler and its app commonly need. */
 export interface LambdaContext {
 	awsRequestId?: string
-	/** Without it there is no deadline. */
+	/** Returns the time until the function's timeout. Without this method, a request has no deadline. */
 	getRemainingTimeInMillis?(): number
 }
 
-/** A reply, with the fields that the event's sender takes. */
+/** A response, in the format that the event's trigger expects. */
 export interface LambdaResult {
 	statusCode: number
 	statusDescription?: string
@@ -37,11 +37,11 @@ export interface LambdaResult {
 	isBase64Encoded: boolean
 }
 
-/** What `getEnv()` gives under `toLambda`. */
+/** What `getEnv()` returns under `toLambda`. */
 export interface LambdaEnv<Event = LambdaEvent, Context = LambdaContext> {
 	event: Event
 	context: Context
 }
 
-/** Rejects only for an event that is no HTTP request. */
+/** The function that Lambda calls. Its promise rejects only if the event is not an HTTP request. */
 export type LambdaHandler = (event: LambdaEvent, context?: LambdaContext) => Promise<LambdaResult>

@@ -1,13 +1,14 @@
 import {requestScope} from '../../core/scope.js'
 import type {FetchCall} from '../../core/transport.js'
 
-/** The call of a fetch handler that the request came in, or `undefined` on one of Node's servers. */
+/** Returns the `request` and the second argument that the fetch handler received, or `undefined` on a Node server. */
 export function getFetchCall(): FetchCall | undefined {
 	return requestScope('getFetchCall()').exchange.transport.call
 }
 
 /**
- * The bindings of a Worker, which are its handler's second argument. On a server it is `undefined`.
+ * Returns a Worker's bindings, which are its handler's second argument. On Lambda, it returns `{event, context}`.
+ * On a server, it returns `undefined`.
  *
  * @example
  * const note = await getEnv<{NOTES: KVNamespace}>().NOTES.get(id)

@@ -18,16 +18,16 @@ import {setResponse} from '../../response/streams.js'
 import {getMount} from '../../router/location.js'
 import {aboutConnection} from './messages.js'
 
-/** A function from a `Request` to a `Response`. With `undefined` it passes the request on. */
+/** A function that takes a `Request` and returns a `Response`. If it returns `undefined`, the chain continues. */
 export type FetchHandler = (request: Request) => Response | undefined | Promise<Response | undefined>
 
 /** Options of `fromFetch`. */
 export interface FromFetchOptions {
-	/** The most bytes of a body. Default: the server's `bodyLimit`. */
+	/** The largest request body, in bytes. Default: the server's `bodyLimit`. */
 	bodyLimit?: Size
-	/** Goes on to the next step in place of sending the handler's 404. */
+	/** Continues the chain instead of sending the handler's 404. */
 	fallThrough?: boolean
-	/** Leaves the prefix of the mount in the URL, for a handler that knows its own base path. */
+	/** Keeps the mount's prefix in the URL, for a handler that knows its own base path. */
 	keepPrefix?: boolean
 }
 
@@ -62,7 +62,7 @@ function makeRequest(url: URL, bodyLimit: Size | undefined, onBodyFailure: (erro
 	return new Request(url, {method, headers: copyHeaders(body !== null), body, signal: getSignal(), duplex: 'half'})
 }
 
-/** The request as a fetch `Request`. Every call gives the same one, so only the first call's options count. */
+/** Returns the request as a fetch `Request`. Every call returns the same one, so only the first call's options apply. */
 export function getFetchRequest(options: Pick<BodyOptions, 'bodyLimit'> = {}): Request {
 	const kept = made()
 	kept.request ??= makeRequest(
@@ -84,7 +84,8 @@ function urlForHandler(keepPrefix: boolean): URL {
 }
 
 /**
- * Runs a fetch handler, or an app that has one as `fetch`, as a step. Under a mount it sees the path without the prefix.
+ * Turns a fetch handler, or an app with a `fetch` method, into middleware. Under a mount, the handler sees the path
+ * without the prefix.
  *
  * @example
  * mount('/legacy', fromFetch(honoApp))

@@ -1,5 +1,5 @@
 /**
- * Both ways between chains and fetch handlers, which are functions from a `Request` to a `Response`.
+ * Converts between chains and fetch handlers. A fetch handler takes a `Request` and returns a `Response`.
  *
  * @module dx-server/fetch
  */

@@ -29,7 +29,7 @@ export function headersOf(request: Request, isFromClient: boolean): IncomingHttp
 			if (isFromClient || !aboutConnection.test(name)) headers[name] = value
 		})
 	} catch {
-		warnOnce('DX_LATE_READ', 'Headers were read after the reply. Use waitUntil().')
+		warnOnce('DX_LATE_READ', 'Headers were read after the response. Use waitUntil().')
 	}
 	if (!isFromClient && request.body === null) delete headers['content-length']
 	if (!isFromClient || (headers.host === undefined && request.url[0] !== '/')) headers.host = new URL(request.url).host

@@ -11,11 +11,11 @@ import {FetchTransport, type Site, type WorkerContext} from './transport.js'
 
 /** Options of `toFetch`. */
 export interface ToFetchOptions extends DxServerOptions {
-	/** The peer's address for `getIp()`, which a `Request` does not carry. Default: what Bun, Deno or Workers tell. */
+	/** The address for `getIp()`, or a function that reads it. Default: the one that Bun, Deno or Workers supply. */
 	ip?: string | ((request: Request) => string | null | undefined)
-	/** Of Node's options, `maxHeaderSize` counts, and the classes `IncomingMessage` and `ServerResponse`. */
+	/** Node's server options. Only `maxHeaderSize` and the classes `IncomingMessage` and `ServerResponse` are used. */
 	serverOptions?: ServerOptions
-	/** How long `close()` waits for handlers that go on although their client has left. Default: 10,000. */
+	/** How long `close()` waits for the handlers of aborted requests, in milliseconds. Default: 10,000. */
 	shutdownTimeout?: number
 }
 
@@ -31,16 +31,16 @@ const toFetchRules = {
 
 const headerSizeOf = ({url, headers}: Request) => url.length + [...headers].flat().join('').length
 
-/** A chain as a fetch handler. */
+/** The fetch handler that `toFetch` returns. */
 export interface ChainFetch {
-	/** Resolves once the reply's headers are written. The further arguments are those that the platform gives. */
+	/** Resolves once the response headers are written. The platform supplies `env` and `context`. */
 	(request: Request, env?: unknown, context?: unknown): Promise<Response>
-	/** Cuts the requests that are open, as if their clients had left, and waits for their dispose and `waitUntil`. */
+	/** Aborts open requests, as if their clients had disconnected, and waits for their `dispose` and `waitUntil` work. */
 	close(): Promise<void>
 }
 
 /**
- * Turns a chain into a fetch handler. Bodies stream both ways, and the request's signal reaches `getSignal()`.
+ * Turns a chain into a fetch handler. Both bodies are streamed, and `getSignal()` follows the request's signal.
  *
  * @example
  * export default {fetch: toFetch(app)}

@@ -261,7 +261,7 @@ export class FetchTransport implements Transport, FetchCall {
 	}
 
 	/** Ends the request without the rest of its reply. */
-	leave(reason: unknown = new TypeError('fetch failed: the connection was cut')): void {
+	leave(reason: unknown = new TypeError('fetch failed: connection closed')): void {
 		if (this.ending) return
 		this.#conclude('cut')
 		this.stream?.fail(reason)

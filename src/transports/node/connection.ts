@@ -20,7 +20,7 @@ export function isGone(req: IncomingMessage, res: ServerResponse): boolean {
 /** Ends a reply so that the client cannot take it for a whole one. */
 export function cut(req: IncomingMessage, res: ServerResponse): void {
 	// Without an error, HTTP/2 would reset the stream with NO_ERROR.
-	if (http2StreamOf(req)) return void res.destroy(new Error('the reply failed'))
+	if (http2StreamOf(req)) return void res.destroy(new Error('the response failed'))
 	const {socket} = res
 	while (socket?.writableCorked) socket.uncork()
 	// An HTTP/1.0 body ends when its connection does, so a plain close would look like success.

@@ -142,7 +142,7 @@ export class Diversion {
 		const chunk = toChunk(given, encoding)
 		this.begin()
 		if (this.writer.state === 'failed') {
-			if (callback) process.nextTick(callback, new Error('the reply has ended'))
+			if (callback) process.nextTick(callback, new Error('the response has ended'))
 		} else if (this.writer.state === 'ended') this.afterEnd.push(() => this.write(given, encoding, callback))
 		else return this.writer.write(chunk, callback)
 		return false

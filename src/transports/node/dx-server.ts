@@ -48,8 +48,8 @@ async function join(exchange: Exchange, options: DxServerOptions, run: () => unk
 }
 
 /**
- * A step that opens a request's scope, runs the rest of the chain in it, and writes the reply.
- * Its promise gives what `next` returned, once the reply is written, and never rejects.
+ * Returns middleware that opens a request's scope, runs the rest of the chain in it, and writes the response.
+ * Once the response is written, the middleware's promise resolves to what `next` returned. It never rejects.
  *
  * @example
  * createServer((req, res) => chain(dxServer(req, res), app)()).listen(3000)

@@ -26,17 +26,17 @@ export function nodeOf({transport}: Exchange, name = 'This code'): NodeTransport
 	return bridgeFrom(transport as FetchTransport)
 }
 
-/** Node's own request. */
+/** Returns Node's own request object. */
 export function getReq(): IncomingMessage {
 	return nodeOf(requestScope('getReq()').exchange, 'getReq()').getReq()
 }
 
-/** Node's own response. To write to it after the chain has ended, use `takeRes()`. */
+/** Returns Node's own response object. To write to it after the chain has ended, use `takeRes()`. */
 export function getRes(): ServerResponse {
 	return nodeOf(requestScope('getRes()').exchange, 'getRes()').getRes()
 }
 
-/** Gives `res` to code that answers later, from a callback. The request stays open until that code ends it. */
+/** Returns `res` for code that responds later, from a callback. The request stays open until that code ends `res`. */
 export function takeRes(): ServerResponse {
 	const {exchange, isSilenced} = requestScope('takeRes()')
 	const res = nodeOf(exchange, 'takeRes()').getRes()

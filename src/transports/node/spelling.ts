@@ -128,7 +128,7 @@ export function refuseOtherSpelling(req: Request, pattern?: string, isPrefix = t
 	if (originalUrl === undefined || (plain.test(originalUrl) && plain.test(pattern ?? ''))) return
 	const wording = wordingOf(pattern ?? '', isPrefix)
 	if (hasNeedlessEscape(splitTarget(originalUrl).path, wording, pattern === undefined) || missedLayer(req, wording)) {
-		const message = 'the path is spelled in a way that could get it past a guard; send it without needless escapes'
+		const message = 'this form of the path could bypass a guard; send it without needless percent-encoding'
 		throw new HttpError(400, message, {code: 'DX_BAD_PATH'})
 	}
 }

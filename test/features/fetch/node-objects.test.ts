@@ -17,7 +17,7 @@ test('a status that a Response cannot have rejects the call', async () => {
 	)
 	await assert.rejects(
 		call(() => takeRes().writeHead(102).end()),
-		/was cut/,
+		/connection closed/,
 	)
 })
 
@@ -26,11 +26,11 @@ test('a body that belies its Content-Length is cut', async () => {
 		const open = () => takeRes().setHeader('Content-Length', length)
 		await assert.rejects(
 			textOf(() => open().end('abc')),
-			/was cut/,
+			/connection closed/,
 		)
 		await assert.rejects(
 			textOf(() => Readable.from(['a', 'bc']).pipe(open())),
-			/was cut/,
+			/connection closed/,
 		)
 	}
 })
@@ -87,7 +87,7 @@ test('a res that is first asked for in mid-reply can cut it', async () => {
 	}
 	await assert.rejects(
 		textOf(() => setNodeStream(chunks())),
-		/was cut/,
+		/connection closed/,
 	)
 })
 

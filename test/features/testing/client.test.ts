@@ -152,7 +152,7 @@ test('close() cuts open requests and waits for their dispose', async () => {
 test('close() gives up on a handler that never ends', async () => {
 	const started = deferred()
 	const client = testClient(() => new Promise(started.resolve), {shutdownTimeout: 10})
-	const failed = assert.rejects(client.fetch('/'), /connection was cut/)
+	const failed = assert.rejects(client.fetch('/'), /connection closed/)
 	await started.promise
 	await client.close()
 	await failed

@@ -21,6 +21,6 @@ export function imitateHttp1(req: IncomingMessage, res: ServerResponse): void {
 	const {destroy} = stream
 	stream.destroy = shortLived(error => {
 		const isCut = stream.headersSent && !stream.writableEnded && !stream.closed
-		return destroy.call(stream, error ?? (isCut ? new Error('the reply was cut') : undefined))
+		return destroy.call(stream, error ?? (isCut ? new Error('the response was aborted') : undefined))
 	})
 }

@@ -11,15 +11,15 @@ import {type Callback, Visit} from './visit.js'
 
 // These are methods, whose parameters TypeScript compares loosely, so that middleware typed for Express fits too.
 
-/** A function of `(req, res, next)`, as connect and Express run them. It may be async. */
+/** Express or connect middleware, which is a function of `(req, res, next)`. It may be async. */
 export type ConnectMiddleware = {
-	/** Answers, or calls `next`. */
+	/** Responds, or calls `next`. */
 	handle(req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void): unknown
 }['handle']
 
-/** A function of `(error, req, res, next)`. It is known by having four parameters. */
+/** An Express error handler, `(error, req, res, next)`. It is recognised by its four parameters. */
 export type ConnectErrorHandler = {
-	/** Answers, or calls `next` with or without an error. */
+	/** Responds, or calls `next` with or without an error. */
 	handle(error: unknown, req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void): unknown
 }['handle']
 
@@ -61,14 +61,15 @@ function runHandlers(visit: Visit, handlers: Handler[], done: Callback): void {
 }
 
 /**
- * Runs connect or Express middleware, in order, as one step. The chain goes on when the last one calls `next()`, and
- * an error that no error handler among them takes is thrown. A plain `(req, res)` handler fits too, and may answer later.
+ * Runs Express or connect middleware in a chain, in the given order. The chain continues when the last one calls
+ * `next()`. An error is thrown unless an error handler in the list handles it. A plain `(req, res)` handler works too,
+ * and may respond later.
  *
  * @example
  * chain(connectMiddlewares(morgan('tiny'), compression()), routes)
  */
 export function connectMiddlewares(...middlewares: ConnectMiddleware[]): Step
-/** The same, with error handlers among the middleware. */
+/** Runs Express or connect middleware in a chain, with error handlers among them. */
 export function connectMiddlewares(...middlewares: (ConnectMiddleware | ConnectErrorHandler)[]): Step
 export function connectMiddlewares(...middlewares: Handler[]): Step {
 	for (const [index, middleware] of middlewares.entries()) {

@@ -38,6 +38,6 @@ export function checkServeOptions(options: ServeOptions): void {
 		throw badOption('tls needs a key and a cert')
 	}
 	if (server && (tls || serverOptions)) {
-		throw badOption('tls and serverOptions cannot apply to a server of your own. Give them to its createServer().')
+		throw badOption('tls and serverOptions cannot be combined with server. Pass them to your own createServer().')
 	}
 }

@@ -12,7 +12,7 @@ export function portOf({port = process.env.PORT || 3000}: ServeOptions): number 
 export function explain(error: NodeJS.ErrnoException, {path, port, host}: ListenOptions): Error {
 	const place = path === undefined ? `Port ${port}` : `The socket ${path}`
 	const remedy = `give serve() another ${path === undefined ? 'port, as in {port: 3001} or with PORT=3001' : 'path'}`
-	const needs = `${path === undefined ? '' : 'a folder that exists, or '}rights that this process does not have`
+	const needs = `${path === undefined ? '' : 'a folder that exists, or '}permissions that this process does not have`
 	const foreignHost = new DxError('DX_BAD_OPTION', `The host "${host}" is not an address of this machine.`)
 	const messages: Record<string, DxError | undefined> = {
 		EADDRINUSE: new DxError('DX_PORT_IN_USE', `${place} is already in use. Stop what is using it, or ${remedy}.`),

@@ -54,7 +54,7 @@ export function makeServer(options: ServeOptions): AnyServer {
 		})
 	} catch (cause) {
 		if (!(cause as NodeJS.ErrnoException).code?.startsWith('ERR_OSSL')) throw cause
-		const advice = 'Give the contents of the files, not their paths, and a key that belongs to the certificate.'
+		const advice = 'Pass the contents of the files, not their paths, and a key that belongs to the certificate.'
 		throw new DxError('DX_BAD_OPTION', `tls cannot be used: ${(cause as Error).message}. ${advice}`, {cause})
 	}
 }

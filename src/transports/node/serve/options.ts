@@ -8,41 +8,41 @@ export type AnyServer = HttpServer | Http2Server | Http2SecureServer
 
 /** Options of `serve`. */
 export interface ServeOptions extends DxServerOptions {
-	/** Default: the environment's `PORT`, else 3000. With 0 the system picks one. */
+	/** The port to listen on. With 0, the system picks a free one. Default: the environment's `PORT`, else 3000. */
 	port?: number | string
-	/** The address to listen on. Default: all. */
+	/** The address to listen on. Default: all addresses. */
 	host?: string
-	/** A Unix socket to listen on in place of a port. One that a crashed process left behind is replaced. */
+	/** A Unix socket to listen on instead of a port. A socket file that a crashed process left behind is replaced. */
 	path?: string
-	/** Serves HTTPS: `{key, cert}` and the rest of Node's TLS options. */
+	/** Serves HTTPS with `{key, cert}` and Node's other TLS options. */
 	tls?: TlsOptions
-	/** Serves HTTP/2. With `tls` it still takes HTTP/1.1; without, it takes only HTTP/2, which browsers do not send. */
+	/** Serves HTTP/2. With `tls`, HTTP/1.1 is served too. Without `tls`, browsers cannot connect. */
 	http2?: boolean
-	/** Passed to Node's `createServer`. */
+	/** Options for Node's `createServer`, such as `requestTimeout`. */
 	serverOptions?: ServerOptions | (Http2ServerOptions & Pick<ServerOptions, 'requestTimeout' | 'headersTimeout'>)
 	/** A server of your own, which may be listening already. */
 	server?: AnyServer
 	/** Sets the server up for protocol upgrades, as `webSockets()` does. */
 	upgrade?(server: AnyServer): void
-	/** How long closing goes on taking requests while readiness fails, for a load balancer to notice. Default: 0. */
+	/** How long a shutdown keeps accepting requests while the readiness probe fails, in milliseconds. Default: 0. */
 	shutdownDelay?: number
-	/** How long closing then waits for requests before it cuts them. Default: 10,000. */
+	/** How long a shutdown then waits for requests before it aborts them, in milliseconds. Default: 10,000. */
 	shutdownTimeout?: number
-	/** Runs when closing begins, to stop timers and queue consumers. Closing waits for it as for a request. */
+	/** Runs when a shutdown begins. Stop timers and queue consumers here. The shutdown waits for it as for a request. */
 	onShutdown?(): unknown
-	/** Runs last when closing, after every request and its dispose. */
+	/** Runs last in a shutdown, after every request and its `dispose`. Close pools and clients here. */
 	onClose?(): unknown
 }
 
 /** What `serve` resolves to. */
 export interface RunningServer extends AsyncDisposable {
-	/** Such as `http://localhost:3000`, with no slash at the end. */
+	/** The server's URL without a trailing slash, such as `http://localhost:3000`. */
 	readonly url: string
-	/** On Bun and Deno, it stands in for their own server, and takes that one's place once code listens to it. */
+	/** Node's server. On Bun and Deno it is a stand-in, which takes over the port once code listens for its requests. */
 	readonly server: AnyServer
 	/**
-	 * Stops taking connections, lets requests finish, and runs `onClose`.
-	 * For a step that awaits it, it resolves once the port is closed, as the rest must wait for that step.
+	 * Stops accepting connections, lets requests finish, and runs `onClose`.
+	 * Inside a request, it resolves once the port is closed, because the rest of the shutdown waits for that request.
 	 */
 	close(): Promise<void>
 }

@@ -18,7 +18,7 @@ export function markServed(server: AnyServer & Marks): void {
 	const isLooseApp = (listener: Marks) => 'handle' in listener && !listener[bridgedKey]
 	if (!server.listeners('request').some(listener => isLooseApp(listener as Marks))) return
 	process.emitWarning(
-		'The server given to serve() has an Express or connect app as its listener, so the app and the chain both answer ' +
+		'The server given to serve() has an Express or connect app as its listener, so the app and the chain both respond to ' +
 			'each request. Call createServer() without the app, and put fromExpress(app) in the chain.',
 		{code: 'DX_SECOND_LISTENER'},
 	)
