@@ -9,6 +9,7 @@ export interface Manifest {
 	name?: string
 	version?: string
 	description?: string
+	files?: string[]
 	bin?: Record<string, string>
 	scripts?: Record<string, string>
 	devDependencies?: Record<string, string>

@@ -22,6 +22,7 @@ test('the new project installs, passes, type-checks and starts, with the copy th
 	assert.equal(name, 'my-app')
 	assert.match(dependencies['dx-server'], /^file:vendor\/dx-server-.+\.tgz$/)
 	await npmInstall(folder, [])
+	assert.ok(existsSync(join(folder, 'node_modules/dx-server/docs/tutorial.md')))
 	assert.match((await exec('npm', ['test'], folder)).stdout, /pass 2/)
 	await exec('npm', ['run', 'typecheck'], folder)
 	for (const script of [`${scripts.start} --host 127.0.0.1`, scripts.dev]) {

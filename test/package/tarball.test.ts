@@ -1,11 +1,13 @@
 import assert from 'node:assert/strict'
-import {readFileSync, writeFileSync} from 'node:fs'
+import {readdirSync, readFileSync, writeFileSync} from 'node:fs'
 import {join} from 'node:path'
 import {test} from 'node:test'
 import {build} from 'esbuild'
 import {folderWith} from '../support/files.ts'
 import {exec, installPackage, npmInstall} from '../support/package.ts'
+import {repository} from '../support/programs.ts'
 import {checkInstalled} from './installed.ts'
+import {brokenLinks, pagesIn} from './links.ts'
 
 const packagesIn = folder =>
 	Object.keys(JSON.parse(readFileSync(join(folder, 'package-lock.json'))).packages).length - 1
@@ -30,6 +32,22 @@ test('the packed package, installed outside the checkout', async t => {
 	await t.test('works by import and by require, with types, and with no optional package', t =>
 		checkInstalled(t, folder),
 	)
+
+	const installed = join(folder, 'node_modules/dx-server')
+
+	await t.test('has the whole manual, and every relative link in it resolves', () => {
+		assert.deepEqual(pagesIn(installed, 'docs'), pagesIn(repository, 'docs'))
+		assert.deepEqual(brokenLinks(installed), [])
+	})
+
+	await t.test('has no installed packages, lockfiles, tests or stored data', () => {
+		const unwanted = /(^|[\\/])(\.|(node_modules|package-lock\.json|test)$)/
+		const paths = readdirSync(installed, {recursive: true})
+		assert.deepEqual(
+			paths.filter(path => unwanted.test(path)),
+			[],
+		)
+	})
 
 	await t.test('loads no library for a plain server', async () => {
 		const {stdout} = await exec(process.execPath, ['once.mjs', '/hello'], folder)

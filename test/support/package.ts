@@ -1,6 +1,6 @@
 import {execFile} from 'node:child_process'
-import {copyFileSync, cpSync, readFileSync, writeFileSync} from 'node:fs'
-import {join} from 'node:path'
+import {copyFileSync, cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync} from 'node:fs'
+import {basename, dirname, join} from 'node:path'
 import {promisify} from 'node:util'
 import {folderWith} from './files.ts'
 import {oncePerRun} from './once-per-run.ts'
@@ -23,10 +23,19 @@ export async function copyBuild(folder) {
 	copyFileSync(join(repository, 'package.json'), join(folder, 'package.json'))
 }
 
+/** What working in a clone leaves beside the examples, and the package must leave out. */
+const leftovers = ['integrations/node_modules/a/index.js', 'examples/tutorial/.data/base/1', 'examples/tutorial/.env']
+
 /** Gives the tarball's path. */
 async function pack(folder) {
 	await copyBuild(folder)
-	for (const name of ['README.md', 'LICENSE']) copyFileSync(join(repository, name), join(folder, name))
+	const filter = path => !/^(\.|node_modules$|dist$)/.test(basename(path))
+	for (const name of readdirSync(repository))
+		cpSync(join(repository, name), join(folder, name), {recursive: true, filter})
+	for (const path of leftovers.map(path => join(folder, path))) {
+		mkdirSync(dirname(path), {recursive: true})
+		writeFileSync(path, '')
+	}
 	// npm 10 runs `prepare` even with --ignore-scripts.
 	const {scripts: _, ...manifest} = JSON.parse(readFileSync(join(repository, 'package.json'), 'utf8'))
 	writeFileSync(join(folder, 'package.json'), JSON.stringify(manifest))

@@ -24,8 +24,10 @@ export function packOwnCopy(): Buffer {
 	}
 	const stage = mkdtempSync(join(tmpdir(), 'dx-server-'))
 	try {
-		for (const name of ['dist', 'README.md', 'LICENSE'].filter(name => existsSync(join(ownFolder, name)))) {
-			cpSync(join(ownFolder, name), join(stage, name), {recursive: true})
+		const filter = (path: string) => existsSync(path) && basename(path) !== 'node_modules'
+		// A pattern that leaves files out is no path, so it is skipped here and applied by npm.
+		for (const name of ['README.md', 'LICENSE', ...(ownManifest().files ?? [])]) {
+			cpSync(join(ownFolder, name), join(stage, name), {recursive: true, filter})
 		}
 		// Without its scripts, since npm would try to build it again.
 		writeFileSync(join(stage, 'package.json'), toJson({...ownManifest(), scripts: undefined}))
