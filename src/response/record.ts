@@ -7,7 +7,7 @@ import type {Header} from '../core/head.js'
 import type {Reply} from '../core/reply.js'
 import {offerReply} from '../core/request.js'
 import type {RequestScope} from '../core/scope.js'
-import {attachmentNamed} from '../parse/disposition.js'
+import {disposition} from '../parse/disposition.js'
 import {checkedHeader} from '../parse/headers.js'
 import {contentTypeOf} from '../parse/media-types.js'
 import {isPinned} from './kept-headers.js'
@@ -22,10 +22,21 @@ export interface ReplyOptions {
 	type?: string
 	/** Makes a browser save the body, under this name if one is given. */
 	download?: boolean | string
+	/**
+	 * Lets a browser show the body, and gives the name under which a user would save it. `download` wins over it.
+	 * The name does not choose the type, since it may come from a user and end in `.html`.
+	 */
+	inline?: boolean | string
 }
 
 /** Each value is checked where it is used, with an error of its own. */
-export const replyRules = {status: rules.any, headers: rules.any, type: rules.any, download: rules.any}
+export const replyRules = {
+	status: rules.any,
+	headers: rules.any,
+	type: rules.any,
+	download: rules.any,
+	inline: rules.any,
+}
 
 export function checkStatus(status: number): void {
 	if (!Number.isInteger(status) || status < 200 || status > 599) {
@@ -67,16 +78,16 @@ function contentTypeFor(type: string, reply: Reply): string {
 	return full
 }
 
-function dispositionFor(download: true | string): string {
-	const name =
-		download === true ? '' : download.slice(Math.max(download.lastIndexOf('/'), download.lastIndexOf('\\')) + 1)
-	return attachmentNamed(Buffer.from(name).toString())
+/** Without folders, and without half characters, which cannot be encoded. */
+function fileNameOf(given: true | string): string {
+	return given === true ? '' : Buffer.from(given.split(/[/\\]/).pop() as string).toString()
 }
 
-function headersFor(exchange: Exchange, reply: Reply, {headers, type, download}: ReplyOptions): Header[] {
+function headersFor(exchange: Exchange, reply: Reply, {headers, type, download, inline}: ReplyOptions): Header[] {
 	const list = headerList(exchange, headers)
 	if (type !== undefined) list.push(['Content-Type', contentTypeFor(type, reply)])
-	if (download) list.push(['Content-Disposition', dispositionFor(download)])
+	const name = download || inline
+	if (name) list.push(['Content-Disposition', disposition(download ? 'attachment' : 'inline', fileNameOf(name))])
 	if (typeof download === 'string' && (reply.kind === 'buffer' || reply.kind === 'stream')) {
 		reply.type = contentTypeOf(download.slice(download.lastIndexOf('.') + 1)) || reply.type
 	}

@@ -39,11 +39,6 @@ export function setFile(path: string | URL, options: FileOptions = {}): void {
 		return loadFile(scope.exchange, reply, file, {name: file.path, encoding: undefined, options})
 	}
 	reply.load = shortLived(() => (hidden ? load(undefined) : handOut(locate(absolute, lookup, load))))
-	record(
-		scope,
-		'setFile()',
-		reply,
-		options.download === true ? {...options, download: basename(given)} : options,
-		fileRules,
-	)
+	const key = options.download ? 'download' : 'inline'
+	record(scope, 'setFile()', reply, options[key] === true ? {...options, [key]: basename(given)} : options, fileRules)
 }

@@ -112,6 +112,19 @@ eachTransport(transport => {
 		}
 		assert.equal((await ask(t, () => setText('a', {download: 'a\r\nb\ud800'}))).status, 200)
 	})
+
+	test('inline names a body that the browser shows, and never chooses its type', async t => {
+		async function sent(options) {
+			const {headers} = await ask(t, () => setBuffer(Buffer.from('a'), options))
+			const {type, parameters} = parseDisposition(headers['content-disposition'])
+			return [type, parameters.filename, headers['content-type']]
+		}
+		const bytes = 'application/octet-stream'
+		assert.deepEqual(await sent({inline: 'C:\\in/猫 "1".png', type: 'png'}), ['inline', '猫 "1".png', 'image/png'])
+		assert.deepEqual(await sent({inline: 'page.html'}), ['inline', 'page.html', bytes])
+		assert.deepEqual(await sent({inline: true, download: false}), ['inline', undefined, bytes])
+		assert.deepEqual(await sent({inline: 'a.png', download: 'b.png'}), ['attachment', 'b.png', 'image/png'])
+	})
 })
 
 test('notModified sets the validators and answers 304 for a current copy', async t => {

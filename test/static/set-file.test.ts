@@ -88,6 +88,18 @@ test('takes type, download, start and end, and sends an empty file', async t => 
 	assert.deepEqual([empty.status, empty.headers['content-length']], [200, '0'])
 })
 
+test("inline gives the file's own name or another, and leaves its type", async t => {
+	const root = folderWith(t, {'in/a.png': 'x'})
+	for (const [options, expected] of [
+		[{inline: true}, 'inline; filename=a.png'],
+		[{inline: 'b.html'}, 'inline; filename=b.html'],
+		[{inline: true, download: true}, 'attachment; filename=a.png'],
+	]) {
+		const {headers} = await (await start(t, () => setFile('in/a.png', {root, ...options}))).request()
+		assert.deepEqual([headers['content-disposition'], headers['content-type']], [expected, 'image/png'])
+	}
+})
+
 test('dispose sees the 404 of a missing file, and its failure replaces a file', async t => {
 	const root = folderWith(t, {'large.bin': Buffer.alloc(1_000_000)})
 	const statuses = []
