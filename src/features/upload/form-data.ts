@@ -35,7 +35,7 @@ async function readForm(options: FormDataOptions = {}): Promise<FormData> {
 		for (let chunk = await entry.read(); chunk; chunk = await entry.read()) {
 			if (bytes.length + chunk.length > room) {
 				// A Worker's files lose what is written to them.
-				if (isWorker) throw pastLimit(limits, 'memoryLimit')
+				if (isWorker) throw pastLimit(limits, 'memoryLimit', entry.filename)
 				return saveToDisk(entry, [bytes.content, chunk], options.tempDir)
 			}
 			bytes.add(chunk)

@@ -13,7 +13,7 @@ import {
 	onDone,
 } from '../../index.js'
 import {type Entry, readMultipart} from './multipart.js'
-import {type Limits, type PartsOptions, pastLimit} from './options.js'
+import {type Limits, meter, type PartsOptions, pastLimit} from './options.js'
 import {malformed} from './split.js'
 
 /** The request's form, about to be read. */
@@ -51,6 +51,14 @@ function stopWithRequest(body: Readable): void {
 	onDone(stop)
 }
 
+async function* withinBodyLimit(body: Readable, limits: Limits): AsyncGenerator<Buffer> {
+	const count = meter(limits, 'bodyLimit')
+	for await (const chunk of body) {
+		count(chunk.length)
+		yield chunk
+	}
+}
+
 export function openForm(options: PartsOptions, limits: Limits): Form {
 	if (!hasBody()) return {entries: [], close() {}}
 	const {type, parameters} = parseType(getHeader('content-type') ?? '')
@@ -64,8 +72,12 @@ export function openForm(options: PartsOptions, limits: Limits): Form {
 	if (!boundary) throw malformed('Content-Type names no boundary. With a FormData, let the client set that header')
 	if (Buffer.byteLength(boundary) > boundaryLimit) throw malformed(`its boundary is longer than ${boundaryLimit} bytes`)
 
-	const body = getBodyStream({bodyLimit: limits.bodyLimit})
+	// Refused for its length alone, a form with one huge file would name neither that file nor the limit for files.
+	const length = Number(getHeader('content-length'))
+	const mayBeOneFile = length > limits.bodyLimit && limits.fileSizeLimit < limits.bodyLimit
+	const body = getBodyStream({bodyLimit: mayBeOneFile ? length : limits.bodyLimit})
+	const chunks = mayBeOneFile ? withinBodyLimit(body, limits) : body
 	stopWithRequest(body)
 	const preservePath = options.preservePath === true
-	return {entries: readMultipart(body, {boundary, charset, preservePath, limits}), close: () => body.destroy()}
+	return {entries: readMultipart(chunks, {boundary, charset, preservePath, limits}), close: () => body.destroy()}
 }

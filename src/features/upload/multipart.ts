@@ -87,7 +87,7 @@ export async function* readMultipart(body: AsyncIterable<Buffer>, settings: Mult
 			countFields(1)
 		} else {
 			countFiles(1)
-			const countSize = meter(limits, 'fileSizeLimit')
+			const countSize = meter(limits, 'fileSizeLimit', filename)
 			const content = cursor.content(countSize)
 			yield {name, filename, type, read: async () => (await content.next()).value}
 			// This waits for a read that is under way.

@@ -1,7 +1,10 @@
 import {checkOptions, rules, type Size} from '../../helpers/index.js'
 import {HttpError} from '../../index.js'
 
-/** Limits and choices for reading a form. Going past a limit is a 413. */
+/**
+ * Limits and choices for reading a form. Going past a limit is a 413. For a file that is too large, the error's
+ * `details` are `{limit, filename}`.
+ */
 export interface PartsOptions {
 	/**
 	 * The most bytes of the whole body. Default for a multipart form: 50 MiB, or room for one file of `fileSizeLimit`
@@ -61,16 +64,19 @@ export function limitsOf(owner: string, options: FormDataOptions): Limits {
 	}
 }
 
-export function pastLimit(values: Limits, name: LimitName): HttpError {
+/** The error's `details` let a program put it in its own words. `filename` is the file that went past the limit. */
+export function pastLimit(values: Limits, name: LimitName, filename?: string): HttpError {
 	const {code, excess} = limits[name]
-	return new HttpError(413, `${excess} than the limit of ${values[name]} (${name})`, {code})
+	const limit = values[name]
+	const message = `${excess} than the limit of ${limit} (${name})${filename ? `: ${JSON.stringify(filename)}` : ''}`
+	return new HttpError(413, message, {code, details: {limit, filename}})
 }
 
 /** Gives a function that adds up amounts, and throws once their sum is past the limit. */
-export function meter(values: Limits, name: LimitName): (amount: number) => void {
+export function meter(values: Limits, name: LimitName, filename?: string): (amount: number) => void {
 	let sum = 0
 	return amount => {
 		sum += amount
-		if (sum > values[name]) throw pastLimit(values, name)
+		if (sum > values[name]) throw pastLimit(values, name, filename)
 	}
 }

@@ -48,6 +48,18 @@ eachTransport(transport => {
 			endless.leave()
 		})
 	}
+
+	test('a file that is too large is named with its own limit, also in a body that is too large', async t => {
+		const server = await start(t, echo({fileSizeLimit: 10, bodyLimit: 200_000}), transport)
+		for (const size of [11, 300_000]) {
+			const {json} = await server.request('/', form(file('small', '1'), file('é.mov', Buffer.alloc(size))))
+			assert.deepEqual([json.code, json.details], ['DX_FILE_TOO_LARGE', {limit: 10, filename: 'é.mov'}])
+			assert.match(json.detail, /limit of 10 \(fileSizeLimit\): "é.mov"$/)
+		}
+		const {json} = await server.request('/', form(file('small', '1'), field('a', 'x'.repeat(300_000))))
+		assert.equal(json.code, 'DX_BODY_TOO_LARGE')
+		assert.match(json.detail, /limit of 200000 /)
+	})
 })
 
 test('files are standard Files, wherever they lie, and only what does not fit in memory is on disk', async t => {
