@@ -10,8 +10,9 @@ import {sql} from './data/transaction.js'
 import {accountPages} from './routes/account.js'
 import {notesApi} from './routes/api.js'
 import {attachmentRoutes} from './routes/attachments.js'
-import {errorPages} from './routes/errors.js'
+import {askToLogIn, errorPages} from './routes/errors.js'
 import {liveUpdates} from './routes/events.js'
+import {keepForms} from './routes/forms.js'
 import {legacyExport} from './routes/legacy.js'
 import {notePages} from './routes/pages.js'
 
@@ -47,8 +48,10 @@ export default chain(
 	compress(),
 	chainStatic('/assets', {root: new URL('public', import.meta.url)}),
 	errorPages,
-	rateLimit({name: 'all', limit: 600, window: 60_000, redis}),
+	askToLogIn,
 	csrf(),
+	keepForms,
+	rateLimit({name: 'all', limit: 600, window: 60_000, redis}),
 	accountPages,
 	notePages,
 	attachmentRoutes,

@@ -3,6 +3,7 @@ import {z} from 'zod'
 export const longestTitle = 120
 export const longestBody = 20_000
 export const largestAttachment = 5 * 1024 * 1024
+export const mostAttachments = 10
 
 /** Any text that PostgreSQL can store. */
 const text = z.string().refine(value => !value.includes('\0'), 'Text cannot hold a NUL character.')
@@ -29,7 +30,7 @@ export const Credentials = z.object({
 })
 
 export const Search = z.object({
-	q: text.trim().max(100).default('').describe('Words in the title or the text'),
+	q: text.trim().max(100).default('').describe('Words that are all in the title or the text, in any order'),
 	page: counter.max(100_000).default(1),
 })
 
@@ -50,7 +51,7 @@ export const Draft = z
 export const Edit = Draft.extend({version: counter.describe('The version that the edit began from')}).meta({id: 'Edit'})
 
 export const Attachment = z
-	.object({id: counter, name: z.string(), type: z.string(), size: z.uint32()})
+	.object({id: counter, name: z.string(), type: z.string(), size: z.uint32(), uploader: z.string().nullable()})
 	.meta({id: 'Attachment'})
 
 export const Note = z

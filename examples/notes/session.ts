@@ -28,6 +28,7 @@ export const currentUser = makeDxContext(async () => {
 
 export const requireUser: Step = async next => {
 	await currentUser()
-	setHeader('Cache-Control', 'private, no-cache')
+	// With anything less, Back would show the page again after logging out.
+	setHeader('Cache-Control', 'no-store')
 	return next()
 }

@@ -1,6 +1,6 @@
 import {existsSync, mkdirSync, readFileSync, rmSync, writeFileSync} from 'node:fs'
 import {join} from 'node:path'
-import {PGlite} from '@electric-sql/pglite'
+import {PGlite, types} from '@electric-sql/pglite'
 import type {Database} from './database.js'
 
 function isOtherProcess(pid: number): boolean {
@@ -27,6 +27,12 @@ function lockFolder(folder: string): () => void {
 	return () => rmSync(file, {force: true})
 }
 
+/** PGlite converts bytes one by one, which stops the whole server for seconds on a large file. */
+const fastBytes = {
+	serializers: {[types.BYTEA]: (bytes: Buffer) => `\\x${bytes.toString('hex')}`},
+	parsers: {[types.BYTEA]: (text: string) => Buffer.from(text.slice(2), 'hex')},
+}
+
 async function openOrCreate(folder: string): Promise<PGlite> {
 	// Creating takes seconds, and what a Ctrl-C leaves of it may not open.
 	const unfinished = `${folder}.unfinished`
@@ -35,7 +41,7 @@ async function openOrCreate(folder: string): Promise<PGlite> {
 		writeFileSync(unfinished, '')
 		rmSync(folder, {recursive: true, force: true})
 	}
-	const pglite = await PGlite.create(folder)
+	const pglite = await PGlite.create(folder, fastBytes)
 	rmSync(unfinished, {force: true})
 	return pglite
 }

@@ -1,3 +1,4 @@
+import {createHash, randomUUID} from 'node:crypto'
 import {HttpError} from 'dx-server'
 import type {Draft, Edit, Note, NotePage, Search} from '../schemas.js'
 import {currentUser} from '../session.js'
@@ -19,14 +20,18 @@ async function selectNotes({
 	limit?: number
 	offset?: number
 }) {
+	const words = q.match(/\S+/g) ?? []
 	const rows = await sql<Row>`
 		select notes.id, title, body, users.name as author, version, updated_at as "updatedAt", (
-			select coalesce(json_agg(json_build_object('id', id, 'name', name, 'type', type, 'size', length(content)) order by id), '[]')
+			select coalesce(json_agg(json_build_object(
+				'id', id, 'name', name, 'type', type, 'size', length(content),
+				'uploader', (select name from users where users.id = uploader_id)
+			) order by id), '[]')
 			from attachments where note_id = notes.id
 		) as attachments
 		from notes join users on users.id = author_id
 		where (${id}::integer is null or notes.id = ${id})
-			and strpos(lower(title || ' ' || body), lower(${q})) > 0
+			and not exists (select from unnest(${words}::text[]) word where strpos(lower(title || ' ' || body), lower(word)) = 0)
 		order by updated_at desc, notes.id desc
 		limit ${limit} offset ${offset}`
 	return rows.map((row): Note => ({...row, updatedAt: row.updatedAt.toISOString()}))
@@ -51,10 +56,16 @@ export async function getNote(id: number): Promise<Note> {
 	return note
 }
 
-export async function createNote({title, body}: Draft): Promise<Note> {
+/** A form that is sent twice with the same text, as by a double click, makes one note. */
+export async function createNote({title, body}: Draft, formId: string = randomUUID()): Promise<Note> {
 	const author = await currentUser()
+	const fingerprint = createHash('sha256')
+		.update(JSON.stringify([author.id, formId, title, body]))
+		.digest('hex')
 	const [row] = await sql<{id: number}>`
-		insert into notes (author_id, title, body) values (${author.id}, ${title}, ${body}) returning id`
+		insert into notes (author_id, title, body, fingerprint) values (${author.id}, ${title}, ${body}, ${fingerprint})
+		on conflict (fingerprint) do update set fingerprint = notes.fingerprint
+		returning id`
 	const note = await getNote(row?.id as number)
 	await announceChange(note.id)
 	return note
@@ -66,9 +77,10 @@ export async function editNote(id: number, {title, body, version}: Edit): Promis
 		update notes set title = ${title}, body = ${body}, version = version + 1, updated_at = now()
 		where id = ${id} and version = ${version}
 		returning id`
-	const saved = changed.length > 0
-	if (saved) await announceChange(id)
-	return {saved, note: await getNote(id)}
+	if (changed.length > 0) await announceChange(id)
+	const note = await getNote(id)
+	// An edit that is sent twice finds its own text there, which is no conflict.
+	return {saved: changed.length > 0 || (note.title === title && note.body === body), note}
 }
 
 export async function deleteNote(id: number): Promise<void> {

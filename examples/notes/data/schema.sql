@@ -32,3 +32,12 @@ create table if not exists attachments (
 	content bytea not null
 );
 create index if not exists attachments_by_note on attachments (note_id);
+
+-- Columns that came later. Altering a table blocks its readers, so it must not happen on every start.
+do $$ begin
+	if not exists (select from pg_attribute where attrelid = 'notes'::regclass and attname = 'fingerprint') then
+		alter table notes add fingerprint text unique;
+		-- Empty for files that were attached before.
+		alter table attachments add uploader_id integer references users;
+	end if;
+end $$;

@@ -1,4 +1,4 @@
-import {makeDxContext, reportError} from 'dx-server'
+import {makeDxContext, waitUntil} from 'dx-server'
 import {database} from './database.js'
 
 /**
@@ -24,7 +24,7 @@ const transaction = makeDxContext(
 			} finally {
 				connection.release()
 			}
-			if (commits) for (const task of whenCommitted) task().catch(reportError)
+			if (commits) for (const task of whenCommitted) waitUntil(task())
 		},
 	},
 )

@@ -1,37 +1,35 @@
-import {chain, getUrl, type Handler, router, setHtml, setRedirect} from 'dx-server'
-import {rateLimit} from 'dx-server/limits'
+import {chain, getUrlEncoded, HttpError, router, setHtml, setRedirect} from 'dx-server'
+import {limitLoad, rateLimit} from 'dx-server/limits'
 import {redis} from '../data/redis.js'
-import {createUser, findUser} from '../data/users.js'
+import {createUser, findUser, type User} from '../data/users.js'
 import {Credentials} from '../schemas.js'
 import {session} from '../session.js'
 import {accountPage} from '../views/account.js'
-import {readForm} from './input.js'
+import {destination, readForm} from './input.js'
 
-const limitGuesses = rateLimit({name: 'login', limit: 10, window: 60_000, redis})
+// Only failures count, so that many people can log in from one office.
+const limitGuesses = rateLimit({name: 'login', limit: 10, window: 60_000, count: ({status}) => status >= 400, redis})
+const limitSignUps = rateLimit({name: 'signup', limit: 10, window: 60_000, redis})
+// Hashes must leave some of Node's four threads for files. The form is read first, so that a slow client holds no place.
+const limitHashing = chain(getUrlEncoded.chain(), limitLoad({concurrency: 2, queue: 50, maxWait: 10_000, maxLag: 0}))
 
-const forms = {
-	login: {identify: findUser, status: 401, refusal: 'The name or the password is wrong.'},
-	signup: {identify: createUser, status: 409, refusal: 'That name is taken.'},
+async function enter(user: User) {
+	const current = await session()
+	current.regenerate()
+	current.data = {user}
+	setRedirect(destination(), 303)
 }
 
-/** Where the visitor was going. Only a note will do, so that a link cannot send anyone to another site. */
-function destination(): string {
-	return /^\/notes\/\d+$/.exec(getUrl().searchParams.get('to') ?? '')?.[0] ?? '/'
+async function logIn() {
+	const user = await findUser(await readForm(Credentials))
+	if (!user) throw new HttpError(401, 'The name or the password is wrong.')
+	await enter(user)
 }
 
-function submit(kind: keyof typeof forms): Handler<unknown> {
-	const {identify, status, refusal} = forms[kind]
-	return async () => {
-		const {data, typed, problem = refusal} = await readForm(Credentials)
-		const user = data && (await identify(data))
-		if (!user) {
-			return setHtml(accountPage(kind, {to: destination(), name: typed.name, problem}), {status: data ? status : 400})
-		}
-		const current = await session()
-		current.regenerate()
-		current.data = {user}
-		setRedirect(destination(), 303)
-	}
+async function signUp() {
+	const user = await createUser(await readForm(Credentials))
+	if (!user) throw new HttpError(409, 'That name is taken.')
+	await enter(user)
 }
 
 export const accountPages = chain(
@@ -40,8 +38,8 @@ export const accountPages = chain(
 		'/signup': () => setHtml(accountPage('signup', {to: destination()})),
 	}),
 	router.post({
-		'/login': [limitGuesses, submit('login')],
-		'/signup': [limitGuesses, submit('signup')],
+		'/login': [limitGuesses, limitHashing, logIn],
+		'/signup': [limitSignUps, limitHashing, signUp],
 		async '/logout'() {
 			const {destroy} = await session()
 			destroy()

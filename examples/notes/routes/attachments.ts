@@ -1,32 +1,52 @@
-import {chain, HttpError, mount, router, setBuffer, setRedirect} from 'dx-server'
+import {chain, HttpError, mount, router, runInScope, setBuffer, setHtml, setRedirect} from 'dx-server'
 import {getFormData} from 'dx-server/upload'
-import {attachFiles, getAttachment, isImage, removeAttachment} from '../data/attachments.js'
-import {largestAttachment} from '../schemas.js'
+import {attachFiles, getAttachment, isImage, removeAttachment, tooMany} from '../data/attachments.js'
+import {getNote} from '../data/notes.js'
+import {largestAttachment, mostAttachments} from '../schemas.js'
 import {requireUser} from '../session.js'
+import {notePage, tooLarge} from '../views/note.js'
 import {idOf} from './input.js'
 
+async function readFiles(): Promise<File[]> {
+	const form = await getFormData({
+		fileSizeLimit: largestAttachment,
+		fileCountLimit: mostAttachments,
+		bodyLimit: (mostAttachments + 1) * largestAttachment,
+	})
+	const files = form.getAll('files').flatMap(file => (file instanceof File && file.name !== '' ? file : []))
+	if (files.length === 0) throw new HttpError(400, 'Choose a file first.')
+	return files
+}
+
+function explain({code, details, message}: HttpError): string {
+	if (code === 'DX_FILE_TOO_LARGE') return `“${(details as {filename: string}).filename}” ${tooLarge}`
+	return code === 'DX_TOO_MANY_FILES' ? tooMany : message
+}
+
+async function upload(id: number) {
+	// A scope of its own gives the connection back, so that a slow upload holds none.
+	const note = await runInScope(() => getNote(id))
+	try {
+		await attachFiles(id, await readFiles())
+		setRedirect(`/notes/${id}`, 303)
+	} catch (error) {
+		if (!(error instanceof HttpError) || error.status === 404 || error.status >= 500) throw error
+		setHtml(notePage(note, `${explain(error)} Nothing was attached.`), {status: error.status})
+	}
+}
+
 export const attachmentRoutes = chain(
-	router.post({
-		'/notes/:id/files': [
-			requireUser,
-			async ({params}) => {
-				const id = idOf(params)
-				// The whole upload comes before the first query, so a slow client holds no connection.
-				const form = await getFormData({fileSizeLimit: largestAttachment, fileCountLimit: 10})
-				const files = form.getAll('files').flatMap(file => (file instanceof File && file.name !== '' ? file : []))
-				if (files.length === 0) throw new HttpError(400, 'Choose a file first.')
-				await attachFiles(id, files)
-				setRedirect(`/notes/${id}`, 303)
-			},
-		],
-	}),
+	router.post({'/notes/:id': [requireUser, ({params}) => upload(idOf(params))]}),
 	mount(
 		'/files',
 		requireUser,
 		router.get({
-			async '/:id'({params}) {
-				const file = await getAttachment(idOf(params))
-				setBuffer(file.content, {type: file.type, download: !isImage(file) && file.name})
+			// A browser takes the title of a picture's tab from the name in its address.
+			async '/:id{/:name}'({params}) {
+				const {name, type, content} = await getAttachment(idOf(params))
+				// A browser may keep the file, but must ask each time whether its user may still see it.
+				const headers = {'Cache-Control': 'private, no-cache'}
+				setBuffer(content, {type, headers, ...(isImage({type}) ? {inline: name} : {download: name})})
 			},
 		}),
 		router.post({

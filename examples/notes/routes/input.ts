@@ -1,4 +1,4 @@
-import {getUrlEncoded, HttpError} from 'dx-server'
+import {getUrl, getUrlEncoded, HttpError} from 'dx-server'
 import type {z} from 'zod'
 import {Id} from '../schemas.js'
 
@@ -9,11 +9,20 @@ export function idOf(params: {id: string}): number {
 	return data.id
 }
 
-/** A form's valid data or its problem, and what was typed, so that the page can show the form again. */
-export async function readForm<Data>(schema: z.ZodType<Data>) {
-	const fields = (await getUrlEncoded()) ?? {}
-	const typed: Record<string, string> = {}
-	for (const [name, value] of Object.entries(fields)) if (typeof value === 'string') typed[name] = value
-	const {data, error} = schema.safeParse(typed)
-	return {data, typed, problem: error?.issues.map(issue => issue.message).join(' ')}
+/** Where to go after logging in. Only these pages will do, so that a link cannot send anyone to another site. */
+export function destination(): string {
+	return /^\/(?:notes\/(?:new|\d+\/edit|\d+)|files\/\d+)/.exec(getUrl().searchParams.get('to') ?? '')?.[0] ?? '/'
+}
+
+/** A form's fields as they were typed, valid or not. */
+export async function readTyped(): Promise<Record<string, string>> {
+	const fields = Object.entries((await getUrlEncoded()) ?? {})
+	return Object.fromEntries(fields.filter((field): field is [string, string] => typeof field[1] === 'string'))
+}
+
+/** A form's valid data. Otherwise it throws a 400 with the schema's own words. */
+export async function readForm<Data>(schema: z.ZodType<Data>): Promise<Data> {
+	const result = schema.safeParse(await readTyped())
+	if (!result.success) throw new HttpError(400, result.error.issues.map(issue => issue.message).join(' '))
+	return result.data
 }

@@ -5,7 +5,7 @@ import {requireUser} from '../session.js'
 import {boardPage} from '../views/board.js'
 import {editorPage} from '../views/editor.js'
 import {notePage} from '../views/note.js'
-import {idOf, readForm} from './input.js'
+import {idOf, readForm, readTyped} from './input.js'
 
 async function showBoard() {
 	const search = await validate(Search, getQuery())
@@ -18,23 +18,26 @@ export const notePages = chain(
 		'/notes',
 		requireUser,
 		router.get({
-			'/new': () => setHtml(editorPage({})),
+			'/new': () => setHtml(editorPage('/notes/new', {})),
 			'/:id': async ({params}) => setHtml(notePage(await getNote(idOf(params)))),
-			'/:id/edit': async ({params}) => setHtml(editorPage(await getNote(idOf(params)))),
+			async '/:id/edit'({params}) {
+				const note = await getNote(idOf(params))
+				setHtml(editorPage(`/notes/${note.id}/edit`, note))
+			},
 		}),
 		router.post({
 			async '/new'() {
-				const {data, typed, problem} = await readForm(Draft)
-				if (!data) return setHtml(editorPage({title: typed.title, body: typed.body}, {problem}), {status: 400})
-				setRedirect(`/notes/${(await createNote(data)).id}`, 303)
+				const {formId} = await readTyped()
+				const {id} = await createNote(await readForm(Draft), formId)
+				setRedirect(`/notes/${id}`, 303)
 			},
 			async '/:id/edit'({params}) {
 				const id = idOf(params)
-				const {data, typed, problem} = await readForm(Edit)
-				if (!data) return setHtml(editorPage({...typed, id}, {problem}), {status: 400})
-				const {saved, note} = await editNote(id, data)
+				const edit = await readForm(Edit)
+				const {saved, note} = await editNote(id, edit)
 				if (saved) return setRedirect(`/notes/${id}`, 303)
-				setHtml(editorPage({...data, id, version: note.version}, {newer: note}), {status: 409})
+				const again = {...edit, version: note.version}
+				setHtml(editorPage(`/notes/${id}/edit`, again, {notice: 'conflict', newer: note}), {status: 409})
 			},
 			async '/:id/delete'({params}) {
 				await deleteNote(idOf(params))

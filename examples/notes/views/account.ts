@@ -15,12 +15,12 @@ export function accountPage(kind: keyof typeof wording, state: {to: string; name
 			<div><h1>${title}</h1><p class="soft">${lead}</p></div>
 			${alert(state.problem)}
 			<label>Name <input name="name" value="${state.name}" maxlength="40" autocomplete="username" required autofocus></label>
-			<label>Password
+			<label>${kind === 'login' ? 'Password' : 'Password, of 8 characters or more'}
 				<input name="password" type="password" minlength="8" maxlength="200" required
 					autocomplete="${kind === 'login' ? 'current-password' : 'new-password'}">
 			</label>
 			<button class="button primary">${title}</button>
-			<p class="soft">${question} <a href="/${other}${query}">${wording[other].title}</a></p>
+			<p class="soft">${question} <a class="tap" href="/${other}${query}">${wording[other].title}</a></p>
 		</form>`,
 	)
 }

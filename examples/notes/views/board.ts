@@ -2,10 +2,18 @@ import {type Html, html} from 'dx-server/view'
 import type {Note, NotePage, Search} from '../schemas.js'
 import {layout, person, time, tint} from './layout.js'
 
+const characters = new Intl.Segmenter()
+
+/** Cuts between whole characters. An emoji can be a dozen of a string's units long. */
+function preview(body: string): string {
+	const cut = characters.segment(body).containing(400)
+	return cut ? `${body.slice(0, cut.index)}…` : body
+}
+
 function card({id, title, body, author, updatedAt, attachments: {length: files}}: Note): Html {
 	return html`<li><a class="card ${tint(id)}" href="/notes/${id}">
 		<h2>${title}</h2>
-		<p class="text">${body.slice(0, 400)}</p>
+		<p class="text">${preview(body)}</p>
 		${files > 0 && html`<span class="badge">${files} ${files > 1 ? 'files' : 'file'}</span>`}
 		<footer>${person(author)} ${time(updatedAt)}</footer>
 	</a></li>`
@@ -13,7 +21,7 @@ function card({id, title, body, author, updatedAt, attachments: {length: files}}
 
 function emptyBoard({q, page}: Search): Html {
 	return q || page > 1
-		? html`<div class="empty"><h2>Nothing found</h2><p><a href="/">Show all notes</a></p></div>`
+		? html`<div class="empty"><h2>Nothing found</h2><p><a class="tap" href="/">Show all notes</a></p></div>`
 		: html`<div class="empty">
 			<h2>No notes yet</h2>
 			<p>Write the first one. With this page open in a second window, you can watch it arrive.</p>
@@ -27,7 +35,7 @@ export function boardPage(search: Search, {notes, hasMore}: NotePage): Html {
 	return layout(
 		'Board',
 		html`<div class="heading">
-			<h1>Board <span id="live" class="live" hidden>Live</span></h1>
+			<h1>Board</h1>
 			<form role="search"><input type="search" name="q" value="${q}" maxlength="100" placeholder="Search" aria-label="Search"></form>
 			<a class="button primary" href="/notes/new">New note</a>
 		</div>

@@ -15,7 +15,7 @@ export function time(iso: string): Html {
 	return html`<time datetime="${iso}">${iso.slice(0, 16).replace('T', ' ')} UTC</time>`
 }
 
-export function alert(problem: string | undefined): Html | undefined {
+export function alert(problem: string | Html | undefined): Html | undefined {
 	return problem ? html`<p class="alert" role="alert">${problem}</p>` : undefined
 }
 
@@ -36,6 +36,7 @@ export function layout(title: string, content: Html): Html {
 <body>
 	<header class="bar">
 		<a class="brand" href="/"><img src="/assets/icon.svg" alt="" width="28" height="28">Notes</a>
+		<span id="live" class="live"></span>
 		<nav>
 			<a href="/api/docs">API</a>
 			${
