@@ -1,14 +1,24 @@
 import assert from 'node:assert/strict'
-import {readFileSync} from 'node:fs'
+import {readFileSync, truncateSync} from 'node:fs'
 import {join} from 'node:path'
 import {test} from 'node:test'
 import {startBrowser} from '../support/browser.ts'
-import {password, signUp, startNotes, write} from './notes-support.ts'
+import {folderWith} from '../support/files.ts'
+import {until} from '../support/wait.ts'
+import {password, signUp, startNotes, visitor, write} from './notes-support.ts'
 
 /** With SCREENSHOTS set to a folder, each page is saved there to be looked at. */
 async function look(page, name) {
 	const overflow = await page.evaluate(() => document.documentElement.scrollWidth - innerWidth)
 	assert.ok(overflow <= 0, `${name} is wider than its window`)
+	const tooSmall = await page
+		.locator('body:has(.bar) :is(a, button, input):visible')
+		.evaluateAll(targets =>
+			targets
+				.filter(({offsetWidth, offsetHeight}) => Math.min(offsetWidth, offsetHeight) < 44)
+				.map(({outerHTML}) => outerHTML),
+		)
+	assert.deepEqual(tooSmall, [], `${name} has targets that are too small for a finger`)
 	const folder = process.env.SCREENSHOTS
 	if (folder) await page.screenshot({path: join(folder, `notes-${name}.png`), fullPage: true})
 }
@@ -46,6 +56,7 @@ test('two people use the notes app in Chromium', async t => {
 
 	const writer = await openWindow({})
 	const reader = await openWindow({viewport: {width: 380, height: 720}, colorScheme: 'dark'})
+	let editor
 	const title = 'Plan <b>B</b> & "more"'
 	const text = '\nFirst line\n  second line'
 
@@ -57,10 +68,10 @@ test('two people use the notes app in Chromium', async t => {
 			await follow(page, 'Sign up')
 			await page.waitForURL('/signup')
 			await fill(page, 'Sign up', {Name: name, Password: password})
-			await page.locator('#live').waitFor()
+			await page.getByText('Live', {exact: true}).waitFor()
 		}
 		await look(writer, 'empty')
-		const editor = await signUp(app, 'editor')
+		editor = await signUp(app, 'editor')
 		for (const sample of Object.entries(samples)) await write(editor, ...sample)
 		await follow(writer, 'New note')
 		await fill(writer, 'Save', {Title: title, Text: text})
@@ -84,6 +95,28 @@ test('two people use the notes app in Chromium', async t => {
 		assert.equal(readFileSync(await download.path(), 'utf8'), 'contents')
 		await look(writer, 'note')
 		await look(reader, 'note-phone')
+		await follow(writer, 'sketch.png')
+		await writer.waitForFunction(() => document.title.startsWith('sketch.png'))
+		await writer.goBack()
+	})
+
+	await t.test('a file that is too large is named before anything is sent, and stays chosen', async t => {
+		const film = join(folderWith(t, {'film.mov': ''}), 'film.mov')
+		truncateSync(film, 80 * 2 ** 20)
+		await writer.getByLabel('Attach files').setInputFiles(film)
+		await press(writer, 'Upload')
+		assert.equal(await writer.getByRole('alert').textContent(), '“film.mov” is too large. A file may have up to 5 MiB.')
+		assert.match(await writer.getByLabel('Attach files').inputValue(), /film.mov$/)
+	})
+
+	await t.test('"Live" goes off when a refresh fails, and the page catches up by itself', async () => {
+		const state = text => reader.locator('#live', {hasText: text}).waitFor()
+		await state('Live')
+		await reader.route(reader.url(), route => route.fulfill({status: 429}), {times: 1})
+		await press(writer, 'Remove sketch.png')
+		await state('Offline')
+		await state('Live')
+		assert.equal(await reader.getByText('sketch.png').count(), 0)
 	})
 
 	await t.test('when both edit, neither text is lost', async () => {
@@ -116,6 +149,23 @@ test('two people use the notes app in Chromium', async t => {
 		await look(reader, 'missing-phone')
 	})
 
+	await t.test('a draft outlasts its login and its note, and a double click saves it once', async () => {
+		const {id} = await write(editor, 'Short-lived')
+		await writer.goto(`/notes/${id}/edit`)
+		await writer.context().clearCookies()
+		await fill(writer, 'Save', {Text: 'Hard-won words'})
+		const [tab] = await Promise.all([writer.waitForEvent('popup'), follow(writer, 'Log in in a new tab')])
+		await fill(tab, 'Log in', {Name: 'writer', Password: password})
+		await tab.waitForURL('/')
+		await tab.close()
+		await editor.api['DELETE /api/notes/:id']({params: {id}})
+		await press(writer, 'Save')
+		await writer.getByText('This note was deleted while you were editing.').waitFor()
+		await writer.getByRole('button', {name: 'Save'}).dblclick({delay: 30})
+		await writer.locator('article', {hasText: 'Hard-won words'}).waitFor()
+		assert.equal((await editor.api['GET /api/notes']({query: {q: 'Hard-won'}})).body.notes.length, 1)
+	})
+
 	await t.test('the API page calls the API with the session, and logging out ends that', async () => {
 		await follow(reader, 'API')
 		await reader.setViewportSize({width: 1100, height: 720})
@@ -127,6 +177,24 @@ test('two people use the notes app in Chromium', async t => {
 		await press(writer, 'Log out')
 		await writer.waitForURL('/login')
 		assert.equal((await writer.request.get('/api/notes')).status(), 401)
+	})
+
+	await t.test('after logging out, Back shows no note', async () => {
+		// Without its script, so that the page cannot correct itself.
+		const page = await openWindow({javaScriptEnabled: false, storageState: await reader.context().storageState()})
+		await press(page, 'Log out')
+		await page.waitForURL('/login')
+		await page.goBack()
+		assert.equal(await page.textContent('h1'), 'Log in')
+	})
+
+	await t.test('only failed logins count, and too many leave the form in place', async () => {
+		// One wrong password came before, perhaps in an earlier minute.
+		for (let index = 0; index < 9; index++) assert.equal((await visitor(app).submit('/login')).status, 400)
+		await until(async () => (await visitor(app).submit('/login')).status === 429)
+		await fill(writer, 'Log in', {Name: 'writer', Password: password})
+		await writer.getByText(/Too many tries. Please try again in \d+ second/).waitFor()
+		assert.equal(await writer.getByRole('textbox', {name: 'Name'}).inputValue(), 'writer')
 	})
 
 	assert.deepEqual(problems, [])

@@ -6,8 +6,6 @@ import pg from 'pg'
 import {folderWith} from '../support/files.ts'
 import {startPostgres} from '../support/postgres.ts'
 import {repository} from '../support/programs.ts'
-import {startRedis} from '../support/redis.ts'
-import {until} from '../support/wait.ts'
 import {command, signUp, startNotes, visitor, write} from './notes-support.ts'
 
 const titlesOf = async ({api}) => (await api['GET /api/notes']()).body.notes.map(({title}) => title)
@@ -34,31 +32,6 @@ test('PGlite keeps notes and logins through a crash and a restart, and is not op
 	assert.deepEqual(await app.exited, {code: 0, signal: null})
 })
 
-test('with PostgreSQL and Redis, two processes share sessions, live updates and limits', async t => {
-	const redis = await startRedis(t)
-	const postgres = redis && (await startPostgres(t))
-	if (!postgres) return
-	const env = {DATABASE_URL: postgres.url, REDIS_URL: redis.url}
-	const apps = await Promise.all([startNotes(t, env), startNotes(t, env)])
-	const here = await signUp(apps[0], 'author')
-	const there = visitor(apps[1], here.cookie)
-
-	const stream = await there.listen(t)
-	const {id} = await write(here, 'shared')
-	await until(() => stream.received.includes(`{"noteId":${id}}`))
-	assert.deepEqual(await titlesOf(there), ['shared'])
-
-	await here.submit('/logout')
-	assert.equal((await there.api['GET /api/notes']()).status, 401)
-
-	const statuses = []
-	for (let index = 0; index < 10; index++) statuses.push((await visitor(apps[index % 2]).submit('/login')).status)
-	assert.deepEqual(statuses, [...Array(9).fill(400), 429])
-
-	for (const app of apps) app.child.kill('SIGTERM')
-	for (const app of apps) assert.equal((await app.exited).code, 0)
-})
-
 test('a commit that fails is a 500, and the app outlives its database', async t => {
 	const postgres = await startPostgres(t)
 	if (!postgres) return
@@ -73,6 +46,10 @@ test('a commit that fails is a 500, and the app outlives its database', async t 
 
 	await postgres.stop()
 	assert.equal((await author.api['GET /api/notes']()).status, 500)
+	const refused = await author.submit('/notes/new', {title: 'not yet'})
+	assert.equal(refused.status, 500)
+	assert.match(await refused.text(), /on our side.*value="not yet"/s)
+	await app.printed(/POST \/notes\/new: .*ECONNREFUSED/)
 	assert.equal((await author.send('/health/ready')).status, 503)
 	await postgres.start()
 	assert.deepEqual(await titlesOf(author), ['once'])

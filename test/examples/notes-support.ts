@@ -7,8 +7,8 @@ export const password = 'a long password'
 export const command = ['src/cli/main.ts', 'start', 'examples/notes']
 
 /** Starts the app as `npm start` does, on data of its own whatever the shell's variables say. */
-export function startNotes(t, env = {}) {
-	const [file, ...args] = command
+export function startNotes(t, env = {}, flags = []) {
+	const [file, ...args] = [...command, ...flags]
 	const unset = {DATABASE_URL: '', REDIS_URL: '', SESSION_SECRET: '', TRUST_PROXY: undefined}
 	return startProcess(t, file, {args, env: {...unset, DATA_DIR: env.DATA_DIR ?? folderWith(t), ...env}})
 }
@@ -25,7 +25,7 @@ export function visitor({url}, cookie = '') {
 		upload(noteId, ...files) {
 			const body = new FormData()
 			for (const file of files) body.append('files', file)
-			return send(`/notes/${noteId}/files`, {method: 'POST', body})
+			return send(`/notes/${noteId}`, {method: 'POST', body})
 		},
 		/** Opens the event stream. `received` grows, and is complete up to `ready`. */
 		async listen(t) {

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict'
 import {randomBytes} from 'node:crypto'
+import {text} from 'node:stream/consumers'
 import {test} from 'node:test'
 import {startPostgres} from '../support/postgres.ts'
 import {until} from '../support/wait.ts'
@@ -79,20 +80,106 @@ for (const [name, startDatabase] of Object.entries(databases)) {
 			const files = [new File([bytes], 'é.png', {type: 'image/png'}), new File(['<p>'], 'a.html', {type: 'text/html'})]
 			assert.equal((await reader.upload(id, ...files)).status, 303)
 			const [image, page] = (await read(id)).attachments
-			assert.deepEqual(image, {id: image.id, name: 'é.png', type: 'image/png', size: bytes.length})
+			assert.deepEqual(image, {
+				id: image.id,
+				name: 'é.png',
+				type: 'image/png',
+				size: bytes.length,
+				uploader: 'Читатель',
+			})
 			assert.ok(bytes.equals(Buffer.from(await (await author.send(`/files/${image.id}`)).arrayBuffer())))
 			const {headers} = await author.send(`/files/${page.id}`)
 			assert.equal(headers.get('content-type'), 'application/octet-stream')
 			assert.match(headers.get('content-disposition'), /^attachment; filename="?a\.html/)
-			assert.equal((await reader.upload(id, new File([bytes, 'x'], 'big'))).status, 413)
+		})
+
+		await t.test('a picture opens under its name, and nothing that can run scripts opens', async () => {
+			const {id} = await write(author, 'types')
+			const types = {'100% #1?.html': 'image/png', 'a.svg': 'image/svg+xml', 'a.png': 'text/html'}
+			await author.upload(id, ...Object.entries(types).map(([name, type]) => new File(['<p>'], name, {type})))
+			const sent = []
+			for (const [, path] of (await (await author.send(`/notes/${id}`)).text()).matchAll(/href="(\/files.*?)"/g)) {
+				const {headers} = await author.send(path)
+				sent.push(`${headers.get('content-type')} ${headers.get('content-disposition')}`)
+			}
+			assert.deepEqual(sent, [
+				'image/png inline; filename="100% #1?.html"',
+				'application/octet-stream attachment; filename=a.svg',
+				'application/octet-stream attachment; filename=a.png',
+			])
+		})
+
+		await t.test("a refused upload is explained on the note's page", async () => {
+			const {id} = await write(author, 'refusals')
+			const eleven = Array.from({length: 11}, (_, index) => new File(['x'], `${index}`))
+			assert.match(await (await author.upload(id, ...eleven)).text(), /<h1>refusals.*A note holds at most 10 files/s)
+			for (const length of [6 * 2 ** 20, 80 * 2 ** 20]) {
+				const type = 'multipart/form-data; boundary=b'
+				const headers = {cookie: author.cookie, 'content-type': type, 'content-length': length}
+				const {request, response, leave} = app.open(`/notes/${id}`, {method: 'POST', headers})
+				request.write('--b\r\nContent-Disposition: form-data; name="files"; filename="<b>.mov"\r\n\r\n')
+				request.write(Buffer.alloc(5.5 * 2 ** 20))
+				const {status, stream} = await response
+				assert.equal(status, 413)
+				assert.match(await text(stream), /<h1>refusals.*“&lt;b&gt;.mov” is too large. A file may have up to 5 MiB/s)
+				leave()
+			}
+		})
+
+		await t.test("a file is removed only by whoever attached it, or by the note's author", async () => {
+			const {id} = await write(author, 'owners')
+			await author.upload(id, new File(['a'], 'by the author'))
+			await reader.upload(id, new File(['b'], 'first'), new File(['c'], 'second'))
+			const [theirs, first, second] = (await read(id)).attachments
+			assert.doesNotMatch(await (await reader.send(`/notes/${id}`)).text(), /Remove by the author/)
+			const remove = async (who, file) => (await who.submit(`/files/${file.id}/delete`)).status
+			assert.deepEqual(
+				[await remove(reader, theirs), await remove(reader, first), await remove(author, second)],
+				[403, 303, 303],
+			)
+			assert.deepEqual((await read(id)).attachments, [theirs])
+		})
+
+		await t.test('a form that is sent twice counts once, unless its text has changed', async () => {
+			const twice = async send => (await Promise.all([send(), send()])).map(({headers}) => headers.get('location'))
+			const [, formId] = /name="formId" value="(.+?)"/.exec(await (await author.send('/notes/new')).text())
+			const [path, same] = await twice(() => author.submit('/notes/new', {formId, title: 'twice'}))
+			assert.equal(same, path)
+			assert.deepEqual(await twice(() => author.submit(`${path}/edit`, {title: 'edited', version: 1})), [path, path])
+			const id = Number(path.split('/').pop())
+			assert.deepEqual(await twice(() => author.upload(id, new File(['a'], 'a'))), [path, path])
+			const {version, attachments} = await read(id)
+			assert.deepEqual([version, attachments.length], [2, 1])
+			const other = await author.submit('/notes/new', {formId, title: 'twice', body: 'and more'})
+			assert.match(other.headers.get('location'), new RegExp(`^/notes/(?!${id}$)`))
+		})
+
+		await t.test('search takes words in any order, and a preview ends between characters', async () => {
+			await write(author, 'Ferry times', `${'x'.repeat(395)}👩‍👩‍👧 leaves at {noon}, "sharp"`)
+			const count = async q => (await reader.api['GET /api/notes']({query: {q}})).body.notes.length
+			assert.deepEqual(
+				[await count('"sharp"  ferry {noon},'), await count('ferry train'), await count('NULL')],
+				[1, 0, 0],
+			)
+			assert.match(await (await reader.send('/?q=ferry')).text(), />x{395}…</)
+		})
+
+		await t.test('a wrong address under /api is a page for a browser, and JSON for a program', async () => {
+			for (const path of ['/api/nothing', '/api/notes/99999']) {
+				const page = await reader.send(path, {headers: {accept: 'text/html,*/*;q=0.8'}})
+				assert.equal(page.status, 404)
+				assert.match(await page.text(), /Log out.*Back to the board/s)
+				assert.equal((await (await reader.send(path)).json()).status, 404)
+			}
+			assert.match((await reader.send('/logout')).headers.get('allow'), /POST/)
 		})
 
 		await t.test('a request that fails is rolled back, and nobody hears of it', async t => {
 			const {id} = await write(author, 'full')
-			const files = Array.from({length: 6}, (_, index) => new File(['x'], `${index}.txt`))
-			assert.equal((await author.upload(id, ...files)).status, 303)
+			const files = content => Array.from({length: 6}, (_, index) => new File([content], `${index}.txt`))
+			assert.equal((await author.upload(id, ...files('a'))).status, 303)
 			const stream = await reader.listen(t)
-			assert.equal((await author.upload(id, ...files)).status, 409)
+			assert.equal((await author.upload(id, ...files('b'))).status, 409)
 			assert.equal((await read(id)).attachments.length, 6)
 			const next = await write(author, 'next')
 			await until(() => stream.received.includes(`{"noteId":${next.id}}`))
@@ -101,7 +188,7 @@ for (const [name, startDatabase] of Object.entries(databases)) {
 
 		await t.test('an upload that stalls holds up nobody', async () => {
 			const headers = {cookie: author.cookie, 'content-type': 'multipart/form-data; boundary=b', expect: '100-continue'}
-			const stalled = app.open('/notes/1/files', {method: 'POST', headers})
+			const stalled = app.open(`/notes/${(await write(author, 'slow')).id}`, {method: 'POST', headers})
 			await new Promise(resolve => stalled.request.on('continue', resolve))
 			const {id} = await write(reader, 'meanwhile')
 			assert.deepEqual([(await read(id)).title, stalled.request.destroyed], ['meanwhile', false])

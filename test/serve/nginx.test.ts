@@ -1,5 +1,4 @@
 import assert from 'node:assert/strict'
-import {readFileSync} from 'node:fs'
 import {join} from 'node:path'
 import {Readable} from 'node:stream'
 import {test} from 'node:test'
@@ -9,32 +8,10 @@ import {setSse} from 'dx-server/sse'
 import {openEvents} from '../features/sse/reading.ts'
 import {connect, echo, startSockets} from '../features/websocket/clients.ts'
 import {folderWith} from '../support/files.ts'
-import {findProgram, freePort, repository, run} from '../support/programs.ts'
-import {clientOf} from '../support/server.ts'
+import {siteFrom, startNginx} from '../support/nginx.ts'
+import {findProgram} from '../support/programs.ts'
 import {tls} from '../support/transports.ts'
 import {until} from '../support/wait.ts'
-
-/** The configuration that the manual gives. */
-function siteFromManual(port, server) {
-	const [, fromManual] = /```nginx\n(.*?)```/s.exec(readFileSync(join(repository, 'docs/deploying.md'), 'utf8'))
-	const site = fromManual.replace('listen 80;', `listen 127.0.0.1:${port};`).replace(':3000;', `:${server.port};`)
-	assert.ok(site.includes(`127.0.0.1:${port};`) && site.includes(`127.0.0.1:${server.port};`))
-	return site
-}
-
-/** Starts nginx with the site that `siteOn` makes for a port, and with gzip on for everything. */
-async function startNginx(t, program, siteOn) {
-	const port = await freePort()
-	const site = siteOn(port)
-	const paths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(name => `${name}_temp_path ${name};`)
-	const config = `daemon off; master_process off; pid nginx.pid; error_log stderr; events {}
-		http { access_log off; gzip on; gzip_types *; ${paths.join(' ')} ${site} }`
-	const prefix = folderWith(t, {'nginx.conf': config})
-	const nginx = run(t, program, ['-p', prefix, '-c', 'nginx.conf', '-e', 'stderr'])
-	const proxy = clientOf(`http://127.0.0.1:${port}`)
-	await until(() => (nginx.child.exitCode === null ? proxy.request().catch(() => {}) : assert.fail(nginx.output)))
-	return proxy
-}
 
 test('behind nginx, as the manual sets it up', async t => {
 	const program = findProgram(t, 'nginx')
@@ -54,7 +31,7 @@ test('behind nginx, as the manual sets it up', async t => {
 		'/socket': () => echo(),
 	})
 	const server = await startSockets(t, app, {}, {trustProxy: 1})
-	const proxy = await startNginx(t, program, port => siteFromManual(port, server))
+	const proxy = await startNginx(t, program, port => siteFrom('docs/deploying.md', port, server))
 
 	await t.test("the address and URL are the client's, whatever it claims", async () => {
 		const headers = {'x-forwarded-for': '192.0.2.1', 'x-forwarded-host': 'other.example', 'x-forwarded-proto': 'https'}
