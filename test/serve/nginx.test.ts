@@ -31,7 +31,7 @@ test('behind nginx, as the manual sets it up', async t => {
 		'/socket': () => echo(),
 	})
 	const server = await startSockets(t, app, {}, {trustProxy: 1})
-	const proxy = await startNginx(t, program, port => siteFrom('docs/deploying.md', port, server))
+	const proxy = await startNginx(t, program, port => siteFrom('docs/guides/deploying.md', port, server))
 
 	await t.test("the address and URL are the client's, whatever it claims", async () => {
 		const headers = {'x-forwarded-for': '192.0.2.1', 'x-forwarded-host': 'other.example', 'x-forwarded-proto': 'https'}
