@@ -31,7 +31,8 @@ const samples = {
 }
 
 test('two people use the notes app in Chromium', async t => {
-	const browser = await startBrowser(t)
+	// Playwright turns off the cache from which Back restores pages.
+	const browser = await startBrowser(t, {ignoreDefaultArgs: ['--disable-back-forward-cache']})
 	if (!browser) return
 	const app = await startNotes(t)
 	const problems = []
@@ -95,9 +96,10 @@ test('two people use the notes app in Chromium', async t => {
 		assert.equal(readFileSync(await download.path(), 'utf8'), 'contents')
 		await look(writer, 'note')
 		await look(reader, 'note-phone')
+		const noteUrl = writer.url()
 		await follow(writer, 'sketch.png')
 		await writer.waitForFunction(() => document.title.startsWith('sketch.png'))
-		await writer.goBack()
+		await writer.goto(noteUrl)
 	})
 
 	await t.test('a file that is too large is named before anything is sent, and stays chosen', async t => {
@@ -184,8 +186,8 @@ test('two people use the notes app in Chromium', async t => {
 		const page = await openWindow({javaScriptEnabled: false, storageState: await reader.context().storageState()})
 		await press(page, 'Log out')
 		await page.waitForURL('/login')
-		await page.goBack()
-		assert.equal(await page.textContent('h1'), 'Log in')
+		await page.goBack({waitUntil: 'commit'})
+		assert.equal(new URL(page.url()).pathname, '/login')
 	})
 
 	await t.test('only failed logins count, and too many leave the form in place', async () => {
