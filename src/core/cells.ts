@@ -1,8 +1,8 @@
 /** How a request ended. */
 export interface Outcome {
-	/** The reply's status, or 499 if the client left before there was one. */
+	/** The response's status, or 499 if the client disconnected before there was one. */
 	readonly status: number
-	/** Whether the reply was cut short. For `dispose`, also whether a step was abandoned. */
+	/** Whether the connection closed before the response was complete. For `dispose`, a timeout counts too. */
 	readonly aborted: boolean
 	/** The error that nobody caught, if there was one. */
 	readonly error: unknown

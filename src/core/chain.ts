@@ -79,7 +79,7 @@ export function checkSteps(owner: string, steps: readonly unknown[]): void {
 		}
 		if (step.length > 1 && takesReqAndRes.test(String(step))) {
 			const advice =
-				'A step takes (next). Wrap middleware in connectMiddlewares(), and an Express app in fromExpress().'
+				'It must take (next). Wrap Express middleware in connectMiddlewares(), and an app in fromExpress().'
 			warnOnce('DX_BAD_STEP', `Step ${index + 1} of ${owner} takes (req, res). ${advice}`)
 		}
 	}
@@ -111,7 +111,7 @@ function runFrom(
 }
 
 /**
- * Joins steps into one. Each gets a `next` that runs those after it, and errors travel back up through `next`.
+ * Joins middleware into one function. Each receives a `next` that runs the rest, and throws if the rest does.
  *
  * @example
  * const app = chain(

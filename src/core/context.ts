@@ -14,19 +14,19 @@ import {after} from './task.js'
 export interface Context<Value, Args extends unknown[] = []> {
 	/** Loads the value. Only the first call's arguments count. */
 	(...args: Args | []): Promise<Value>
-	/** The value, which must be loaded already. */
+	/** The value. Reading it throws unless the context has been loaded. */
 	readonly value: Value
-	/** The value if it is loaded, else `undefined`. Never throws. */
+	/** Returns the value if it is loaded, and otherwise `undefined`. It never throws. */
 	peek(): Value | undefined
-	/** Gives this request a value in place of `make`'s. It is not disposed. */
+	/** Sets the value for this request, so that `make` does not run. This value is not disposed. */
 	set(value: Value): void
-	/** A step that loads the value, so that later steps can read `.value`. */
+	/** Returns middleware that loads the value, so that later code can read `.value`. */
 	chain(...args: Args): Step
 }
 
 /** Options of `makeDxContext`. */
 export interface ContextOptions<Value> {
-	/** Frees or commits the value before the reply is complete. If it fails, so does the reply. */
+	/** Releases or commits the value before the response is complete. If it throws, the response fails. */
 	dispose?(value: Value, outcome: Outcome): unknown
 }
 
@@ -36,7 +36,7 @@ function isDisposed(cell: Cell, scope: Scope): boolean {
 }
 
 function disposedError(name: string): DxError {
-	const advice = 'Work that outlives the reply, and a WebSocket, need contexts of its own: use runInScope().'
+	const advice = 'After the response, use waitUntil(). In a listener of a WebSocket, use runInScope().'
 	return new DxError('DX_CONTEXT_DISPOSED', `${name} was used after its scope had been disposed. ${advice}`)
 }
 
@@ -113,7 +113,7 @@ export function namedContext<Value, Args extends unknown[]>(
 			load(cell, scope, make as Make, args, isUsers && isTraced(context as object))
 		}
 		if (cell.state === 'loading' && cell.making === undefined) {
-			return new DxError('DX_CONTEXT_CYCLE', `${name} is needed to make itself`)
+			return new DxError('DX_CONTEXT_CYCLE', `${name} is used by the function that makes it`)
 		}
 		return isDisposed(cell, scope) ? disposedError(name) : cell
 	}
@@ -195,7 +195,7 @@ export function makeDxContext<Value, Args extends unknown[] = []>(
 	return namedContext(make.name ? `The context ${make.name}` : 'A context', make, dispose as Dispose, true)
 }
 
-/** A synchronous getter of a value that is made once per request. Unlike a context, it is the same in `runInScope`. */
+/** Returns a synchronous getter for a value that is made once per request. Unlike a context, it is the same in `runInScope`. */
 export function perRequest<Value>(make: () => Value): () => Value {
 	return function get() {
 		const {cells} = requestScope(make.name || 'A getter from perRequest()').exchange

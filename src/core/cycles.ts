@@ -41,7 +41,7 @@ function cycleError(cycle: Cell[]): DxError {
 	const advice = 'Load what they share in a context of its own.'
 	return new DxError(
 		'DX_CONTEXT_CYCLE',
-		`Contexts wait in a circle: ${first} awaits ${others.join(', which awaits ')}. ${advice}`,
+		`Contexts wait for each other: ${first} awaits ${others.join(', which awaits ')}. ${advice}`,
 	)
 }
 

@@ -8,7 +8,7 @@ import type {Reply} from './reply.js'
 import type {Transport, Writer} from './transport.js'
 
 /**
- * Which proxies may speak for the client: all (`true`), the nearest few (a number), those at given addresses or
+ * Which proxies are trusted to name the client: all (`true`), the nearest few (a number), those at given addresses or
  * subnets (also `loopback`, `linklocal` and `uniquelocal`), or those that a function accepts.
  */
 export type TrustProxy = boolean | number | string | readonly string[] | ((address: string, hop: number) => boolean)
@@ -17,27 +17,27 @@ export type TrustProxy = boolean | number | string | readonly string[] | ((addre
 export interface DxServerOptions {
 	/** Indents what `setJson` sends. */
 	jsonBeautify?: boolean
-	/** Sends bodies in memory without an ETag. */
+	/** Turns off the ETag of responses that are sent from memory. */
 	disableEtag?: boolean
-	/** The most bytes of a request body. Default: 102,400. */
+	/** The largest request body, in bytes. Default: 102,400. */
 	bodyLimit?: Size
-	/** Whose `X-Forwarded-*` headers count. Default: nobody's. */
+	/** The proxies whose `X-Forwarded-*` headers are trusted. Default: none. */
 	trustProxy?: TrustProxy
 	/** The milliseconds that one context's `dispose` may take before it counts as failed. Default: 30,000; 0 is off. */
 	disposeTimeout?: number
-	/** The milliseconds that a client may read nothing of a reply that waits for it. Default: 60,000; 0 is off. */
+	/** The milliseconds that a client may read none of its response before it is disconnected. Default: 60,000; 0 is off. */
 	sendTimeout?: number
-	/** Takes the reports of 5xx errors in place of the console. It runs in the request's scope. */
+	/** Receives 5xx errors instead of the console. It runs in the request's scope. */
 	onError?: (error: unknown) => unknown
 }
 
 /** The route that a request matched. */
 export interface MatchedRoute {
-	/** As the route was declared: `GET` also for a HEAD request, and `ALL` for any method. */
+	/** The method as the route declares it. It is `GET` for a HEAD request too, and `ALL` for any method. */
 	readonly method: string
-	/** With the prefixes of its mounts. */
+	/** The route's pattern, with the prefixes of its mounts. */
 	readonly pattern: string
-	/** With the params of its mounts. */
+	/** The path parameters, with those of its mounts. */
 	readonly params: Readonly<Record<string, string | string[] | undefined>>
 }
 

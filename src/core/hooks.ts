@@ -8,7 +8,7 @@ import {writerOf} from './respond.js'
 import {requestScope, storage} from './scope.js'
 import type {ReplyHead} from './transform.js'
 
-/** Calls `fn` just before the headers go out, whoever writes them. It must be synchronous. The latest runs first. */
+/** Calls `fn` just before the headers are sent. `fn` must be synchronous. The hook added last runs first. */
 export function onHeaders(fn: (head: Pick<ReplyHead, 'status'>) => void): void {
 	const {exchange, closing} = requestScope('onHeaders()')
 	if (!exchange.hasBegun) writerOf(exchange).headerHooks.push(fn)
@@ -17,36 +17,36 @@ export function onHeaders(fn: (head: Pick<ReplyHead, 'status'>) => void): void {
 	else reportLate(exchange, 'onHeaders()')
 }
 
-/** Calls `fn` once, when the reply has been sent or the client has left. In a job, when that has ended. */
+/** Calls `fn` once, when the response has been sent or the client has disconnected, or at the end of a job. */
 export function onDone(fn: (outcome: Outcome) => unknown): void {
 	const job = currentJob()
 	if (job) job.whenDone(fn)
 	else whenDone(requestScope('onDone()').exchange, fn)
 }
 
-/** Gives this request's error reports to `fn` in place of the console. */
+/** Sends this request's error reports to `fn` instead of the console. */
 export function onError(fn: (error: unknown) => unknown): void {
 	const {exchange} = requestScope('onError()')
 	exchange.errorHooks ??= []
 	exchange.errorHooks.push(fn)
 }
 
-/** Reports an error that was caught as an uncaught one would be, without failing the reply. Works outside requests. */
+/** Reports a caught error as if it were uncaught, but does not fail the response. It also works outside requests. */
 export function reportError(error: unknown): void {
 	report(storage.getStore()?.exchange, error)
 }
 
 /** Options of `transformReply`. */
 export interface TransformOptions {
-	/** Says that the stream gives as many bytes as it gets, so that `Content-Length` stays. */
+	/** Set this if the stream outputs as many bytes as it receives, so that `Content-Length` is kept. */
 	keepsLength?: boolean
 }
 
 const transformRules = {keepsLength: rules.lenient(rules.boolean)}
 
 /**
- * Shows `fn` the final status and headers, whoever writes the reply. It may still set headers, and may return a
- * stream for the body to pass through. The latest `fn` gets the body first.
+ * Calls `fn` with the response's final status and headers. `fn` may still set headers, and may return a stream for
+ * the body to pass through. The hook added last receives the body first.
  */
 export function transformReply(fn: (head: ReplyHead) => Transform | undefined, options?: TransformOptions): void {
 	const {exchange} = requestScope('transformReply()')

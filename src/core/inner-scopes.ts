@@ -8,13 +8,13 @@ import {report} from './report.js'
 import {fail} from './respond.js'
 import {requestScope, Scope, storage} from './scope.js'
 
-/** Whether getters and setters have a request to work on. */
+/** Returns whether the calling code runs in a request, so that getters and setters work. */
 export function hasRequest(): boolean {
 	return storage.getStore()?.exchange !== undefined
 }
 
 /**
- * Ties `fn` to the current scope, for a pool or an emitter that would call it in another.
+ * Returns `fn` bound to the current request. Use it for a callback that a pool or a shared emitter calls.
  *
  * @typeParam Fn - Any function.
  */
@@ -69,10 +69,10 @@ export async function runWithCells<Result>(cells: Cells, fn: () => Result): Prom
 }
 
 /**
- * Runs `fn`, usually a step's `next`, and gives up on it when `signal` aborts: the promise rejects with the signal's
+ * Runs `fn`, usually `next`, and abandons it when `signal` aborts. Then the promise rejects with the signal's
  * reason, `getSignal()` aborts, dispose sees `aborted`, and setters that `fn` calls later change nothing.
- * If `fn` ends after `takeRes()`, the signal still fails the request until the reply begins. An error reply waits for its
- * rollback only until the signal aborts.
+ * If `fn` ends after `takeRes()`, the signal still fails the request until the response begins. An error response waits
+ * for its rollback only until the signal aborts.
  */
 export function runUntil<Result>(signal: AbortSignal, fn: () => Result): Promise<Awaited<Result>> {
 	const scope = requestScope('runUntil()').copy()

@@ -41,18 +41,18 @@ export function setDefaultReply(exchange: Exchange, result: unknown): void {
 	} else if (swallowed) throw swallowed.error
 	else if (answerer) {
 		const route = `${answerer.method} ${answerer.pattern}`
-		const problem = `The route ${route} set no reply. ${advice} What a route returns is not sent.`
+		const problem = `The route ${route} set no response. ${advice} Return values are not sent.`
 		throw new DxError('DX_NO_REPLY', `${problem} ${adviceForLater}`)
 	} else {
 		const problem = answerMiss(exchange)
 		if (problem) setProblem(exchange, problem)
 	}
 	if (result && (typeof result === 'object' || typeof result === 'string')) {
-		warnOnce('DX_NO_REPLY', `A step returned a value and set no reply. ${advice} What a step returns is not sent.`)
+		warnOnce('DX_NO_REPLY', `Middleware returned a value and set no response. ${advice} Return values are not sent.`)
 	}
 }
 
-/** A last step that throws the 404 or 405 that would be sent, so that a `catch` further out can dress it. */
+/** Returns middleware for the end of a chain. It throws the 404 or 405, so that earlier middleware can catch it. */
 export function notFound(): Step {
 	return () => {
 		const {exchange} = requestScope('notFound()')

@@ -5,9 +5,9 @@ import {report} from './report.js'
 import {enter, requestScope} from './scope.js'
 
 /**
- * For a reply that others need too. If the client leaves, the request goes on as if it were there: `getSignal()` does not
- * abort, setters work, and the reply passes through the hooks. That lasts until the function returned is called, the
- * request fails, or `ms` have passed since the client left. `onLeft` is told when it leaves.
+ * Keeps the request running if its client disconnects, for a response that other requests need too. `getSignal()` does
+ * not abort, setters work, and the response passes through the hooks. This lasts until you call the returned function,
+ * the request fails, or `ms` have passed since the disconnect. `onLeft` is called at the disconnect.
  */
 export function outliveClient(ms: number, onLeft?: () => void): () => void {
 	checkOption('The milliseconds of outliveClient()', ms, rules.delay())

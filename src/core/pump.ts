@@ -45,7 +45,7 @@ function pump(exchange: Exchange): void {
 	}
 	function write(chunk: unknown) {
 		if (typeof chunk !== 'string' && !(chunk instanceof Uint8Array)) {
-			throw new DxError('DX_BAD_BODY', `A reply's stream must give strings or bytes, not ${kindOf(chunk)}`)
+			throw new DxError('DX_BAD_BODY', `A response's stream must produce strings or bytes, not ${kindOf(chunk)}`)
 		}
 		// Over HTTP/2, an empty chunk behind strings makes Node send freed memory in their place.
 		if (chunk.length === 0 && exchange.hasBegun) return
@@ -83,5 +83,8 @@ function pump(exchange: Exchange): void {
 }
 
 function wrongLength(declared: number): DxError {
-	return new DxError('DX_BAD_BODY', `The reply's stream does not have the ${declared} bytes that Content-Length says`)
+	return new DxError(
+		'DX_BAD_BODY',
+		`The response's stream does not have the ${declared} bytes that Content-Length says`,
+	)
 }

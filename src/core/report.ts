@@ -59,11 +59,11 @@ export function noteFailure(exchange: Exchange, error: unknown): void {
 	report(exchange, error)
 }
 
-export const adviceForLater = 'To answer later, use takeRes(), or connectMiddlewares() for a (req, res) handler.'
+export const adviceForLater = 'To respond later, use takeRes(), or connectMiddlewares() for a (req, res) handler.'
 
 /** Reports a setter or a write that came too late, unless the request ended early and so gave it no chance. */
 export function reportLate(exchange: Exchange, name: string): void {
 	if (exchange.abandoned || exchange.failure || exchange.outcome?.aborted) return
-	const problem = `${name} came after the reply and was ignored. Await the work that leads to it.`
+	const problem = `${name} came after the response and was ignored. Await the work that leads to it.`
 	report(exchange, new DxError('DX_LATE_REPLY', `${problem} ${adviceForLater}`))
 }

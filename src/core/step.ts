@@ -4,10 +4,10 @@ type Untyped = any
 /** Runs the rest of the chain with these arguments, and returns its result, which may be a promise. */
 export type Next = (...args: Untyped[]) => Untyped
 
-/** A part of a server. It answers with a setter, or returns `next()` to go on, or does both. */
+/** Middleware. It sets the response with a setter, or returns `next()` to run the rest of the chain, or does both. */
 export type Step = (next: Next, ...args: Untyped[]) => unknown
 
-/** A step made by `chain`, `router` or `mount`. Its type lists its routes, for the typed client. */
+/** Middleware made by `chain`, `router` or `mount`. Its type lists its routes, for the typed client. */
 export interface Chain<Routes = unknown, Declared = unknown> {
 	(next?: Next, ...args: Untyped[]): Untyped
 	/** Exists only as a type. */

@@ -8,7 +8,7 @@ import type {Exchange} from './exchange.js'
 /** What a `transformReply` function sees. */
 export interface ReplyHead {
 	readonly status: number
-	/** By lower-case name. */
+	/** The response's headers, by lower-case name. */
 	readonly headers: OutgoingHttpHeaders
 	/** Whether each chunk must reach the client at once. */
 	readonly live: boolean

@@ -7,8 +7,8 @@ import {report} from './report.js'
 import {enter, storage} from './scope.js'
 
 /**
- * Keeps the server, the Worker or the Lambda function alive for work that the reply does not wait for. A function runs
- * after the reply, with contexts and a `getSignal()` of its own. A failure is reported.
+ * Keeps the server, the Worker or the Lambda function alive for work that the response does not wait for. A function
+ * runs after the response, with contexts and a `getSignal()` of its own. A failure is reported.
  *
  * @example
  * waitUntil(() => sendWelcomeMail(address))
