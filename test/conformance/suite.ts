@@ -54,6 +54,14 @@ export function conformAsProgram(runtime) {
 	describe(target, () => {
 		withApp(target, program(runtime, 'serve'), 'sockets', {sockets})
 		shutdown(runtime)
+		it(`${target}: cuts a client that reads nothing at sendTimeout, and not a quiet stream`, async t => {
+			const client = await program(runtime, 'serve')(t, 'main', {SEND_TIMEOUT: '200'})
+			const [quiet, stalled] = [visit(t, client), visit(t, client)]
+			await quiet.open('/events').response
+			await stalled.open('/stream/node/flood').response
+			await stalled.ended({status: 200, aborted: true}, {destroyed: 1})
+			await quiet.sees({done: []})
+		})
 		if (runtime === 'node') return
 		it(`${target}: refuses CONNECT without a route for it`, async t => {
 			const client = await openSocket(new URL((await program(runtime, 'serve')(t, 'shutdown')).url).port)

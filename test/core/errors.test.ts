@@ -46,7 +46,7 @@ eachTransport(transport => {
 		assert.deepEqual([accepted.status, accepted.text], [202, ''])
 		assert.equal((await request('/other')).status, 404)
 		assert.equal((await request('/silent/1')).status, 500)
-		assert.match(errors[0].message, /GET \/silent\/:id set no reply\. Call a setter/)
+		assert.match(errors[0].message, /GET \/silent\/:id set no response\. Call a setter/)
 	})
 })
 

@@ -129,7 +129,7 @@ test('a step that returns its reply', async t => {
 	await assertWarns(
 		t,
 		asking(t, () => ({a: 1})),
-		/^DX_NO_REPLY: A step returned a value.*setJson/,
+		/^DX_NO_REPLY: Middleware returned a value.*setJson/,
 	)
 	assert.equal((await asking(t, () => setStatus(201) ?? {a: 1})()).status, 201)
 	const {request, errors} = await start(t, router.get({'/': () => ({a: 1})}))

@@ -7,6 +7,7 @@ const {app} = await import(`../app/${process.env.APP}.ts`)
 const {url} = await serve(app, {
 	host: '127.0.0.1',
 	shutdownTimeout: Number(process.env.SHUTDOWN_TIMEOUT ?? 20_000),
+	sendTimeout: Number(process.env.SEND_TIMEOUT ?? 60_000),
 	...(process.env.APP === 'sockets' && {upgrade: webSockets()}),
 	onClose: () => console.log(`closed ${JSON.stringify(everythingSeen())}`),
 })

@@ -158,7 +158,7 @@ test('a body that getBuffer() read first is still a form, and the reverse says w
 	)
 	assert.equal((await last.request('/', sent)).status, 500)
 	assert.equal(last.errors[0].code, 'DX_BODY_GONE')
-	assert.match(last.errors[0].message, /Call getBuffer\(\) before/)
+	assert.match(last.errors[0].message, /Call getBuffer\(\) earlier/)
 })
 
 test('each limit on bytes takes text with a unit', async t => {
