@@ -11,7 +11,7 @@ import {requestScope, storage} from '../core/scope.js'
 import type {Chain} from '../core/step.js'
 import type {ValidationIssue} from '../request/validate.js'
 
-/** What the client may be told of an error. A 5xx has only its status and title. */
+/** The parts of an error that may be sent to the client. A 5xx has only its status and title. */
 export interface ErrorInfo {
 	status: number
 	/** The name of the status, such as `Not Found`. */
@@ -20,15 +20,15 @@ export interface ErrorInfo {
 	detail?: string
 	/** A stable name for programs. */
 	code?: string
-	/** Those of an `HttpError`. */
+	/** The `details` of an `HttpError`. */
 	details?: unknown
-	/** For input that fails its schema, each fault. */
+	/** The validation issues, if input failed its schema. */
 	issues?: ValidationIssue[]
 }
 
-/** What the `reply` of a format gives. */
+/** What the `reply` of a format returns. */
 export interface ErrorReply<Status = number, Body = unknown> {
-	/** Tells it from a body that has the same fields. */
+	/** Distinguishes it from a body that has the same fields. */
 	readonly '~reply': true
 	readonly status: Status
 	readonly body: Body
@@ -36,12 +36,12 @@ export interface ErrorReply<Status = number, Body = unknown> {
 
 /** Options of `errorFormat`. */
 export interface ErrorFormatOptions<Result = unknown, Body = unknown> {
-	/** Gives the body, or `reply(status, body)` to change the status too. It must be synchronous. */
+	/** Returns the body, or `reply(status, body)` to change the status too. It must be synchronous. */
 	format(
 		problem: ErrorInfo,
 		reply: <Status extends number, Given extends Body>(status: Status, body: Given) => ErrorReply<Status, Given>,
 	): Result
-	/** Each body passes through it, and OpenAPI gets it. */
+	/** The schema that each body passes through. It also describes errors in OpenAPI. */
 	schema?: StandardSchemaV1
 }
 
@@ -126,7 +126,7 @@ type FormatFor<Schema, Status> = Schema extends StandardSchemaV1
 	: never
 
 /**
- * A step that sets the JSON body of every error reply behind it, up to the end of its mount.
+ * Creates middleware that sets the JSON body of every error response after it, up to the end of its mount.
  *
  * @example
  * errorFormat({
@@ -163,8 +163,8 @@ export function errorFormat(options: ErrorFormatOptions): unknown {
 }
 
 /**
- * For a stream that tells of a failure in its own body, and then ends. It counts `error` as uncaught, for reports,
- * hooks and dispose, and gives the status and the JSON text that an error reply would have had.
+ * Use this in a stream that sends a failure in its own body and then ends. It treats `error` as uncaught for reports,
+ * hooks and dispose, and returns the status and the JSON text that an error response would have had.
  */
 export function failInStream(error: unknown): {status: number; body: string} {
 	const {exchange} = requestScope('failInStream()')

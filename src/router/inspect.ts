@@ -9,9 +9,9 @@ import type {Handler} from './types.js'
 
 /** A row of an app's route table. */
 export interface RouteInfo {
-	/** In upper case, or `ALL`. */
+	/** The method in upper case, or `ALL`. */
 	readonly method: string
-	/** With the prefixes of its mounts. */
+	/** The pattern, including the prefixes of its mounts. */
 	readonly pattern: string
 	readonly handler: Handler<never>
 	/** Whether it also matches every path below its pattern. */
@@ -50,17 +50,17 @@ export function describeRoute(entry: Entry, pattern: string): RouteInfo {
 	return {method: entry.method, pattern, handler, guard: entry.isPrefix, regexp: entry.pattern.isRegexp === true}
 }
 
-/** The routes of a chain, in the order in which they are tried. It cannot see into plain functions or Express apps. */
+/** Returns a chain's routes in the order they are tried. It cannot see into plain functions or Express apps. */
 export function listRoutes(app: Step): RouteInfo[] {
 	return [...walkRoutes(app)].filter(row => row.entry.handler).map(row => describeRoute(row.entry, row.pattern))
 }
 
-/** A route, with the params that a path gives it. */
+/** A route, with the path parameters of the path that it matched. */
 export interface RouteMatch extends RouteInfo {
 	readonly params: MatchedRoute['params']
 }
 
-/** The first route or guard of `listRoutes(app)` that a request would match. Nothing is run. */
+/** Returns the first route or guard of `listRoutes(app)` that a request would match. Nothing is run. */
 export function matchRoute(app: Step, method: string, path: string): RouteMatch | undefined {
 	// What is left of the path inside each mount that matches, and at the top.
 	const open = new Map([[undefined as Row | undefined, {rest: readPath(path), params: {}}]])

@@ -115,7 +115,7 @@ export function compileWithLibrary(source: string, options: RouterOptions): Matc
 		}
 	}
 	const problem = (cause as Error).message.replace(/; visit .*/, '')
-	const advice = 'Write a param as /:id, a wildcard as /*rest, an optional part as {/:id}, and escape others with \\.'
+	const advice = 'Use /:id for a parameter, /*rest for a wildcard, {/:id} for an optional part. Escape others with \\.'
 	throw new DxError('DX_BAD_PATTERN', `The pattern "${source}" is not valid (${problem}). ${advice}`, {cause})
 }
 

@@ -19,7 +19,7 @@ export function currentPath({exchange, mount}: RequestScope): Path {
 	return place.path
 }
 
-/** The normalised path, split at the current mount. Outside any, `base` is empty. */
+/** Returns the normalised path, split at the current mount. Outside a mount, `base` is empty. */
 export function getMount(): {base: string; path: string} {
 	const scope = requestScope('getMount()')
 	return {base: scope.mount?.base ?? '', path: currentPath(scope).text}

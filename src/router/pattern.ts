@@ -105,8 +105,8 @@ export function joinPatterns(prefix: string, pattern: string): string {
 /** Other routers' ways to write a param. Each is valid here, and means something else. */
 const foreignParams: [spelling: RegExp, meaning: string][] = [
 	[/(?<=\/)\{([A-Za-z_]\w*)(?::[^/{}]+)?\}(?=\/|$)/, 'is optional fixed text'],
-	[/(?<=\/)<(?:(?:int|string|str|float|path|uuid|slug):)?([A-Za-z_]\w*)(?::[^/<>]+)?>(?=\/|$)/, 'is no param'],
-	[/(?<=\/):([A-Za-z_]\w*(?:-[A-Za-z]\w*)+)(?=\/|$)/, 'is a param that ends at the hyphen, and then fixed text'],
+	[/(?<=\/)<(?:(?:int|string|str|float|path|uuid|slug):)?([A-Za-z_]\w*)(?::[^/<>]+)?>(?=\/|$)/, 'is not a parameter'],
+	[/(?<=\/):([A-Za-z_]\w*(?:-[A-Za-z]\w*)+)(?=\/|$)/, 'is a parameter only up to the hyphen'],
 ]
 
 function warnOfForeignParams(source: string): void {
@@ -115,7 +115,7 @@ function warnOfForeignParams(source: string): void {
 		if (found === undefined) continue
 		const toParam = (_: string, name: string) => `:${name.replace(/-(\w)/g, (_, letter) => letter.toUpperCase())}`
 		const right = source.replace(new RegExp(spelling, 'g'), toParam)
-		warnOnce('DX_BAD_PATTERN', `In the pattern "${source}", ${found} ${meaning}. For a param, write "${right}".`)
+		warnOnce('DX_BAD_PATTERN', `In the pattern "${source}", ${found} ${meaning}. For a parameter, write "${right}".`)
 	}
 }
 

@@ -20,7 +20,7 @@ import type {
 	RouteTypes,
 } from './types.js'
 
-/** Makes steps from routes. In one object the first match runs, and its `next()` goes on after that router. */
+/** Creates middleware from routes. Only the first matching route runs, and its `next()` continues after the router. */
 export interface Router {
 	/** Also matches HEAD, so a router for HEAD goes before it. */
 	get: RouterFor<'GET'>
@@ -49,7 +49,7 @@ export interface Router {
 		End extends true ? RouteTypes<Uppercase<Method>, Prefix, Routes> : never,
 		End extends true ? RoutesContract<Uppercase<Method>, Prefix, Routes> : unknown
 	>
-	/** Matches the normalised path with a regular expression, whose named groups become params. */
+	/** Matches the normalised path with a regular expression, whose named groups become path parameters. */
 	regexp(methods: string | readonly string[], regexp: RegExp, route: Route<Record<string, string>>): Chain<never>
 }
 
@@ -116,7 +116,7 @@ function routerFor<Method extends string>(method: Method): RouterFor<Method> {
 }
 
 /**
- * Makes steps from routes.
+ * Creates middleware that picks a handler by the request's method and path.
  *
  * @example
  * router.get({
@@ -152,7 +152,8 @@ export const router: Router = {
 const asPrefix: RouterOptions = {end: false}
 
 /**
- * Runs `steps` only under `prefix`, which may have params. Routes, files and Express apps inside are relative to it.
+ * Runs middleware only for paths under `prefix`, which may have path parameters.
+ * Routes, files and Express apps inside the mount are relative to the prefix.
  *
  * @example
  * mount('/teams/:team', requireMember, router.get({'/notes': listNotes}))

@@ -5,18 +5,18 @@ import type {StepTable} from './dispatch.js'
 import {describeRoute, type RouteInfo} from './inspect.js'
 import {joinPatterns} from './pattern.js'
 
-/** A step that runs before a route. */
+/** Middleware that runs before a route. */
 export interface TracedStep {
 	readonly step: Step
 	/** The format of the errors that it throws. */
 	readonly errorFormat: ErrorFormatInfo | undefined
-	/** False for a step of an earlier mount, which the route's requests only pass through. */
+	/** False for middleware of an earlier mount, which the route's requests only pass through. */
 	readonly encloses: boolean
 }
 
-/** A route, with what its requests meet on their way. */
+/** A route, with its error format and the middleware that runs before it. */
 export interface TracedRoute extends RouteInfo {
-	/** In the order in which they run. */
+	/** The middleware before the route, in the order in which it runs. */
 	readonly steps: readonly TracedStep[]
 	readonly errorFormat: ErrorFormatInfo | undefined
 }
@@ -39,7 +39,7 @@ function isUnder(pattern: string, prefix: string): boolean {
 	return prefix.replace(/\/$/, '').split('/').every(fits)
 }
 
-/** The routes of `listRoutes(app)`, each with its error format and the steps before it. Nothing is run. */
+/** Returns the routes of `listRoutes(app)`, each with its error format and earlier middleware. Nothing is run. */
 export function traceRoutes(app: Step): TracedRoute[] {
 	const routes: TracedRoute[] = []
 	const passed: {step: Step; errorFormat: ErrorFormatInfo | undefined; place: Place}[] = []

@@ -74,27 +74,27 @@ type ToObject<All> = Flat<
 	}
 >
 
-/** The `params` that a pattern gives. */
+/** The path parameters of a pattern. */
 export type Params<Pattern extends string> = string extends Pattern
 	? Record<string, string>
 	: Pattern extends unknown
 		? ToObject<AllParams<Pattern>>
 		: never
 
-/** What a route's handler is given. */
+/** What a route's handler receives. */
 export interface RouteContext<RouteParams = Record<string, string>> {
-	/** Percent-decoded. Those of the mounts around the route are there too. */
+	/** The decoded path parameters, including those of the mounts around the route. */
 	params: RouteParams
 	/** The part of the path that the pattern matched, as path-to-regexp reports a match. */
 	matched: {path: string; index: number; params: RouteParams}
-	/** Goes on after this router. */
+	/** Continues with the middleware after this router. */
 	next: Next
 }
 
-/** Answers a route with a setter, or returns `next()`. */
+/** A route's function. It sets the response with a setter, or returns `next()`. */
 export type Handler<RouteParams = Record<string, string>> = (context: RouteContext<RouteParams>) => unknown
 
-/** A handler, or a list of the route's own steps and then its handler. */
+/** A handler, or a list of the route's middleware followed by its handler. */
 export type Route<RouteParams> = Handler<RouteParams> | readonly [...Step[], Handler<RouteParams>]
 
 /** One route in the type of a chain. */
@@ -106,25 +106,25 @@ export interface RouteType<Method = string, Pattern = string, RouteHandler = unk
 
 /** Options of a router. Those that only path-to-regexp 6 has, such as `start`, mean what they mean there. */
 export interface RouterOptions<Prefix extends string = string, End extends boolean = boolean> {
-	/** Goes before every pattern. */
+	/** A prefix that is added in front of every pattern. */
 	prefix?: Prefix
 	/** With `false`, a pattern also matches every path below it, which makes a guard. */
 	end?: End
-	/** Makes letter case matter. */
+	/** Makes matching case-sensitive. */
 	sensitive?: boolean
-	/** Makes a trailing slash matter. */
+	/** Makes a trailing slash significant. */
 	strict?: boolean
-	/** Decodes each param in place of `decodeURIComponent`. */
+	/** Decodes each path parameter instead of `decodeURIComponent`. */
 	decode?(value: string): string
-	/** From path-to-regexp 6. */
+	/** Works as in path-to-regexp 6. */
 	encode?(value: string): string
-	/** From path-to-regexp 6. */
+	/** Works as in path-to-regexp 6. */
 	start?: boolean
-	/** From path-to-regexp 6. */
+	/** Works as in path-to-regexp 6. */
 	endsWith?: string
-	/** From path-to-regexp 6. */
+	/** Works as in path-to-regexp 6. */
 	delimiter?: string
-	/** From path-to-regexp 6. */
+	/** Works as in path-to-regexp 6. */
 	prefixes?: string
 }
 

@@ -20,9 +20,9 @@ import {encodePath} from './paths.js'
 
 /** Options of `apiDocs`. */
 export interface ApiDocsOptions extends OpenApiOptions {
-	/** Where the page is. The document is at `openapi.json` below it. Default: `/docs`. */
+	/** The path of the page. The document is at `openapi.json` below it. Default: `/docs`. */
 	path?: string
-	/** Settings of Swagger UI that JSON can hold, such as `{persistAuthorization: true}`. */
+	/** Swagger UI settings as JSON values, such as `{persistAuthorization: true}`. */
 	swaggerUi?: Record<string, unknown>
 	/** The text of swagger-ui-dist's files by name, for a bundle that runs without that package. */
 	swaggerFiles?: {'swagger-ui.css': string; 'swagger-ui-bundle.js': string; [name: string]: string}
@@ -82,7 +82,7 @@ function fileHandlers(texts: Record<string, string> | undefined): Record<string,
 	}
 	const root = findSwaggerUi()
 	if (root === undefined) {
-		const advice = 'Run: npm install swagger-ui-dist. In a bundle, give the option swaggerFiles.'
+		const advice = 'Run: npm install swagger-ui-dist. In a bundle, pass the option swaggerFiles.'
 		throw new DxError('DX_MISSING_PEER', `apiDocs() needs the package swagger-ui-dist. ${advice}`)
 	}
 	return Object.fromEntries(assets.map(name => [`/${name}`, () => setFile(name, {root})]))

@@ -34,7 +34,7 @@ const flag = rules.lenient(rules.boolean)
 const list = rules.lenient(rules.when('an array', Array.isArray))
 
 export const guardRules = {
-	auth: rules.when('a context, such as bearerAuth() makes', given => typeof Object(given).peek === 'function'),
+	auth: rules.when('a context, such as one from bearerAuth()', given => typeof Object(given).peek === 'function'),
 	responses: rules.when('schemas by a status from 200 to 599, such as {200: Note, 204: null, "4XX": Fault}', given => {
 		const statuses = Object.keys(given ?? {})
 		return statuses.length > 0 && statuses.every(status => /^(?:[2-5](?:\d\d|XX)|default)$/.test(status))
@@ -61,7 +61,7 @@ const endpointRules = {
 
 export function checkAuth(owner: string, {auth, security}: EndpointOptions): void {
 	if (auth && security?.length === 0) {
-		throw new DxError('DX_BAD_OPTION', `${owner} has auth, so its security cannot say that it is public`)
+		throw new DxError('DX_BAD_OPTION', `${owner} has auth, so its security cannot mark it as public`)
 	}
 }
 

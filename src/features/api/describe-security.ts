@@ -57,7 +57,7 @@ export class Security {
 		const {securityScheme, isOptional} = aboutAuth(auth)
 		const ways = security ?? (securityScheme && [{[this.nameOf(securityScheme)]: []}])
 		if (ways) return isOptional ? [...ways, {}] : ways
-		throw new DxError('DX_BAD_OPTION', 'Its auth does not tell how credentials are sent. Say so in the option security')
+		throw new DxError('DX_BAD_OPTION', 'Its auth does not describe how credentials are sent. Add the option security')
 	}
 
 	/** The `security` of a route, from its guards and itself. `header` is its declared `Authorization` header. */

@@ -24,7 +24,7 @@ export class Describer {
 			standardJsonSchema(schema, side) ??
 			(vendor === 'valibot' ? valibotJsonSchema(schema, side) : undefined)
 		if (converted === undefined) {
-			const message = `This ${vendor} schema gives no JSON Schema. Convert it in the option toJsonSchema of openApi()`
+			const message = `This ${vendor} schema has no JSON Schema. Convert it in the option toJsonSchema of openApi()`
 			throw new DxError('DX_NO_JSON_SCHEMA', message)
 		}
 		this.converted[side].set(schema, converted)

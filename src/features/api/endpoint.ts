@@ -17,7 +17,7 @@ import type {
 } from './types.js'
 
 /**
- * Makes a route's handler from schemas. `handler` gets validated input, and what it returns is the reply.
+ * Creates a route handler from schemas. `handler` receives validated input and returns the response body.
  *
  * @example
  * router.get({

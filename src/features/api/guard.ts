@@ -6,22 +6,22 @@ import {badReply} from './reply-check.js'
 import type {ReplyFunction, ResponseSchemas, StatusReply} from './reply-types.js'
 import type {Auth, CallerOf, Declarations, EndpointDocs, ThrownBy} from './types.js'
 
-/** What a guard declares for the routes behind it. */
+/** What a guard declares for the routes after it. */
 export interface GuardOptions<Responses = ResponseSchemas, AuthContext = Auth, Thrown extends number = number>
 	extends Declarations<Responses, AuthContext, Thrown>,
 		Pick<EndpointDocs, 'tags' | 'security'> {}
 
-/** Returns `reply(…)` or throws to refuse a request, and returns nothing to let it through. */
+/** Returns `reply(…)` or throws to reject a request, and returns nothing to allow it. */
 export type GuardCheck<Responses, AuthContext> = (input: {
 	/** The caller. */
 	auth: CallerOf<AuthContext>
-	/** Answers with one of the guard's `responses`. */
+	/** Responds with one of the guard's `responses`. */
 	reply: keyof Responses extends never ? never : ReplyFunction<Responses>
 	// biome-ignore lint/suspicious/noConfusingVoidType: what a check without a `return` gives
 }) => StatusReply | void | PromiseLike<StatusReply | void>
 
 /**
- * A step that enforces `auth`, runs `check`, and declares its replies and tags for every route behind it.
+ * Creates middleware that enforces `auth`, runs `check`, and declares responses and tags for every route after it.
  *
  * @example
  * const admins = guard({auth: user, responses: {403: Refusal}}, ({auth, reply}) => {
@@ -40,7 +40,7 @@ export function guard<
 export function guard(options: GuardOptions, check?: unknown): unknown {
 	if (typeof options !== 'object' || options === null || (check !== undefined && typeof check !== 'function')) {
 		const given = `${kindOf(options)} and ${kindOf(check)}`
-		throw new DxError('DX_BAD_ARGUMENT', `guard() takes a definition and perhaps a function, not ${given}`)
+		throw new DxError('DX_BAD_ARGUMENT', `guard() takes a definition and an optional function, not ${given}`)
 	}
 	checkOptions('guard()', options, guardRules, true)
 	checkAuth('guard()', options)

@@ -1,5 +1,5 @@
 /**
- * One definition of a route gives validation, an OpenAPI document and the types of a client.
+ * Defines routes with schemas, which provide validation, an OpenAPI document and the types of a client.
  *
  * @module dx-server/api
  */

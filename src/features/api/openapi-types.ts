@@ -3,65 +3,65 @@ import type {Extensions} from './reply-types.js'
 import type {Schema} from './schema-types.js'
 import type {EndpointDocs, SecurityRequirement} from './types.js'
 
-/** What a document says beyond the routes. The objects are those of the OpenAPI specification. */
+/** Options of `openApi`. The objects have the same form as in the OpenAPI specification. */
 export interface OpenApiOptions {
 	/** The name of the API. */
 	title: string
 	/** The version of the API. */
 	version: string
-	/** Markdown. */
+	/** A description in Markdown. */
 	description?: string
-	/** Further fields of the document's `info`, such as `license` and `contact`. */
+	/** Extra fields of the document's `info`, such as `license` and `contact`. */
 	info?: Record<string, unknown>
 	/** Where the API is served. */
 	servers?: readonly {url: string; description?: string}[]
-	/** Describes tags, and sets their order. Those that only endpoints name follow. */
+	/** Describes tags and sets their order. Tags that appear only on endpoints come last. */
 	tags?: readonly {name: string; description?: string}[]
-	/** By name, as in `{token: {type: 'http', scheme: 'bearer'}}`. */
+	/** Security schemes by name, as in `{token: {type: 'http', scheme: 'bearer'}}`. */
 	securitySchemes?: Record<string, {type: string; [field: string]: unknown}>
-	/** Holds for every route that has no `security` of its own. */
+	/** Applies to every route that has no `auth` or `security` of its own. */
 	security?: readonly SecurityRequirement[]
-	/** Further fields of the document, such as `{'x-tagGroups': […]}`. */
+	/** Extra fields of the document, such as `{'x-tagGroups': […]}`. */
 	extensions?: Extensions
-	/** Describes a schema in place of its library. `undefined` leaves it to the library. */
+	/** Converts a schema to JSON Schema. Return `undefined` to leave that to the schema's library. */
 	toJsonSchema?(schema: Schema, side: 'input' | 'output'): JsonSchema | undefined
 }
 
-/** A param, a key of the query, a header or a cookie. */
+/** A path parameter, a key of the query string, a header or a cookie. */
 export interface OpenApiParameter {
-	/** As the client sends it. */
+	/** The name as the client sends it. */
 	name: string
 	/** Where the client sends it. */
 	in: 'path' | 'query' | 'header' | 'cookie'
-	/** Always true in a path. */
+	/** Whether it must be sent. This is always true for a path parameter. */
 	required: boolean
 	/** Its type. */
 	schema: JsonSchema
-	/** From its schema. */
+	/** The description from its schema. */
 	description?: string
-	/** `deepObject` for an object in a query. */
+	/** `deepObject` for an object in a query string. */
 	style?: string
-	/** True for an object in a query, and false for a list in a cookie. */
+	/** True for an object in a query string, and false for a list in a cookie. */
 	explode?: boolean
 }
 
-/** One reply of an operation. */
+/** One response of an operation. */
 export interface OpenApiResponse extends Extensions {
-	/** Markdown. */
+	/** A description in Markdown. */
 	description: string
-	/** By media type. */
+	/** The bodies by media type. */
 	content?: Record<string, {schema: JsonSchema}>
-	/** By name. */
+	/** The response headers by name. */
 	headers?: Record<string, Pick<OpenApiParameter, 'required' | 'schema' | 'description'>>
 }
 
 /** One method of one path. */
 export interface OpenApiOperation extends Extensions, Omit<EndpointDocs, 'hidden' | 'extensions'> {
-	/** Those of the path come first. */
+	/** The parameters, with path parameters first. */
 	parameters?: OpenApiParameter[]
-	/** Its `content` is by media type. */
+	/** The request body, with its `content` by media type. */
 	requestBody?: {required: boolean; content: Record<string, {schema: JsonSchema; encoding?: object}>}
-	/** By status, range or `default`. */
+	/** The responses by status, range or `default`. */
 	responses: Record<string, OpenApiResponse>
 }
 
@@ -69,9 +69,9 @@ export interface OpenApiOperation extends Extensions, Omit<EndpointDocs, 'hidden
 export interface OpenApiDocument extends Extensions, Pick<OpenApiOptions, 'servers' | 'tags' | 'security'> {
 	/** The version of the specification. */
 	openapi: string
-	/** From the options. */
+	/** The title, version and other details from the options. */
 	info: {title: string; version: string; [field: string]: unknown}
-	/** By path, then by method in lower case. */
+	/** The operations by path, and then by method in lower case. */
 	paths: Record<string, Record<string, OpenApiOperation>>
 	/** Named and recursive schemas, and the security schemes. */
 	components: {schemas: Record<string, JsonSchema>; securitySchemes?: OpenApiOptions['securitySchemes']}

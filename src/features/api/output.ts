@@ -111,7 +111,7 @@ export class Replies {
 		// A status from `setStatus` need not be declared, but it must not let a body past the schemas.
 		if (result === undefined && status !== undefined && !own) return setEmpty()
 		const declared = own ?? (isChosen || !this.success ? undefined : findFor(this.declared, this.success))
-		if (!declared) throw badReply(`answered with ${status ?? 200}, which is not among its responses`)
+		if (!declared) throw badReply(`responded with ${status ?? 200}, which is not among its responses`)
 		return sendDeclared(declared, body, options)
 	}
 }

@@ -17,7 +17,7 @@ export function badReply(problem: string): DxError {
 export function concludeReply(checking: Checked | PromiseLike<Checked>, subject: string): Promise<unknown> {
 	return conclude(checking).catch(error => {
 		throw error?.code === 'DX_INVALID_INPUT'
-			? badReply(`gave ${subject} that fails its schema: ${error.message}`)
+			? badReply(`returned ${subject} that fails its schema: ${error.message}`)
 			: error
 	})
 }

@@ -6,7 +6,7 @@ export interface Extensions {
 	[name: `x-${string}`]: unknown
 }
 
-/** What `content` makes. */
+/** What `content` returns. */
 export interface Content<Type extends string = string, Of = Schema | undefined> {
 	/** The media type. */
 	readonly '~content': Type
@@ -14,7 +14,7 @@ export interface Content<Type extends string = string, Of = Schema | undefined> 
 	readonly schema: Of
 }
 
-/** What `events` makes. */
+/** What `events` returns. */
 export interface Events<Of = Schema> {
 	/** Its options. */
 	readonly '~events': {heartbeat?: number}
@@ -22,28 +22,28 @@ export interface Events<Of = Schema> {
 	readonly schema: Of
 }
 
-/** A reply's body: JSON by its schema, none, another media type, events, or a list to choose from by `Accept`. */
+/** A response body: a schema for JSON, none, another media type, events, or a list to choose from by `Accept`. */
 export type ResponseBody = Schema | null | Content | Events | readonly (Schema | Content | Events)[]
 
 /** What `response` takes besides the body. */
 export interface ResponseOptions {
-	/** For the document. Default: that of the schema, or the name of the status. */
+	/** The description in the OpenAPI document. Default: that of the schema, or the name of the status. */
 	description?: string
-	/** The headers that the reply has. */
+	/** The schema of the response headers. */
 	headers?: Schema
-	/** For the document. */
+	/** Extra `x-` fields for the OpenAPI document. */
 	extensions?: Extensions
 }
 
-/** What `response` makes. */
+/** What `response` returns. */
 export interface DescribedResponse<Body = ResponseBody> {
 	/** Its body. */
 	readonly '~response': Body
-	/** All else. */
+	/** Its headers, description and extensions. */
 	readonly options: ResponseOptions
 }
 
-/** The reply of each status, of a range of them, or of all others. `null` declares a reply without a body. */
+/** Responses by status, by range or under `default`. `null` declares a response without a body. */
 export interface ResponseSchemas
 	extends Partial<Record<`${2 | 3 | 4 | 5}XX` | 'default', ResponseBody | DescribedResponse>> {
 	[status: number]: ResponseBody | DescribedResponse
@@ -76,10 +76,10 @@ interface Returnables<Of> {
 	other: ReturnableBody<BodiesOf<Of>>
 }
 
-/** What a handler may give for a declared reply. */
+/** What a handler may return for a declared response. */
 export type Returnable<Of> = Returnables<Of>['~standard' extends keyof Of ? 'json' : 'other']
 
-/** What a handler gets of a request's `content`. */
+/** What a handler receives for a request body that is declared with `content`. */
 export type ReadAs<Of> =
 	Of extends Content<infer Type, infer Inner>
 		? Inner extends undefined
@@ -139,11 +139,11 @@ type KeyFor<Status, Declared, Key = Declared> = Key extends unknown
 		: never
 	: never
 
-/** What `reply` gives, for the handler to return. */
+/** The result of `reply`, which the handler returns. */
 export interface StatusReply<Status = number, Body = unknown> {
-	/** Tells it from a body that has the same fields. */
+	/** Distinguishes it from a body that has the same fields. */
 	readonly '~reply': true
-	/** The status to answer with. */
+	/** The status of the response. */
 	readonly status: Status
 	/** The body, before it has passed through its schema. */
 	readonly body: Body
@@ -158,7 +158,7 @@ type ReplyArguments<Of> = '~standard' extends keyof Of
 		? [body?: undefined, options?: ChoiceOptions]
 		: [body: Returnable<Of>, options?: ChoiceOptions]
 
-/** Chooses the status of the reply: one of those declared, or any if the endpoint declares none. */
+/** Chooses the status of the response. It must be a declared status, unless the endpoint declares none. */
 export type ReplyFunction<Responses> = keyof Responses extends never
 	? <Status extends number, Body = undefined>(
 			status: Status,

@@ -28,7 +28,7 @@ const mediaType = rules.when(
 )
 
 /**
- * Declares a reply, or a request's `body`, of a media type other than `application/json`.
+ * Declares a response, or a request's `body`, with a media type other than `application/json`.
  *
  * @example
  * endpoint({responses: {200: content('text/csv')}}, () => 'id,title\n1,Milk\n')
@@ -43,7 +43,7 @@ export function content<Type extends string, Of extends Schema | undefined = und
 }
 
 /**
- * Declares a reply of server-sent events. The handler gives an async iterable, and each value passes through `schema`.
+ * Declares a stream of server-sent events. The handler returns an async iterable, whose values pass through `schema`.
  *
  * @example
  * endpoint({responses: {200: events(z.object({done: z.int()}))}}, async function* () {
@@ -56,7 +56,7 @@ export function events<Of extends Schema>(schema: Of, options: {heartbeat?: numb
 }
 
 /**
- * Declares a reply together with its headers, its description or `x-` extensions.
+ * Declares a response together with its headers, its description or `x-` extensions.
  *
  * @example
  * const responses = {201: response(Note, {headers: z.object({location: z.string()})})}
@@ -99,7 +99,7 @@ function declaredOf(subject: string, given: unknown): Declared {
 		'~response' in Object(given) ? (given as DescribedResponse) : {'~response': given, options: {}}
 	const variants = body === null ? [] : [body].flat().map(one => variantOf(subject, one))
 	if (Array.isArray(body) && new Set(variants.map(({type}) => type)).size < Math.max(2, variants.length)) {
-		throw new DxError('DX_BAD_OPTION', `${subject} must list two or more bodies, each of another media type`)
+		throw new DxError('DX_BAD_OPTION', `${subject} must list two or more bodies, each with a different media type`)
 	}
 	return {variants, options}
 }

@@ -1,7 +1,7 @@
 // The cost of these types is measured by bench/types.js. A condition on `keyof` is the cheapest kind, since one on a
 // whole type makes the compiler walk every schema in it.
 
-/** Any Standard Schema, as Zod, Valibot and ArkType make. */
+/** Any Standard Schema, such as one from Zod, Valibot or ArkType. */
 export interface Schema {
 	/** What the standard asks for. Only what tells a schema from other values is spelled out, which compiles faster. */
 	readonly '~standard': {readonly version: 1; readonly vendor: string}
@@ -10,12 +10,12 @@ export interface Schema {
 /** One side of the `types` in a schema's `~standard`. */
 type SideOf<Types, Side> = Types[Side & keyof Types]
 
-/** What a schema takes. */
+/** The input type of a schema. */
 export type InputOf<Of> = '~standard' extends keyof Of
 	? SideOf<NonNullable<Of['~standard']['types' & keyof Of['~standard']]>, 'input'>
 	: undefined
 
-/** What a schema gives. */
+/** The output type of a schema. */
 export type OutputOf<Of> = '~standard' extends keyof Of
 	? SideOf<NonNullable<Of['~standard']['types' & keyof Of['~standard']]>, 'output'>
 	: undefined
@@ -51,8 +51,8 @@ interface Sides<Of> {
 	output: OutputOf<Of>
 }
 
-/** What a handler may give to a reply's schema. */
+/** What a handler may pass to a response's schema. */
 export type Accepted<Of> = Sides<Of>[Encodes<Of> extends true ? 'input' | 'output' : 'input']
 
-/** What a reply's schema hands on to be sent. */
+/** The type that is sent after a body has passed through a response's schema. */
 export type Sent<Of> = Sides<Of>[Encodes<Of> extends true ? 'input' : 'output']

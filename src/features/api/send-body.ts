@@ -48,7 +48,7 @@ export function sendJson(body: unknown, type: string, options: ReplyOptions): vo
 function exactType(declared: string, body: unknown, options: ReplyOptions): string {
 	if (!declared.includes('*')) return declared
 	const type = headersOf(options)['content-type'] || (body instanceof Blob && body.type) || 'application/octet-stream'
-	if (!isOfType(type, declared)) throw badReply(`gave a body of the type ${type} where ${declared} is declared`)
+	if (!isOfType(type, declared)) throw badReply(`returned a body of the type ${type} where ${declared} is declared`)
 	return type
 }
 
@@ -59,5 +59,5 @@ export function sendRaw(body: unknown, declared: string, given: ReplyOptions): v
 	else if (body instanceof Blob) setWebStream(body.stream(), options)
 	else if (body instanceof ReadableStream) setWebStream(body, options)
 	else if (isAsyncIterable(body)) setNodeStream(body as AsyncIterable<string>, options)
-	else throw badReply(`must give text, bytes, a Blob or a stream as ${declared}, not ${kindOf(body)}`)
+	else throw badReply(`must return text, bytes, a Blob or a stream as ${declared}, not ${kindOf(body)}`)
 }

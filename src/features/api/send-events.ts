@@ -51,7 +51,7 @@ export function sendEvents(
 	{schema, heartbeat}: Partial<Variant>,
 	{status, headers}: ReplyOptions,
 ): void {
-	if (!isAsyncIterable(values)) throw badReply(`must give its events as an async iterable, not ${kindOf(values)}`)
+	if (!isAsyncIterable(values)) throw badReply(`must return its events as an async iterable, not ${kindOf(values)}`)
 	const named = Symbol.iterator in Object(headers) ? Object.fromEntries(headers as Headers) : headers
 	setSse(toEvents(values, schema), {heartbeat, headers: named as Record<string, string> | undefined})
 	setHeader('Content-Type', type)

@@ -19,39 +19,39 @@ export type BodyType = 'json' | 'form' | 'multipart'
 /** Scopes by the name of a security scheme. All schemes in one requirement must be met. */
 export type SecurityRequirement = Record<string, readonly string[]>
 
-/** What an endpoint says of itself in the OpenAPI document. None of it changes how a request is handled. */
+/** How the OpenAPI document describes an endpoint. None of this changes how a request is handled. */
 export interface EndpointDocs {
-	/** One line. */
+	/** A one-line summary. */
 	summary?: string
-	/** Markdown. */
+	/** A description in Markdown. */
 	description?: string
 	/** The groups that it is listed in. */
 	tags?: readonly string[]
 	/** Its name in generated clients. */
 	operationId?: string
-	/** Marks it as on its way out. */
+	/** Marks the endpoint as deprecated. */
 	deprecated?: boolean
-	/** Ways to be let in, of which one must be met, in place of the document's. `[]` says that it is public. */
+	/** Security requirements that replace the document's. A request must meet one. `[]` means public. */
 	security?: readonly SecurityRequirement[]
-	/** Leaves it out of the document. */
+	/** Leaves the endpoint out of the document. */
 	hidden?: boolean
-	/** Further fields of the operation, such as `{'x-internal': true}`. */
+	/** Extra fields of the operation, such as `{'x-internal': true}`. */
 	extensions?: Extensions
 }
 
-/** A context of the caller, as `dx-server/auth` makes. */
+/** A context that holds the caller, such as one from `dx-server/auth`. */
 export type Auth = Pick<Context<unknown>, 'peek'> & (() => Promise<unknown>)
 
-/** The caller that an `auth` context gives. */
+/** The caller that an `auth` context returns. */
 export type CallerOf<Of> = Of extends () => Promise<infer Caller> ? Caller : undefined
 
 /** What an endpoint and a guard both declare. */
 export interface Declarations<Responses = ResponseSchemas, AuthContext = Auth, Thrown extends number = number> {
-	/** Finds the caller before anything else is read, or throws its 401. */
+	/** A context that finds the caller or throws a 401. It is loaded before any input is read. */
 	auth?: AuthContext
-	/** Each reply passes through the schema of its status. */
+	/** Schemas by status. Each response body passes through the schema of its status. */
 	responses?: Responses
-	/** What the errors that are thrown mean, by status. Their bodies have the error format. */
+	/** Descriptions of thrown errors by status. Their bodies use the route's error format. */
 	throws?: {readonly [Status in Thrown]: string}
 }
 
@@ -68,27 +68,27 @@ export interface EndpointOptions<
 	Thrown extends number = number,
 > extends EndpointDocs,
 		Declarations<Responses, AuthContext, Thrown> {
-	/** The params of the route and of its mounts. */
+	/** The schema of the path parameters, including those of mounts. */
 	params?: Params
-	/** The query. */
+	/** The schema of the query string. */
 	query?: Query
-	/** The request's headers. */
+	/** The schema of the request headers. */
 	headers?: Headers
-	/** The request's cookies. */
+	/** The schema of the request cookies. */
 	cookies?: Cookies
 	/** The request's body: a schema, or `content(type)` for one that is neither JSON nor a form. */
 	body?: Body
-	/** The ways in which the body may be sent. Any other is a 415. Default: all three. */
+	/** The accepted kinds of body. Any other gets a 415. Default: all three. */
 	bodyTypes?: readonly BodyTypes[]
-	/** The most bytes of the body. Default: the server's, or that of `getFormData` for a body with files. */
+	/** The maximum size of the body. Default: the server's, or that of `getFormData` for a body with files. */
 	bodyLimit?: Size
 }
 
-/** What an endpoint's handler is given. A part without a schema is `undefined`, except for `params`. */
+/** What an endpoint's handler receives. A part without a schema is `undefined`, except for `params`. */
 export interface EndpointInput<Params, Query, Headers, Body, Responses, RouteParams, Cookies, AuthContext> {
-	/** Without a schema, as the route's pattern gives them. */
+	/** The path parameters. Without a schema, they are typed from the route's pattern. */
 	params: keyof Params extends never ? RouteParams : OutputOf<Params>
-	/** The validated query. */
+	/** The validated query string. */
 	query: OutputOf<Query>
 	/** The validated headers. */
 	headers: OutputOf<Headers>
@@ -98,7 +98,7 @@ export interface EndpointInput<Params, Query, Headers, Body, Responses, RoutePar
 	body: '~content' extends keyof Body ? ReadAs<Body> : OutputOf<Body>
 	/** The caller. */
 	auth: CallerOf<AuthContext>
-	/** Where the success status has several media types, the one that the client prefers. */
+	/** The media type that the client prefers, if the success status declares several. */
 	type: MediaTypeOf<Responses[DefaultStatus<keyof Responses> & keyof Responses]>
 	/** Chooses another status, as in `return reply(404, {message})`. */
 	reply: ReplyFunction<Responses>

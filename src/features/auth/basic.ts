@@ -23,8 +23,8 @@ function decode(credentials: string): [username: string, password: string] | und
 }
 
 /**
- * A context of the caller that `verify` finds for the request's Basic credentials. It throws a 401 if there are none,
- * or if `verify` gives anything falsy.
+ * Creates a context that holds the caller whom `verify` returns for the request's Basic credentials.
+ * It throws a 401 if there are none, or if `verify` returns a falsy value.
  *
  * @example
  * const admin = basicAuth((name, password) => safeEqual(password, process.env.ADMIN_PASSWORD) && {name})

@@ -53,8 +53,8 @@ export function bearerScheme(options: BearerAuthOptions, bearerFormat?: string) 
 }
 
 /**
- * A context of the caller that `verify` finds for the request's bearer token. It throws a 401 if there is none,
- * or if `verify` gives anything falsy.
+ * Creates a context that holds the caller whom `verify` returns for the request's bearer token.
+ * It throws a 401 if there is none, or if `verify` returns a falsy value.
  *
  * @example
  * const caller = bearerAuth(token => findApiKey(token))

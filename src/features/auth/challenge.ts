@@ -1,13 +1,13 @@
 import {kindOf, rules} from '../../helpers/index.js'
 import {addVary, type Context, DxError, getHeader, HttpError, makeDxContext} from '../../index.js'
 
-/** What every kind of authentication takes. */
+/** Options of `basicAuth`, `bearerAuth` and `jwtAuth`. */
 export interface AuthOptions {
 	/** Names the protected area in `WWW-Authenticate`. Default: `restricted`. */
 	realm?: string
 }
 
-/** The caller that a `verify` function gives. Any falsy result is a refusal. */
+/** The caller that a `verify` function returns. Any falsy result rejects the request. */
 export type Verified<Result> = Exclude<Awaited<Result>, undefined | null | false | 0 | ''>
 
 const isPrintable = (given: unknown) => typeof given === 'string' && /^[ -~]*$/.test(given)
@@ -37,19 +37,19 @@ export function refuse(why: keyof typeof codes, message: string, challenge: stri
 	return new HttpError(401, message, why === 'wrong' ? {...options, cause} : options)
 }
 
-/** A way to be let in, as OpenAPI describes it. */
+/** How credentials are sent, as OpenAPI describes it. */
 export interface SecurityScheme {
-	/** What a document calls it. */
+	/** Its name in the OpenAPI document. */
 	readonly name: string
 	/** OpenAPI's security scheme object. */
 	readonly definition: {readonly type: string; readonly [field: string]: unknown}
 }
 
-/** A context of the caller, which an endpoint can take as its `auth`. */
+/** A context that holds the caller. An endpoint can take it as its `auth`. */
 export interface AuthContext<Caller> extends Context<Caller> {
-	/** The same, but `undefined` for a request without credentials. Wrong ones are still a 401. */
+	/** A context whose value is `undefined` if the request has no credentials. Wrong credentials still get a 401. */
 	readonly optional: Context<Caller | undefined>
-	/** Unknown if a function of yours finds the token. */
+	/** The scheme for OpenAPI. It is `undefined` if the option `token` finds the token. */
 	readonly securityScheme: SecurityScheme | undefined
 }
 

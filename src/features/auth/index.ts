@@ -1,5 +1,5 @@
 /**
- * Contexts that say who is calling, from Basic credentials, a bearer token or a JWT.
+ * Contexts that identify the caller from Basic credentials, a bearer token or a JWT.
  *
  * @module dx-server/auth
  */

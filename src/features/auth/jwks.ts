@@ -15,11 +15,11 @@ import {badOption} from './jwt-key.js'
 export interface JwksOptions {
 	/** The URL of a JSON Web Key Set, or the set itself. */
 	jwks?: string | URL | {readonly keys: readonly object[]}
-	/** How long to wait for the set. Default: 5,000. */
+	/** How long to wait for the key set, in milliseconds. Default: 5,000. */
 	jwksTimeout?: number
-	/** How long to keep it. Default: 600,000. */
+	/** How long to cache the key set, in milliseconds. Default: 600,000. */
 	jwksMaxAge?: number
-	/** How soon after a fetch a token with an unknown key may cause another. Default: 30,000. */
+	/** How soon after a fetch a token with an unknown key may cause another, in milliseconds. Default: 30,000. */
 	jwksCooldown?: number
 }
 
@@ -35,7 +35,7 @@ function fetchThroughBreaker(timeout: number): FetchImplementation {
 		breaker.run(async () => {
 			const response = await fetch(url, init)
 			const text = await response.text()
-			if (response.status !== 200) throw new Error(`it answered with ${response.status}`)
+			if (response.status !== 200) throw new Error(`it responded with ${response.status}`)
 			createLocalJWKSet(JSON.parse(text))
 			return new Response(text)
 		}, timeout)

@@ -7,15 +7,15 @@ import {algorithmsRule, badOption, type JwtAlgorithm, type JwtKey, readKey, take
 
 /** Options of `jwtAuth`. It needs either `key` or `jwks`. */
 export interface JwtAuthOptions extends BearerAuthOptions, JwksOptions {
-	/** The one key that signs the tokens. */
+	/** The shared secret or public key that verifies tokens. */
 	key?: JwtKey
-	/** What the issuer signs with. A token's own `alg` must be among them. */
+	/** The algorithms that the issuer signs with. A token's own `alg` must be among them. */
 	algorithms: readonly JwtAlgorithm[]
 	/** The accepted values of `iss`, or `false` for tokens that have none. */
 	issuer: string | readonly string[] | false
 	/** The accepted values of `aud`, or `false` for tokens that have none. */
 	audience: string | readonly string[] | false
-	/** Further claims that a token must have. Default: `exp`. */
+	/** Other claims that a token must have. Default: `exp`. */
 	requiredClaims?: readonly string[]
 	/** The `typ` that a token's header must have, such as `at+jwt`. Default: any. */
 	typ?: string
@@ -37,7 +37,7 @@ export interface JwtClaims {
 	nbf?: number
 	/** When it was issued. */
 	iat?: number
-	/** Its own id. */
+	/** The token's id. */
 	jti?: string
 }
 
@@ -111,8 +111,8 @@ function reasonFor(error: errors.JOSEError): string {
 }
 
 /**
- * A context of the claims in the request's JSON Web Token. It throws a 401 unless the signature, issuer, audience and
- * times are right, and a 503 if the keys cannot be fetched. `Claims` types your own claims, and is not checked.
+ * Creates a context that holds the claims of the request's JWT. It throws a 401 unless the signature, issuer, audience
+ * and times are valid, and a 503 if the keys cannot be fetched. `Claims` types your own claims, and is not checked.
  *
  * @example
  * const claims = jwtAuth<{scope: string}>({

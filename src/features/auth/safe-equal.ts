@@ -5,7 +5,7 @@ function digestOf(value: unknown): Buffer | undefined {
 }
 
 /**
- * Compares two secrets in a time that does not tell where they differ. Their lengths may differ.
+ * Compares two secrets without the timing revealing where they differ. Their lengths may differ.
  * `undefined` equals nothing, so an environment variable that is not set lets nobody in.
  */
 export function safeEqual(a: string | Uint8Array | undefined, b: string | Uint8Array | undefined): boolean {

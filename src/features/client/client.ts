@@ -6,9 +6,9 @@ import {byRoute, toUrl, type UrlInput} from './urls.js'
 
 /** Options for all calls of a client. Those of `fetch`, such as `credentials`, are passed on. */
 export interface ClientOptions extends Omit<RequestInit, 'method' | 'body' | 'headers'> {
-	/** Sent with every call. A function is asked each time, as for a token that changes. */
+	/** Sent with every call. A function is called each time, so it can return a fresh token. */
 	headers?: RequestInit['headers'] | (() => RequestInit['headers'] | Promise<RequestInit['headers']>)
-	/** Takes the place of the global `fetch`. */
+	/** Replaces the global `fetch`. */
 	fetch?(url: string, init: RequestInit): Promise<Response>
 }
 
@@ -63,7 +63,7 @@ async function decodeBody(response: Response, method: string): Promise<unknown> 
 }
 
 /**
- * Makes a client with one function for each route of `App`. A call rejects only if no reply could be read.
+ * Creates a client with one function for each route of `App`. A call rejects only if no response could be read.
  *
  * @example
  * const client = createClient<typeof app>('https://notes.example.com')

@@ -55,7 +55,7 @@ export function toPath(pattern: string, params: Values = {}): string {
 	while (group.test(path)) path = path.replace(group, (_, inside) => (inside.includes(gap) ? '' : inside))
 	// `fetch` would resolve dot segments, and take what follows two leading slashes for a host.
 	if (path.includes(gap) || /^\/\/|\/\.\.?(?:\/|$)/.test(path)) {
-		throw new TypeError(`A param of ${pattern} is missing, empty, "." or ".."`)
+		throw new TypeError(`A path parameter of ${pattern} is missing, empty, "." or ".."`)
 	}
 	return path || '/'
 }

@@ -1,7 +1,7 @@
-/** What a loop over events throws if the server failed in mid-stream. */
+/** A loop over events throws this error if the server fails during the stream. */
 export class StreamError extends Error {
 	override name = 'StreamError'
-	/** The status that an error reply would have had. */
+	/** The status that an error response would have had. */
 	readonly status: number
 	/** The body that it would have had: a `Problem`, or the app's own format. */
 	readonly body: unknown
@@ -33,7 +33,7 @@ export async function* readEvents(stream: ReadableStream<Uint8Array>): AsyncGene
 			}
 		}
 		// A shutdown ends a stream cleanly, and that must not look like all of it.
-		if (event !== 'end') throw new TypeError('The stream was cut off before its end')
+		if (event !== 'end') throw new TypeError('The connection was closed before the stream ended')
 	} finally {
 		reader.cancel().catch(() => {})
 	}

@@ -6,11 +6,11 @@ import type {Wire} from './wire.js'
 export interface ClientResponse<Status = number, Body = unknown, Ok = boolean> {
 	/** Whether the status is from 200 to 299. */
 	ok: Ok
-	/** Tells the members of a call's result apart. */
+	/** The status. Check it to narrow the type of `body`. */
 	status: Status
 	/** Parsed JSON, text, events, a `Blob` for any other type, or `undefined` if it is empty. */
 	body: Body
-	/** The reply's headers. */
+	/** The response headers. */
 	headers: Headers
 }
 
@@ -20,13 +20,13 @@ export interface Problem<Details = unknown> {
 	type: string
 	/** The name of the status. */
 	title: string
-	/** The status once more. */
+	/** The status of the response. */
 	status: number
 	/** The error's message, if it is meant for the client. */
 	detail?: string
 	/** A stable name for programs. */
 	code?: string
-	/** For bad input, each issue. */
+	/** Extra data about the error. For invalid input, it lists the issues. */
 	details?: Details
 }
 

@@ -6,15 +6,15 @@ import type {ClientResponse, EndpointResponse} from './response-types.js'
 export interface CallOptions {
 	/** Aborts the call. */
 	signal?: AbortSignal | null
-	/** Further options of `fetch`, such as `cache`. */
+	/** Other options of `fetch`, such as `cache`. */
 	init?: Omit<RequestInit, 'method' | 'body' | 'headers' | 'signal'>
 }
 
-/** What a call of a plain route takes, of which only the params are known. */
+/** What a call of a plain route takes, of which only the path parameters are known. */
 interface PlainArguments extends CallOptions {
-	/** Nested with brackets. */
+	/** The query string. Nested values are written with brackets. */
 	query?: object
-	/** Join those of the client. */
+	/** These are added to the client's headers. */
 	headers?: Record<string, string | undefined>
 	/** Sent as JSON, unless it is a `Blob`, a `FormData` or a `URLSearchParams`, or holds a file. */
 	body?: unknown
@@ -168,7 +168,7 @@ export type UrlsOfRoutes<_Names, Routes> = {
 	>
 }
 
-/** For each route of a chain, a function that gives its URL. */
+/** For each route of a chain, a function that returns its URL. */
 export type Urls<App> = App extends unknown
 	? UrlsOfRoutes<keyof UrlsOfRoutes<never, RoutesOf<App>>, RoutesOf<App>>
 	: never

@@ -26,7 +26,7 @@ export function byRoute<Input>(call: (method: string, pattern: string, input?: I
 }
 
 /**
- * Makes a function for each route of `App` that gives its URL, for links and redirects. Without `base` it is a path.
+ * Creates a function for each route of `App` that returns its URL, or its path if there is no `base`.
  *
  * @example
  * const urls = makeUrls<typeof app>()

@@ -1,6 +1,6 @@
 // biome-ignore-all lint/suspicious/noConfusingVoidType: a handler that returns nothing sends nothing
 
-/** What is left of a value after a trip through JSON: a `Date` is a string, and methods are gone. */
+/** The type of a value after it is sent as JSON: a `Date` is a string, and methods are gone. */
 export type Wire<Value> = Value extends string | number | boolean | null | undefined
 	? Value
 	: unknown extends Value

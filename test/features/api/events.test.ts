@@ -131,5 +131,5 @@ test('a stream that a shutdown ends does not look complete', async t => {
 	const {server, call} = await open(t, () => on(new EventEmitter(), 'never'))
 	const reading = readAll((await call()).body)
 	await server.close()
-	assert.match((await reading)[0].message, /cut off/)
+	assert.match((await reading)[0].message, /closed before the stream ended/)
 })

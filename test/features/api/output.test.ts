@@ -64,8 +64,8 @@ test('nothing is an empty reply, while null, false and text are JSON', async t =
 })
 
 const faults = {
-	'fails its schema': [() => ({name: 5, passwordHash: 'secret'}), /GET \/users\/:id gave a 200 .*name: /],
-	'is missing': [() => {}, /gave a 200 that fails/],
+	'fails its schema': [() => ({name: 5, passwordHash: 'secret'}), /GET \/users\/:id returned a 200 .*name: /],
+	'is missing': [() => {}, /returned a 200 that fails/],
 	'has an undeclared status': [({reply}) => reply(404, stored), /404, which is not among its responses/],
 }
 
