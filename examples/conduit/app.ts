@@ -11,9 +11,10 @@ import {users} from './users.js'
 /** Every error is `{errors: {field: [messages]}}`, and bad input is a 422. */
 const errors = errorFormat({
 	schema: z.object({errors: z.record(z.string(), z.array(z.string()))}).meta({id: 'Errors'}),
-	format({status, title, detail = title, issues}, reply) {
+	format({status, title, detail = title, code, details, issues}, reply) {
+		if (code === 'DX_NO_CREDENTIALS') return {errors: {token: ['is missing']}}
 		const errors: Record<string, string[]> = {}
-		for (const {path, message} of issues ?? [{path: [], message: detail}]) {
+		for (const {path, message} of issues ?? [{path: [details], message: detail}]) {
 			const field = path.findLast(key => typeof key === 'string') ?? 'body'
 			errors[field] = [...(errors[field] ?? []), message]
 		}

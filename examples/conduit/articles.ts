@@ -1,10 +1,10 @@
 import {randomBytes} from 'node:crypto'
-import {chain, HttpError, mount, router} from 'dx-server'
+import {chain, mount, router} from 'dx-server'
 import {endpoint} from 'dx-server/api'
 import {z} from 'zod'
 import {caller} from './auth.js'
 import {found, sql} from './database.js'
-import {Article, Filled, Name, Text} from './schemas.js'
+import {Article, Filled, fault, Name, Text} from './schemas.js'
 
 type Row = z.infer<typeof Article> & {id: number; author_id: number}
 
@@ -24,7 +24,7 @@ export async function findArticle(slug: string, viewer: number | undefined) {
 
 async function ownArticle(slug: string, viewer: number) {
 	const article = await findArticle(slug, viewer)
-	if (article.author_id !== viewer) throw new HttpError(403, 'the article is by someone else')
+	if (article.author_id !== viewer) throw fault(403, 'article', 'forbidden')
 	return article
 }
 

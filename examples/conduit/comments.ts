@@ -1,10 +1,10 @@
-import {HttpError, mount, router} from 'dx-server'
+import {mount, router} from 'dx-server'
 import {endpoint, guard} from 'dx-server/api'
 import {z} from 'zod'
 import {findArticle} from './articles.js'
 import {caller} from './auth.js'
 import {found, sql} from './database.js'
-import {Comment, Filled} from './schemas.js'
+import {Comment, Filled, fault} from './schemas.js'
 
 type Row = z.infer<typeof Comment> & {author_id: number}
 
@@ -25,7 +25,7 @@ const add = endpoint(
 		auth: caller,
 		params,
 		body: z.object({comment: z.object({body: Filled})}),
-		responses: {200: z.object({comment: Comment})},
+		responses: {201: z.object({comment: Comment})},
 	},
 	async ({params, auth, body: {comment}}) => {
 		const rows = await sql<Row>`insert into comments (body, article_id, author_id)
@@ -48,7 +48,7 @@ const remove = endpoint(
 			'comment',
 			await sql<Row>`select * from comments where id = ${id} and article_id = ${article.id}`,
 		)
-		if (comment.author_id !== auth.id) throw new HttpError(403, 'the comment is by someone else')
+		if (comment.author_id !== auth.id) throw fault(403, 'comment', 'forbidden')
 		await sql`delete from comments where id = ${id}`
 	},
 )

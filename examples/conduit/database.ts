@@ -1,6 +1,6 @@
 import {readFile} from 'node:fs/promises'
 import {PGlite} from '@electric-sql/pglite'
-import {HttpError} from 'dx-server'
+import {fault} from './schemas.js'
 
 /** PostgreSQL inside this process. Without a folder, it is in memory. */
 export const db = await PGlite.create(process.env.DATA_DIR)
@@ -9,15 +9,13 @@ await db.exec(await readFile(new URL('schema.sql', import.meta.url), 'utf8'))
 /** Runs a query whose values are sent as parameters. A value that must be unique and is taken is the client's fault. */
 export async function sql<Row>(text: TemplateStringsArray, ...values: unknown[]): Promise<Row[]> {
 	const {rows} = await db.sql<Row>(text, ...values.map(value => value ?? null)).catch(error => {
-		if (error.code !== '23505') throw error
-		const details = [{path: [error.constraint], message: 'has already been taken'}]
-		throw new HttpError(400, `${error.constraint} has already been taken`, {code: 'DX_INVALID_INPUT', details})
+		throw error.code === '23505' ? fault(409, error.constraint, 'has already been taken') : error
 	})
 	return rows
 }
 
 /** The first row, or a 404. */
 export function found<Row>(name: string, [row]: Row[]): Row {
-	if (row === undefined) throw new HttpError(404, `there is no such ${name}`)
+	if (row === undefined) throw fault(404, name, 'not found')
 	return row
 }

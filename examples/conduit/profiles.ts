@@ -9,7 +9,7 @@ const about = {params: z.object({username: z.string()}), responses: {200: z.obje
 
 async function profileOf(username: string, viewer: number | undefined) {
 	type Row = {profile: z.infer<typeof Profile>}
-	return found('user', await sql<Row>`select profile(id, ${viewer}) from users where username = ${username}`)
+	return found('profile', await sql<Row>`select profile(id, ${viewer}) from users where username = ${username}`)
 }
 
 const read = endpoint({...about, auth: caller.optional}, ({params, auth}) => profileOf(params.username, auth?.id))

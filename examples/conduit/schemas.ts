@@ -1,4 +1,9 @@
+import {HttpError} from 'dx-server'
 import {z} from 'zod'
+
+/** An error that goes out as `{errors: {[field]: [message]}}`. */
+export const fault = (status: number, field: string, message: string) =>
+	new HttpError(status, message, {details: field})
 
 /** PostgreSQL cannot store a NUL. */
 export const Text = z.string().regex(/^[^\0]*$/, 'cannot hold a NUL')

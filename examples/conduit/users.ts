@@ -1,21 +1,24 @@
-import {chain, HttpError, router} from 'dx-server'
+import {chain, router} from 'dx-server'
 import {endpoint} from 'dx-server/api'
 import {z} from 'zod'
 import {caller, hash, isPassword, tokenFor} from './auth.js'
 import {found, sql} from './database.js'
-import {Filled, Name, Text, User} from './schemas.js'
+import {fault, Name, Text, User} from './schemas.js'
 
 type Row = Omit<z.infer<typeof User>, 'token'> & {id: number; password: string}
 
-const Account = z.object({username: Name, email: z.email().max(200).toLowerCase(), password: z.string().min(8)})
+const Email = Name.toLowerCase().regex(z.regexes.email, 'is invalid')
+const Password = z.string().min(1, "can't be blank")
+const Account = z.object({username: Name, email: Email, password: Password.min(8)})
 const Changes = Account.extend({bio: Text.nullable(), image: Text.nullable()}).partial()
 const OneUser = z.object({user: User})
 const tags = ['users']
+const throws = {409: 'The username or the email is taken'}
 
 const withToken = async (row: Row) => ({user: {...row, token: await tokenFor(row.id)}})
 
 const register = endpoint(
-	{tags, body: z.object({user: Account}), responses: {201: OneUser}},
+	{tags, body: z.object({user: Account}), responses: {201: OneUser}, throws},
 	async ({body: {user}}) => {
 		const rows = await sql<Row>`insert into users (username, email, password)
 			values (${user.username}, ${user.email}, ${await hash(user.password)}) returning *`
@@ -26,14 +29,14 @@ const register = endpoint(
 const logIn = endpoint(
 	{
 		tags,
-		body: z.object({user: z.object({email: Filled.toLowerCase(), password: z.string()})}),
+		body: z.object({user: z.object({email: Email, password: Password})}),
 		responses: {200: OneUser},
 		throws: {401: 'The email or the password is wrong'},
 	},
 	async ({body: {user}}) => {
 		const [row] = await sql<Row>`select * from users where email = ${user.email}`
 		if ((await isPassword(user.password, row?.password)) && row) return withToken(row)
-		throw new HttpError(401, 'the email or the password is wrong')
+		throw fault(401, 'credentials', 'invalid')
 	},
 )
 
@@ -42,14 +45,14 @@ const read = endpoint({tags, auth: caller, responses: {200: OneUser}}, async ({a
 )
 
 const update = endpoint(
-	{tags, auth: caller, body: z.object({user: Changes}), responses: {200: OneUser}},
+	{tags, auth: caller, body: z.object({user: Changes}), responses: {200: OneUser}, throws},
 	async ({auth, body: {user}}) => {
 		const rows = await sql<Row>`update users set
 			username = coalesce(${user.username}, username),
 			email = coalesce(${user.email}, email),
 			password = coalesce(${user.password && (await hash(user.password))}, password),
-			bio = case when ${'bio' in user} then ${user.bio} else bio end,
-			image = case when ${'image' in user} then ${user.image} else image end
+			bio = case when ${'bio' in user} then ${user.bio || null} else bio end,
+			image = case when ${'image' in user} then ${user.image || null} else image end
 			where id = ${auth.id} returning *`
 		return withToken(found('user', rows))
 	},

@@ -49,7 +49,7 @@ test('a user signs up, logs in and changes the account', async () => {
 	)
 	const changed = (await ok(ada['PUT /api/user']({body: {user: {image: null}}}))).user
 	assert.deepEqual([changed.bio, changed.image], ["'; drop table users; --", null])
-	assert.deepEqual(await refusal(logIn(password)), [401, {errors: {body: ['the email or the password is wrong']}}])
+	assert.deepEqual(await refusal(logIn(password)), [401, {errors: {credentials: ['invalid']}}])
 	await ok(logIn('battery staple'))
 })
 
@@ -61,14 +61,13 @@ test('every error has the format of RealWorld, and bad input is a 422 that names
 	assert.ok(bad.status === 422)
 	assert.deepEqual(Object.keys(bad.body.errors), ['username', 'email', 'password'])
 	assert.deepEqual(await refusal(register('taken', 'free@example.com', password)), [
-		422,
+		409,
 		{errors: {username: ['has already been taken']}},
 	])
 	assert.equal((await register('nul\0', 'nul@example.com', password)).status, 422)
 
 	const broken = {headers: {'content-type': 'application/json'}, body: '{'}
 	const cases = [
-		[401, '/api/user'],
 		[404, '/api/nothing'],
 		[405, '/api/users'],
 		[422, '/api/users', broken],
@@ -81,6 +80,34 @@ test('every error has the format of RealWorld, and bad input is a 422 that names
 		)
 	}
 	assert.equal((await stranger['GET /api/articles']({headers: {authorization: 'Token forged'}})).status, 401)
+})
+
+test('statuses and messages are those of the specification', async () => {
+	const [owner, other] = [await signUp('owner'), await signUp('other')]
+	const params = {slug: (await publish(owner, 'By the book')).slug}
+	const added = await owner['POST /api/articles/:slug/comments']({params, body: {comment: {body: 'Mine'}}})
+	assert.ok(added.status === 201)
+	const comment = {params: {...params, id: added.body.comment.id}}
+	const logIn = (email: string, password: string) =>
+		stranger['POST /api/users/login']({body: {user: {email, password}}})
+	const cases = [
+		[stranger['GET /api/user'](), 401, 'token', 'is missing'],
+		[logIn('', password), 422, 'email', "can't be blank"],
+		[logIn('owner@', password), 422, 'email', 'is invalid'],
+		[logIn('owner@example.com', ''), 422, 'password', "can't be blank"],
+		[other['PUT /api/user']({body: {user: {email: 'owner@example.com'}}}), 409, 'email', 'has already been taken'],
+		[stranger['GET /api/profiles/:username']({params: {username: 'nobody'}}), 404, 'profile', 'not found'],
+		[stranger['GET /api/articles/:slug']({params: {slug: 'nothing'}}), 404, 'article', 'not found'],
+		[other['DELETE /api/articles/:slug']({params}), 403, 'article', 'forbidden'],
+		[other['DELETE /api/articles/:slug/comments/:id'](comment), 403, 'comment', 'forbidden'],
+	] as const
+	for (const [call, status, field, message] of cases) {
+		const result = await call
+		assert.ok(!result.ok)
+		assert.deepEqual([result.status, result.body.errors[field]?.[0]], [status, message])
+	}
+	const {user} = await ok(owner['PUT /api/user']({body: {user: {bio: '', image: ''}}}))
+	assert.deepEqual([user.bio, user.image], [null, null])
 })
 
 test('following shows in profiles and fills the feed', async () => {
