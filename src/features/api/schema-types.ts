@@ -22,23 +22,25 @@ export type OutputOf<Of> = '~standard' extends keyof Of
 
 /** The schemas directly inside a Zod definition. */
 type ZodParts<Def> =
-	| Def[('element' | 'innerType' | 'valueType' | 'left' | 'right' | 'in' | 'out') & keyof Def]
+	| Def[('element' | 'innerType' | 'valueType' | 'rest' | 'left' | 'right' | 'in' | 'out') & keyof Def]
+	| ResultOf<Def['getter' & keyof Def]>
 	| ValuesOf<Def['shape' & keyof Def]>
 	| ItemsOf<Def[('options' | 'items') & keyof Def]>
 
+type ResultOf<Getter> = Getter extends () => infer Result ? Result : never
 type ValuesOf<Shape> = Shape extends unknown ? Shape[keyof Shape] : never
 type ItemsOf<List> = List extends unknown ? List[number & keyof List] : never
 
 /** How the parts of a Zod schema change values. `Depth` ends the search of a recursive one. */
 type Conversions<Of, Depth extends string = ''> = Of extends {_zod: {def: infer Def}}
-	? Def extends {reverseTransform: unknown}
-		? 'both ways'
-		: Def extends {type: 'transform'}
-			? 'one way'
-			: Depth extends '................'
-				? never
-				: Conversions<ZodParts<Def>, `${Depth}.`>
+	? ConversionOf<Def> | (Depth extends '................' ? never : Conversions<ZodParts<Def>, `${Depth}.`>)
 	: never
+
+type ConversionOf<Def> = Def extends {reverseTransform: unknown}
+	? 'both ways'
+	: Def extends {type: 'transform' | 'pipe'}
+		? 'one way'
+		: never
 
 type HasOnlyCodecs<Of> = [Conversions<Of>] extends [never] ? false : Conversions<Of> extends 'both ways' ? true : false
 

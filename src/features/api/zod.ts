@@ -74,27 +74,15 @@ export function zodOutline(root: Schema): JsonSchema {
 function hasOnlyCodecs(root: ZodSchema): boolean {
 	const parts = new Set([root])
 	let hasCodec = false
-	for (const {
-		_zod: {def},
-	} of parts) {
-		if (def.type === 'transform' || parts.size > mostParts) return false
+	for (const {_zod: zod} of parts) {
+		const {def} = zod
 		if (def.reverseTransform) hasCodec = true
-		else {
-			const {element, innerType, valueType, left, right, out, shape = {}, options = [], items = []} = def
-			const inner = [
-				element,
-				innerType,
-				valueType,
-				left,
-				right,
-				def.in,
-				out,
-				...Object.values(shape),
-				...options,
-				...items,
-			]
-			for (const part of inner) if (part?._zod) parts.add(part)
-		}
+		// A plain pipe may change the type, as one into `z.coerce` does, and has no way back.
+		else if (def.type === 'transform' || def.type === 'pipe' || parts.size > mostParts) return false
+		const {element, valueType, catchall, rest, left, right, out, shape = {}, options = [], items = []} = def
+		const wrapped = def.type === 'lazy' ? zod.innerType : def.innerType
+		const single = [wrapped, element, valueType, catchall, rest, left, right, def.in, out]
+		for (const part of [...single, ...Object.values(shape), ...options, ...items]) if (part?._zod) parts.add(part)
 	}
 	return hasCodec
 }

@@ -178,3 +178,21 @@ test('a reply whose schema also has a one-way transform runs forwards', async t 
 	const server = await start(t, router.get({'/': endpoint({responses}, () => ({at: 0, name: 'ada'}))}))
 	assert.deepEqual((await server.request('/')).json, {at: '1970-01-01T00:00:00.000Z', name: 3})
 })
+
+test('a reply runs forwards wherever in its schema the one-way part is', async t => {
+	for (const zod of [z, z41]) {
+		const length = zod.string().transform(text => text.length)
+		const cases = [
+			[zod.lazy(() => length), 'ada', 3],
+			[zod.object({}).catchall(length), {name: 'ada'}, {name: 3}],
+			[zod.tuple([], length), ['ada'], [3]],
+			[zod.string().pipe(zod.coerce.number()), '3', 3],
+			[zod.codec(zod.string(), length, {decode: String, encode: String}), 'ada', 3],
+		]
+		for (const [part, given, sent] of cases) {
+			const responses = {200: zod.object({at: seconds(zod), part})}
+			const server = await start(t, router.get({'/': endpoint({responses}, () => ({at: 0, part: given}))}))
+			assert.deepEqual((await server.request('/')).json, {at: '1970-01-01T00:00:00.000Z', part: sent})
+		}
+	}
+})
