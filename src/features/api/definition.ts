@@ -1,5 +1,5 @@
 import {checkOptions, rules} from '../../helpers/index.js'
-import {DxError} from '../../index.js'
+import {DxError, HttpError} from '../../index.js'
 import type {SecurityScheme} from '../auth/index.js'
 import {extensionsRule, isContent, schemaRule as schema} from './responses.js'
 import type {Auth, BodyType, EndpointOptions} from './types.js'
@@ -27,6 +27,13 @@ export function definitionOf(handler: object): EndpointOptions | undefined {
 /** What the contexts of `dx-server/auth` tell of themselves. */
 export function aboutAuth(auth: Auth): {securityScheme?: SecurityScheme; isOptional?: boolean} {
 	return auth as object
+}
+
+/** Loads `auth`. An app's own context may give nothing for a stranger, who gets in only where the document says so. */
+export async function findCaller(auth: Auth, {security}: EndpointOptions): Promise<unknown> {
+	const caller = await auth()
+	if (caller || aboutAuth(auth).isOptional || security?.some(way => Object.keys(way).length === 0)) return caller
+	throw new HttpError(401, 'credentials are needed', {code: 'DX_NO_CREDENTIALS'})
 }
 
 const text = rules.lenient(rules.string)

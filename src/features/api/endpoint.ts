@@ -1,6 +1,6 @@
 import {isThenable, kindOf} from '../../helpers/index.js'
 import {DxError, getReply, type RouteContext} from '../../index.js'
-import {checkDefinition, withDefinition} from './definition.js'
+import {checkDefinition, findCaller, withDefinition} from './definition.js'
 import {inputReader} from './input.js'
 import {answeredItself, ChosenReply, Replies} from './output.js'
 import type {Content, ResponseSchemas} from './reply-types.js'
@@ -60,7 +60,7 @@ export function endpoint(definition: EndpointOptions, handler: unknown): unknown
 	const replies = new Replies('endpoint()', definition.responses)
 
 	return withDefinition(async ({params}: RouteContext<unknown>) => {
-		const auth = definition.auth && (await definition.auth())
+		const auth = definition.auth && (await findCaller(definition.auth, definition))
 		const type = replies.chooseType()
 		const input = await readInput(params)
 		let chosen: ChosenReply | undefined

@@ -1,6 +1,6 @@
 import {checkOptions, kindOf} from '../../helpers/index.js'
 import {type Chain, type Contract, type ContractGuard, DxError, getReply, type Next} from '../../index.js'
-import {checkAuth, guardRules, withDefinition} from './definition.js'
+import {checkAuth, findCaller, guardRules, withDefinition} from './definition.js'
 import {answeredItself, ChosenReply, Replies} from './output.js'
 import {badReply} from './reply-check.js'
 import type {ReplyFunction, ResponseSchemas, StatusReply} from './reply-types.js'
@@ -47,7 +47,7 @@ export function guard(options: GuardOptions, check?: unknown): unknown {
 	const replies = new Replies('guard()', options.responses)
 
 	async function step(next: Next, ...args: unknown[]) {
-		const auth = await options.auth?.()
+		const auth = options.auth && (await findCaller(options.auth, options))
 		if (typeof check !== 'function') return next(...args)
 		let chosen: ChosenReply | undefined
 		const reply = (...choice: ConstructorParameters<typeof ChosenReply>) => (chosen = new ChosenReply(...choice))

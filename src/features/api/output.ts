@@ -10,11 +10,12 @@ import {
 	type ReplyOptions,
 	setEmpty,
 } from '../../index.js'
-import {badReply, concludeReply, filtered} from './reply-check.js'
+import {isAsyncIterable, isOpaque, isRawBody, tagOf} from './body-kinds.js'
+import {badReply, concludeReply, filtered, filteredJson} from './reply-check.js'
 import type {ChoiceOptions, ResponseSchemas} from './reply-types.js'
 import {type Declared, findFor, isOfType, plainJson, readResponses, type Variant} from './responses.js'
-import {headersOf, isRawBody, sendJson, sendRaw, tagOf} from './send-body.js'
-import {isAsyncIterable, sendEvents} from './send-events.js'
+import {headersOf, sendJson, sendRaw} from './send-body.js'
+import {sendEvents} from './send-events.js'
 import {checkHeaders} from './text.js'
 
 const replyRules = {headers: rules.any, download: rules.any}
@@ -56,8 +57,8 @@ function sendVariant(variant: Variant | undefined, body: unknown, options: Reply
 	if (variant.kind === 'json' && tagOf(body).endsWith('Generator')) {
 		throw badReply('returned a generator where JSON is declared. Declare events() or content()')
 	}
-	const send = variant.kind === 'json' ? sendJson : sendRaw
-	const value = filtered(variant.schema, body, `a ${options.status}`)
+	const [filter, send] = variant.kind === 'json' ? [filteredJson, sendJson] : [filtered, sendRaw]
+	const value = filter(variant.schema, body, `a ${options.status}`)
 	if (!isThenable(value)) return send(value, variant.type, options)
 	return Promise.resolve(value).then(given => send(given, variant.type, options))
 }
@@ -71,9 +72,9 @@ function sendDeclared({variants, options: {headers}}: Declared, body: unknown, o
 }
 
 function sendUndeclared(body: unknown, options: ReplyOptions): void {
-	if (isAsyncIterable(body) && !isRawBody(body)) sendEvents(body, {}, options)
-	else if (tagOf(body) === 'Generator') throw badReply('returned a generator that is not async')
-	else sendJson(body, plainJson, options)
+	if (!isOpaque(body) || isRawBody(body)) sendJson(body, plainJson, options)
+	else if (isAsyncIterable(body)) sendEvents(body, {}, options)
+	else throw badReply(`returned a ${tagOf(body)}, which is neither JSON nor an async iterable`)
 }
 
 /** Turns what a handler gives into the reply. */

@@ -1,6 +1,7 @@
 import type {StandardSchemaV1} from '@standard-schema/spec'
 import {isThenable, runSchema} from '../../helpers/index.js'
 import {DxError, getRoute} from '../../index.js'
+import {isOpaque, isRawBody} from './body-kinds.js'
 import type {Schema} from './schema-types.js'
 import {type Checked, conclude} from './text.js'
 import {encode, isEncoding} from './zod.js'
@@ -36,4 +37,14 @@ export function filtered(schema: Schema | undefined, body: unknown, subject: str
 	if (schema === undefined) return body
 	const checking = check(schema, body)
 	return isThenable(checking) || checking.issues ? concludeReply(checking, subject) : checking.value
+}
+
+/** As `filtered`, but refuses a stream or the like of which nothing is left, as under a schema of optional fields. */
+export function filteredJson(schema: Schema | undefined, body: unknown, subject: string): unknown {
+	const filtering = filtered(schema, body, subject)
+	if (!isOpaque(body)) return filtering
+	return Promise.resolve(filtering).then(value => {
+		if (!isRawBody(value) && JSON.stringify(value) !== '{}') return value
+		throw badReply(`gave bytes, a stream or an iterator as the JSON of ${subject}`)
+	})
 }

@@ -1,4 +1,3 @@
-import {Readable} from 'node:stream'
 import {kindOf} from '../../helpers/index.js'
 import {
 	getReplyHeaders,
@@ -10,19 +9,9 @@ import {
 	setText,
 	setWebStream,
 } from '../../index.js'
+import {isAsyncIterable, isRawBody} from './body-kinds.js'
 import {badReply} from './reply-check.js'
 import {isJsonType, isOfType, plainJson} from './responses.js'
-import {isAsyncIterable} from './send-events.js'
-
-export function tagOf(body: unknown): string {
-	return (body as {[Symbol.toStringTag]?: string} | undefined)?.[Symbol.toStringTag] ?? ''
-}
-
-/** As JSON these would be `{}` or a list of numbers. */
-export function isRawBody(body: unknown): boolean {
-	if (typeof body !== 'object' || body === null) return false
-	return body instanceof Readable || /^(?:Response|ReadableStream|Blob|File|Uint8Array|ArrayBuffer)$/.test(tagOf(body))
-}
 
 /** The headers that the reply will have, by lower-case name. */
 export function headersOf({headers = {}}: ReplyOptions): Record<string, string> {

@@ -2,11 +2,9 @@ import {Readable} from 'node:stream'
 import {kindOf} from '../../helpers/index.js'
 import {failInStream, type ReplyOptions, setHeader, setStatus} from '../../index.js'
 import {type SseEvent, setSse} from '../sse/index.js'
-import {badReply, filtered} from './reply-check.js'
+import {isAsyncIterable} from './body-kinds.js'
+import {badReply, filteredJson} from './reply-check.js'
 import type {Variant} from './responses.js'
-
-export const isAsyncIterable = (value: unknown): value is AsyncIterable<unknown> =>
-	Symbol.asyncIterator in Object(value)
 
 /** The parameter tells the typed client that the data is JSON, and that the last event is `end` or `error`. */
 const type = 'text/event-stream; charset=utf-8; data=json'
@@ -26,7 +24,7 @@ function toEvents(values: AsyncIterable<unknown>, schema: Variant['schema']): As
 	async function nextEvent(): Promise<SseEvent> {
 		try {
 			const {done, value} = await source.next()
-			if (!done) return {data: JSON.stringify(await filtered(schema, value, 'an event')) ?? 'null'}
+			if (!done) return {data: JSON.stringify(await filteredJson(schema, value, 'an event')) ?? 'null'}
 			isOver = true
 			return {event: 'end'}
 		} catch (error) {

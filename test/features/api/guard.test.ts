@@ -204,3 +204,22 @@ test('mistakes fail at once', () => {
 	}
 	assert.throws(() => guard(() => {}), {code: 'DX_BAD_ARGUMENT'})
 })
+
+test('a context that finds nobody is a 401, unless security allows strangers', async t => {
+	const auth = makeDxContext(() => getHeader('x-user'))
+	const security = [{session: []}]
+	const greet = ({auth}) => auth ?? 'stranger'
+	const server = await start(
+		t,
+		router.get({
+			'/endpoint': endpoint({auth, security}, greet),
+			'/guard': [guard({auth, security}), endpoint({}, () => 'in')],
+			'/optional': endpoint({auth, security: [...security, {}]}, greet),
+		}),
+	)
+	for (const path of ['/endpoint', '/guard']) {
+		assert.equal((await server.request(path)).status, 401)
+		assert.equal((await server.request(path, {headers: {'x-user': 'ada'}})).status, 200)
+	}
+	assert.equal((await server.request('/optional')).json, 'stranger')
+})

@@ -154,3 +154,26 @@ test('a promise is awaited, as the body of reply() and as what a schema gives', 
 	)
 	assert.equal((await answer(t, {200: shouting}, () => 'root')).json, 'ROOT')
 })
+
+test('a stream, a Response or an iterator is a reported 500 where JSON would make {} of it', async t => {
+	const declared = {200: z.object({name: z.string().optional()})}
+	const cases = [
+		[declared, Readable.from(['a'])],
+		[declared, Response.json(stored)],
+		[declared, new Blob(['a'])],
+		[declared, {async *[Symbol.asyncIterator]() {}}],
+		[undefined, new Map([[1, stored]]).values()],
+		[undefined, new FormData()],
+	]
+	for (const [responses, body] of cases) {
+		const {status, errors} = await answer(t, responses, () => body)
+		assert.deepEqual([status, errors[0]?.code], [500, 'DX_INVALID_REPLY'])
+	}
+	assert.deepEqual((await answer(t, declared, () => new File([], 'a.txt'))).json, {name: 'a.txt'})
+
+	const streamed = await answer(t, undefined, async function* () {
+		yield new Blob(['a'])
+	})
+	assert.match(streamed.text, /^event: error/)
+	assert.equal(streamed.errors[0].code, 'DX_INVALID_REPLY')
+})
