@@ -56,8 +56,8 @@ async function decodeBody(response: Response, method: string): Promise<unknown> 
 	if (ok && !isJson && type && !type.startsWith('text/')) return response.blob()
 	const text = await response.text()
 	if (isJson && text) return JSON.parse(text)
-	// An empty table is still text, while the reply to HEAD has no body at all.
-	if (ok && type && !isJson && method !== 'HEAD') return text
+	// An empty table is still a table, while an empty `setText` or `setHtml` stands for no body.
+	if (ok && /^text\/(?!plain|html)/.test(type) && method !== 'HEAD') return text
 	// A proxy's error page gets the form that the types promise.
 	return status < 400 ? text || undefined : {type: 'about:blank', title: statusText, status, detail: text}
 }

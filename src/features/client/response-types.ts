@@ -46,8 +46,8 @@ type ReceivedRaw<Type, Status> = Status extends ErrorStatus
 	? Problem
 	: IsOk<Status> extends false
 		? string | undefined
-		: Type extends `text/${string}`
-			? string
+		: Type extends `text/${infer Kind}`
+			? string | (Kind extends `${'plain' | 'html' | '*'}${string}` ? undefined : never)
 			: Type extends '*/*'
 				? unknown
 				: Blob

@@ -46,11 +46,15 @@ test('text under a type that the handler names is not quoted as JSON', async t =
 	)
 })
 
-test('an empty table is an empty string', async t => {
-	assert.equal(
-		(await (await serveOne(t, {responses: {200: content('text/csv')}}, () => '')).client['GET /']()).body,
-		'',
-	)
+test('an empty table is an empty string, while empty plain text or HTML is no body', async t => {
+	for (const [type, body] of [
+		['text/csv', ''],
+		['text/plain', undefined],
+		['text/html', undefined],
+	]) {
+		const {client} = await serveOne(t, {responses: {200: content(type)}}, () => '')
+		assert.equal((await client['GET /']()).body, body)
+	}
 })
 
 test('a body that does not fit its declaration is a reported 500', async t => {
