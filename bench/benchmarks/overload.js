@@ -10,10 +10,11 @@ import {pool} from '../work.js'
 const capacity = (pool.size * 1000) / pool.queryTime
 const patience = 1000
 const loads = [1, 2, 5, 10]
+// The heap takes half a minute to reach its size, so flat memory shows only in a long run. The others would outgrow the machine in one.
 const entrants = [
-	{label: 'dx-server with limitLoad()', contestant: 'dx', workload: 'pooled-limited', hasTargets: true},
-	{label: 'dx-server without it', contestant: 'dx', workload: 'pooled'},
-	{label: 'Fastify with under-pressure', contestant: 'fastify', workload: 'pooled-limited'},
+	{label: 'dx-server with limitLoad()', contestant: 'dx', workload: 'pooled-limited', time: 80, hasTargets: true},
+	{label: 'dx-server without it', contestant: 'dx', workload: 'pooled', time: 20},
+	{label: 'Fastify with under-pressure', contestant: 'fastify', workload: 'pooled-limited', time: 20},
 ]
 
 async function measure(server, load, seconds) {
@@ -27,11 +28,11 @@ async function measure(server, load, seconds) {
 export const overload = {
 	about: `A handler that needs one of ${pool.size} connections for ${pool.queryTime} ms, and clients that give up after a second.`,
 	async run(options) {
-		const seconds = Math.max(1, 20 * options.scale)
 		requireDescriptors(loads.at(-1) * capacity + 1000)
 		const [rows, figures] = [[], []]
 		let wrong = 0
 		for (const entrant of chosen(entrants, options)) {
+			const seconds = Math.max(1, entrant.time * options.scale)
 			for (const load of loads) {
 				const result = await withServer(entrant, options, server => measure(server, load, seconds))
 				const {sent, useful, refused, gaveUp, median, halfway, last} = result
@@ -40,6 +41,7 @@ export const overload = {
 				rows.push([
 					entrant.label,
 					`${load}×`,
+					whole(seconds),
 					...perSecond,
 					median ? whole(median) : '',
 					megabytes(halfway),
@@ -54,7 +56,15 @@ export const overload = {
 			}
 		}
 		const perSecond = ['Sent/s', 'Useful/s', '503/s', 'Gave up/s']
-		const columns = ['Server', 'Load', ...perSecond, 'Median of useful, ms', 'RSS halfway, MB', 'RSS at the end, MB']
+		const columns = [
+			'Server',
+			'Load',
+			'Seconds',
+			...perSecond,
+			'Median of useful, ms',
+			'RSS halfway, MB',
+			'RSS at the end, MB',
+		]
 		return {table: {columns, rows}, figures, failure: wrong > 0 ? `${wrong} answers were wrong.` : undefined}
 	},
 }
