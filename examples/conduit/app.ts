@@ -1,4 +1,4 @@
-import {chain, errorFormat, mount, type ServeOptions} from 'dx-server'
+import {chain, errorFormat, mount, router, type ServeOptions, setRedirect} from 'dx-server'
 import {apiDocs, type OpenApiOptions} from 'dx-server/api'
 import {cors} from 'dx-server/cors'
 import {z} from 'zod'
@@ -27,4 +27,6 @@ export const api = mount('/api', errors, users, profiles, articles, comments)
 export const options: ServeOptions = {onClose: () => db.close()}
 export const openApiOptions: OpenApiOptions = {title: 'Conduit', version: '1.0.0'}
 
-export default chain(cors({origin: '*'}), api, apiDocs(api, openApiOptions))
+const home = router.get({'/': () => setRedirect('/docs')})
+
+export default chain(cors({origin: '*'}), home, api, apiDocs(api, openApiOptions))

@@ -134,7 +134,7 @@ test('a step that returns its reply', async t => {
 	assert.equal((await asking(t, () => setStatus(201) ?? {a: 1})()).status, 201)
 	const {request, errors} = await start(t, router.get({'/': () => ({a: 1})}))
 	assert.equal((await request()).status, 500)
-	assert.match(errors[0].message, /setJson.*What a route returns is not sent/)
+	assert.match(errors[0].message, /setJson.*Return values are not sent/)
 })
 
 test('middleware given as a step', async t => {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import {EventEmitter, on} from 'node:events'
 import {test} from 'node:test'
-import {chain, errorFormat, getHeader, HttpError, onDone, router} from 'dx-server'
+import {chain, errorFormat, getHeader, HttpError, makeDxContext, onDone, router} from 'dx-server'
 import {endpoint, events} from 'dx-server/api'
 import {createClient, StreamError} from 'dx-server/client'
 import {setSse} from 'dx-server/sse'
@@ -132,4 +132,20 @@ test('a stream that a shutdown ends does not look complete', async t => {
 	const reading = readAll((await call()).body)
 	await server.close()
 	assert.match((await reading)[0].message, /closed before the stream ended/)
+})
+
+test("a generator's transaction lasts until its end, and is rolled back if it fails", async t => {
+	for (const last of [2, 'no number']) {
+		const ends = []
+		const transaction = makeDxContext(() => ({}), {dispose: (_, {error}) => ends.push(error ? 'rollback' : 'commit')})
+		const {call} = await open(t, async function* () {
+			const first = await transaction()
+			yield {n: 1}
+			assert.deepEqual([(await transaction()) === first, ends], [true, []])
+			yield {n: last}
+		})
+		await readAll((await call()).body)
+		await until(() => ends.length > 0)
+		assert.deepEqual(ends, [last === 2 ? 'commit' : 'rollback'])
+	}
 })
