@@ -31,7 +31,7 @@ async function sendUntil(last, url, tally) {
 }
 
 function isAtRest(state, first = state) {
-	const holdsMore = state.descriptors > first.descriptors || state.handles > first.handles
+	const holdsMore = state.descriptors > first.descriptors || state.handles.length > first.handles.length
 	return state.unfinished.length === 0 && state.files === 0 && !holdsMore
 }
 
@@ -58,10 +58,15 @@ function judge(first, last, tally) {
 		none('counts of beginnings and ends that differ', last.unfinished.length),
 		none('temporary files left', last.files),
 		none('descriptors gained since the first stage', last.descriptors - first.descriptors),
-		none('timers and handles gained since the first stage', last.handles - first.handles),
+		none('timers and handles gained since the first stage', last.handles.length - first.handles.length),
 		figure('heap at the end against after the first stage', {value: last.heap / first.heap}, atMost(1.1)),
 	]
-	const details = [...tally.wrong.slice(0, 10), ...last.problems.first, ...last.unfinished]
+	const details = [
+		...tally.wrong.slice(0, 10),
+		...last.problems.first,
+		...last.unfinished,
+		`Open: ${last.handles.join(', ')}`,
+	]
 	return {figures, failure: figures.every(({met}) => met) ? undefined : ['The soak failed.', ...details].join('\n')}
 }
 

@@ -48,7 +48,8 @@ const answers = {
 			malloc: mallocBytes(),
 			external,
 			descriptors,
-			handles: process.getActiveResourcesInfo().length,
+			// Node keeps up to 100 of these for reuse once a file was read as a Blob.
+			handles: process.getActiveResourcesInfo().filter(kind => kind !== 'FileHandleReadWrap'),
 		}
 	},
 }
