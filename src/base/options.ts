@@ -90,7 +90,7 @@ export function checkOption<Value>(subject: string, given: unknown, {wants, read
 }
 
 function unknownOption(owner: string, name: string, names: string[]): string {
-	const meant = names.find(known => known.toLowerCase().includes(name.toLowerCase()))
+	const meant = names.find(known => known.toLowerCase().endsWith(name.toLowerCase()))
 	return `${owner} has no option "${name}". ${meant ? `Did you mean ${meant}? ` : ''}It takes ${names.join(', ')}.`
 }
 

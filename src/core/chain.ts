@@ -67,21 +67,23 @@ function ownTable(step: Composed | undefined): Mergeable | undefined {
 /** Steps may have further parameters too, so only the names tell. */
 const takesReqAndRes = /^[^(]*\(\s*(?:_?err(?:or)?\s*,\s*)?_?req(?:uest)?\d*\s*,\s*_?res/
 
+export function warnOfExpressStyle(subject: string, step: {length: number}): void {
+	if (step.length < 2 || !takesReqAndRes.test(String(step))) return
+	const advice = 'Use setters, or wrap it in connectMiddlewares(), or an app in fromExpress().'
+	warnOnce('DX_BAD_STEP', `${subject} takes (req, res). ${advice}`)
+}
+
 /** Refuses what cannot be a step. `owner` names the function that was given it. */
 export function checkSteps(owner: string, steps: readonly unknown[]): void {
 	for (let index = 0; index < steps.length; index++) {
 		const step = steps[index]
-		if (typeof step !== 'function') {
-			throw new DxError('DX_BAD_STEP', `Step ${index + 1} of ${owner} must be a function, not ${kindOf(step)}`)
-		}
+		const subject = `Middleware ${index + 1} of ${owner}`
+		if (typeof step !== 'function')
+			throw new DxError('DX_BAD_STEP', `${subject} must be a function, not ${kindOf(step)}`)
 		if ((step as Composed)[contextKey]) {
-			throw new DxError('DX_BAD_STEP', `Step ${index + 1} of ${owner} is a context. To load it there, add .chain()`)
+			throw new DxError('DX_BAD_STEP', `${subject} is a context. To load it there, add .chain()`)
 		}
-		if (step.length > 1 && takesReqAndRes.test(String(step))) {
-			const advice =
-				'It must take (next). Wrap Express middleware in connectMiddlewares(), and an app in fromExpress().'
-			warnOnce('DX_BAD_STEP', `Step ${index + 1} of ${owner} takes (req, res). ${advice}`)
-		}
+		warnOfExpressStyle(subject, step)
 	}
 }
 

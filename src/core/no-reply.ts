@@ -47,7 +47,9 @@ export function setDefaultReply(exchange: Exchange, result: unknown): void {
 		const problem = answerMiss(exchange)
 		if (problem) setProblem(exchange, problem)
 	}
-	if (result && (typeof result === 'object' || typeof result === 'string')) {
+	if (typeof result === 'function') {
+		warnOnce('DX_NO_REPLY', 'Middleware returned a function. Is a call missing, as in cors()?')
+	} else if (result && (typeof result === 'object' || typeof result === 'string')) {
 		warnOnce('DX_NO_REPLY', `Middleware returned a value and set no response. ${advice} Return values are not sent.`)
 	}
 }

@@ -95,8 +95,8 @@ export const storage = shared[storageKey]
 export function outsideRequest(name: string): DxError {
 	return new DxError(
 		'DX_NO_REQUEST',
-		`${name} was used outside a request. Either it ran at start-up or before dxServer(req, res), ` +
-			'or a pool or an emitter called back without the scope: wrap that callback in bindScope().',
+		`${name} was used outside a request. Did it run at start-up, or before dxServer(req, res)? ` +
+			'If a pool or emitter called it, wrap the callback in bindScope().',
 	)
 }
 

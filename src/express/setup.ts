@@ -14,7 +14,8 @@ function loadExpress(caller: string, setup: unknown): typeof import('express') {
 		throw new DxError('DX_BAD_ARGUMENT', `${caller} needs a function that adds the handlers, not ${kindOf(setup)}`)
 	}
 	if ('handle' in setup) {
-		throw new DxError('DX_BAD_ARGUMENT', `${caller} creates its own app. For an existing app, use fromExpress(app)`)
+		const advice = 'For an existing app, use fromExpress(app), and for a router, fromExpress(express().use(router)).'
+		throw new DxError('DX_BAD_ARGUMENT', `${caller} creates its own app. ${advice}`)
 	}
 	return requirePeer('express', caller, requireExpress)
 }

@@ -1,7 +1,7 @@
 import {DxError, kindOf} from '../base/errors.js'
 import libraries from '../base/libraries.cjs'
 import {checkOptions, rules} from '../base/options.js'
-import {chain, checkSteps} from '../core/chain.js'
+import {chain, checkSteps, warnOfExpressStyle} from '../core/chain.js'
 import type {ChainContract} from '../core/contract.js'
 import type {Chain, RoutesOf, Step} from '../core/step.js'
 import {StepTable} from './dispatch.js'
@@ -81,14 +81,15 @@ function methodNames(methods: string | readonly string[]): string[] {
 
 function addEntries(entries: Entry[], methods: string[], pattern: Pattern, route: unknown, isPrefix: boolean): void {
 	const handler = (Array.isArray(route) ? route.at(-1) : route) as Handler<never>
+	const subject = `The handler of "${pattern.source}"`
 	if (typeof handler !== 'function') {
-		throw new DxError('DX_BAD_STEP', `The handler of "${pattern.source}" must be a function, not ${kindOf(handler)}`)
+		throw new DxError('DX_BAD_STEP', `${subject} must be a function, not ${kindOf(handler)}`)
 	}
 	let steps: Step | undefined
 	if (Array.isArray(route) && route.length > 1) {
 		checkSteps(`the route "${pattern.source}"`, route)
 		steps = chain(...(route.slice(0, -1) as Step[]))
-	}
+	} else warnOfExpressStyle(subject, handler)
 	for (const method of methods) entries.push({method, pattern, isPrefix, handler, steps})
 }
 

@@ -41,7 +41,7 @@ test('errors travel up to a catch, from synchronous and asynchronous steps', asy
 })
 
 test('refuses what is no step, and says what to do', () => {
-	assert.throws(() => chain(() => {}, undefined), {code: 'DX_BAD_STEP', message: /Step 2 .* not undefined/})
+	assert.throws(() => chain(() => {}, undefined), {code: 'DX_BAD_STEP', message: /Middleware 2 .* not undefined/})
 	assert.throws(() => chain(Promise.resolve()), /await missing/)
 	assert.throws(() => chain(makeDxContext(() => 1)), /add \.chain\(\)/)
 })

@@ -22,6 +22,7 @@ import {
 } from 'dx-server'
 import {fromExpress} from 'dx-server/express'
 import {checkOptions, rules} from 'dx-server/helpers'
+import {limitLoad} from 'dx-server/limits'
 import express from 'express'
 import expressWs from 'express-ws'
 import {repository} from '../support/programs.ts'
@@ -140,6 +141,15 @@ test('a step that returns its reply', async t => {
 test('middleware given as a step', async t => {
 	await assertWarns(t, () => chain((_req, _res, next) => next()), /^DX_BAD_STEP: .*connectMiddlewares/)
 	assert.deepEqual(await warningsOf(t, () => chain((next, first, second) => next(second, first))), [])
+})
+
+test("a route handler in Express's style", async t => {
+	await assertWarns(t, () => router.get({'/': (_req, res) => res.end()}), /^DX_BAD_STEP: The handler of "\/" .*setters/)
+	assert.deepEqual(await warningsOf(t, () => router.get({'/': ({params}, extra) => setJson([params, extra])})), [])
+})
+
+test('a function that creates middleware, given without its call', async t => {
+	await assertWarns(t, asking(t, chain(limitLoad)), /^DX_NO_REPLY: .*call missing/)
 })
 
 test('a promise inside JSON', async t => {
