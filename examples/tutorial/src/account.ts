@@ -39,7 +39,7 @@ const signUp = endpoint({body: Credentials}, async ({body: {name, password}}) =>
 })
 
 const logIn = endpoint({body: Credentials}, async ({body: {name, password}}) => {
-	// A scope of its own releases the connection before the slow hash.
+	// runInScope gives the query a transaction of its own, which ends before the slow hash begins.
 	const [user] = await runInScope(() =>
 		query<{salt: string; hash: string}>('select * from users where name = $1', [name]),
 	)
