@@ -42,7 +42,8 @@ export class Cell {
 	async runDispose(outcome: Outcome): Promise<void> {
 		this.state = 'disposing'
 		try {
-			await this.dispose?.(this.value, outcome)
+			const work = this.dispose?.(this.value, outcome)
+			if (work) await work
 		} finally {
 			this.state = 'disposed'
 			this.value = this.making = this.promise = undefined

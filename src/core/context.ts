@@ -56,6 +56,8 @@ function conclude(cell: Cell, scope: Scope, state: 'loaded' | 'failed', value: u
 		undisposed.splice(undisposed.indexOf(cell), 1)
 		if (state === 'loaded') undisposed.push(cell)
 	} else if (state === 'loaded' && outcome) {
+		// Its promise is about to reject, and the dispose may drop it before `rethrow` can mark it as handled.
+		cell.promise?.catch(noop)
 		storage.run(scope.forClosing(), () => cell.runDispose(outcome).catch(error => report(scope.exchange, error)))
 	}
 }

@@ -53,7 +53,9 @@ export async function disposeAll(cells: Cells, timeout: number, outcomeNow: () =
 		}
 		const index = undisposed.findLastIndex(cell => cell.state === 'loaded')
 		if (index === -1) break
-		await endsInTime((undisposed.splice(index, 1)[0] as Cell).runDispose(outcomeNow()), timeout, onFailure)
+		const cell = undisposed.splice(index, 1)[0] as Cell
+		// A dispose that is over at once needs no timer.
+		await endsInTime(cell.runDispose(outcomeNow()), cell.state === 'disposed' ? 0 : timeout, onFailure)
 	}
 	cells.undisposed = undefined
 	cells.closed = true

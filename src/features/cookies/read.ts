@@ -28,6 +28,13 @@ export function getCookies(): Record<string, string | undefined> {
  */
 export function getCookieValues(name: string): string[] {
 	const header = getHeader('cookie') ?? ''
-	if (!header.includes(name)) return []
-	return header.split(';').flatMap(pair => (pair.includes(name) ? (parseCookie(pair, {decode})[name] ?? []) : []))
+	const values: string[] = []
+	// Only pairs that contain the name are parsed, since a session asks on every request.
+	for (let found = header.indexOf(name); found !== -1 && found < header.length; ) {
+		const end = header.indexOf(';', found) + 1 || header.length
+		const value = parseCookie(header.slice(header.lastIndexOf(';', found) + 1, end), {decode})[name]
+		if (value !== undefined) values.push(value)
+		found = header.indexOf(name, end)
+	}
+	return values
 }

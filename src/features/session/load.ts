@@ -29,9 +29,12 @@ const expiryOf = (ticket: Opened) => Math.round(ticket.exp * 1000)
 const isAlive = (ticket: Opened) => expiryOf(ticket) > Date.now()
 
 function ticketsNamed(name: string, {open}: Settings): Opened[] {
-	return getCookieValues(name)
-		.slice(0, mostCookies)
-		.flatMap(text => open(text) ?? [])
+	const tickets: Opened[] = []
+	for (const text of getCookieValues(name).slice(0, mostCookies)) {
+		const ticket = open(text)
+		if (ticket) tickets.push(ticket)
+	}
+	return tickets
 }
 
 async function loadFromStore(tickets: Opened[], records: Records): Promise<Brought> {
