@@ -1,5 +1,5 @@
 import {chain, errorFormat, mount, router, type ServeOptions, setRedirect} from 'dx-server'
-import {apiDocs, type OpenApiOptions} from 'dx-server/api'
+import {apiDocs, endpoint, type OpenApiOptions} from 'dx-server/api'
 import {cors} from 'dx-server/cors'
 import {z} from 'zod'
 import {articles} from './articles.js'
@@ -27,6 +27,6 @@ export const api = mount('/api', errors, users, profiles, articles, comments)
 export const options: ServeOptions = {onClose: () => db.close()}
 export const openApiOptions: OpenApiOptions = {title: 'Conduit', version: '1.0.0'}
 
-const home = router.get({'/': () => setRedirect('/docs')})
+const home = router.get({'/': endpoint({hidden: true}, () => setRedirect('/docs'))})
 
 export default chain(cors({origin: '*'}), home, api, apiDocs(api, openApiOptions))

@@ -184,6 +184,12 @@ test('a comment can be removed only by its author', async () => {
 	assert.deepEqual([await list(), server.errors], [[], []])
 })
 
+test('the printed URL leads to the documentation', async () => {
+	const response = await fetch(server.url)
+	assert.deepEqual([response.status, new URL(response.url).pathname], [200, '/docs'])
+	await response.text()
+})
+
 test('the document has all 19 operations, with their security and their real errors', async () => {
 	const document = await validDocument(app)
 	const {paths} = document

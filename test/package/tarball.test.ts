@@ -40,12 +40,12 @@ test('the packed package, installed outside the checkout', async t => {
 		assert.deepEqual(brokenLinks(installed), [])
 	})
 
-	await t.test('has no installed packages, lockfiles, tests or stored data', () => {
+	await t.test("has no installed packages, lockfiles or stored data, and no tests but the tutorial's", () => {
 		const unwanted = /(^|[\\/])(\.|(node_modules|package-lock\.json|test)$)/
 		const paths = readdirSync(installed, {recursive: true})
 		assert.deepEqual(
 			paths.filter(path => unwanted.test(path)),
-			[],
+			[join('examples', 'tutorial', 'test')],
 		)
 	})
 
