@@ -93,6 +93,14 @@ for (const [name, startDatabase] of Object.entries(databases)) {
 			assert.match(headers.get('content-disposition'), /^attachment; filename="?a\.html/)
 		})
 
+		await t.test('a script may upload to /notes/:id/files', async () => {
+			const {id} = await write(author, 'by script')
+			const body = new FormData()
+			body.append('files', new File(['a'], 'a.txt'))
+			assert.equal((await author.send(`/notes/${id}/files`, {method: 'POST', body})).status, 303)
+			assert.equal((await read(id)).attachments[0].name, 'a.txt')
+		})
+
 		await t.test('a picture opens under its name, and nothing that can run scripts opens', async () => {
 			const {id} = await write(author, 'types')
 			const types = {'100% #1?.html': 'image/png', 'a.svg': 'image/svg+xml', 'a.png': 'text/html'}

@@ -36,7 +36,8 @@ async function upload(id: number) {
 }
 
 export const attachmentRoutes = chain(
-	router.post({'/notes/:id': [requireUser, ({params}) => upload(idOf(params))]}),
+	// The form posts to the note's own address, so that the page of a refusal can be refreshed. Scripts may add /files.
+	router.post({'/notes/:id{/files}': [requireUser, ({params}) => upload(idOf(params))]}),
 	mount(
 		'/files',
 		requireUser,
