@@ -9,6 +9,7 @@ function once(load) {
 
 module.exports = {
 	contentType: once(() => require('content-type')),
+	cookie: once(() => require('cookie')),
 	crypto: once(() => process.getBuiltinModule('node:crypto')),
 	encodeUrl: once(() => require('encodeurl')),
 	http: once(() => process.getBuiltinModule('node:http')),

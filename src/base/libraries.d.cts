@@ -1,5 +1,6 @@
 declare const libraries: {
 	contentType(): typeof import('content-type')
+	cookie(): typeof import('cookie')
 	crypto(): typeof import('node:crypto')
 	encodeUrl(): typeof import('encodeurl')
 	http(): typeof import('node:http')

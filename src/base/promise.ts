@@ -17,9 +17,14 @@ export function itself<Value>(value: Value): Value {
 }
 
 /** Keeps `work`, which must not reject, in `pending` until it is over. */
-export function track(pending: Set<Promise<void>>, work: Promise<void>): void {
+export function track(pending: Set<Promise<unknown>>, work: Promise<unknown>): void {
 	pending.add(work)
 	work.then(() => pending.delete(work))
+}
+
+/** Waits for all that `track` has put in `pending`, and for what is added meanwhile. */
+export async function drain(pending: Set<Promise<unknown>> | undefined): Promise<void> {
+	for (const work of pending ?? []) await work
 }
 
 /** Calls a user's listener, whose own failure goes to `onFailure`. */

@@ -1,16 +1,9 @@
 import {DxError, kindOf} from '../base/errors.js'
 import {noop} from '../base/promise.js'
 import {warnOnce} from '../base/warn.js'
-import {alwaysWaits} from '../parse/step-source.js'
 import type {ChainContract} from './contract.js'
 import {runStep} from './link.js'
-import type {Chain, Rest, RoutesOf, Step} from './step.js'
-import {after, handOut} from './task.js'
-
-/** The toolkit's own form of a step. It returns what `rest` gave or waits for it, and so needs no link. */
-export type Run = (rest: Rest, args: readonly unknown[]) => unknown
-
-export const noArgs: readonly unknown[] = []
+import type {Chain, Next, RoutesOf, Step} from './step.js'
 
 /** Routes as data. The router makes these; `chain` only merges neighbours. */
 export interface Mergeable {
@@ -18,25 +11,22 @@ export interface Mergeable {
 	merge(tables: Mergeable[]): Composed
 }
 
-const runKey = Symbol.for('dx-server.run')
-const selfKey = Symbol.for('dx-server.self')
+const selfKey = Symbol.for('dx-server.self.2')
 export const partsKey = Symbol.for('dx-server.parts')
 export const tableKey = Symbol.for('dx-server.table')
 export const contextKey = Symbol.for('dx-server.context')
 
 /** A step, with what the toolkit knows of its inside. */
 export interface Composed extends Step {
-	[runKey]?: Run
-	/** The step that `ownStep` made. A wrapper may carry its properties, and must still be called. */
+	/** The step that `ownStep` marked. A wrapper may carry its properties, and must still be called. */
 	[selfKey]?: Composed
 	[partsKey]?: readonly Composed[]
 	[tableKey]?: Mergeable
 	[contextKey]?: true
 }
 
-export function ownStep(run: Run): Composed {
-	const step: Composed = (next = noop, ...args) => handOut(run(nextArgs => next(...nextArgs), args))
-	step[runKey] = run
+/** Marks a step of the toolkit's that returns what its `next` gives, and so needs no link. */
+export function ownStep(step: Composed): Composed {
 	step[selfKey] = step
 	return step
 }
@@ -46,18 +36,14 @@ const deepest = 400
 let depth = 0
 
 /** Runs a step of any kind, for a caller within the toolkit. */
-export function runPart(step: Composed, rest: Rest, args: readonly unknown[], needsLink = true): unknown {
-	if (depth === deepest) return runLater(step, rest, args)
+export function runPart(step: Composed, next: Next, args: unknown[]): unknown {
+	if (depth === deepest) return Promise.resolve().then(() => runPart(step, next, args))
 	depth++
 	try {
-		return step[selfKey] === step ? (step[runKey] as Run)(rest, args) : runStep(step, rest, args, needsLink)
+		return step[selfKey] === step ? step(next, ...args) : runStep(step, next, args)
 	} finally {
 		depth--
 	}
-}
-
-function runLater(step: Composed, rest: Rest, args: readonly unknown[]): unknown {
-	return after(Promise.resolve(), () => runPart(step, rest, args))
 }
 
 function ownTable(step: Composed | undefined): Mergeable | undefined {
@@ -98,18 +84,11 @@ function mergeTables(steps: readonly Composed[]): Composed[] {
 	return parts
 }
 
-function runFrom(
-	parts: readonly Composed[],
-	needsLink: boolean[],
-	index: number,
-	last: Rest,
-	args: readonly unknown[],
-): unknown {
+function runFrom(parts: readonly Composed[], index: number, last: Next, args: unknown[]): unknown {
 	const step = parts[index]
-	if (step === undefined) return last(args)
-	const rest: Rest =
-		index === parts.length - 1 ? last : nextArgs => runFrom(parts, needsLink, index + 1, last, nextArgs)
-	return runPart(step, rest, args, needsLink[index])
+	if (step === undefined) return last(...args)
+	const next: Next = index === parts.length - 1 ? last : (...nextArgs) => runFrom(parts, index + 1, last, nextArgs)
+	return runPart(step, next, args)
 }
 
 /**
@@ -129,9 +108,7 @@ export function chain<Steps extends Step[]>(...steps: Steps): Chain<RoutesOf<Ste
 	checkSteps('chain()', steps)
 	const parts = mergeTables(steps)
 	if (parts.length === 1 && ownTable(parts[0])) return parts[0] as Chain<never, never>
-	// A link costs a scope and a promise, and has nothing to decide for a step that always waits for its `next()`.
-	const needsLink = parts.map(part => part[selfKey] !== part && !alwaysWaits(part))
-	const composed = ownStep((rest, args) => runFrom(parts, needsLink, 0, rest, args))
+	const composed = ownStep((next = noop, ...args) => runFrom(parts, 0, next, args))
 	composed[partsKey] = parts
 	return composed as Chain<never, never>
 }

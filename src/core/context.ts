@@ -1,14 +1,12 @@
 import {DxError, kindOf} from '../base/errors.js'
 import {checkOptions, rules} from '../base/options.js'
-import {isThenable, noop} from '../base/promise.js'
-import {addCell, type Cell, type Dispose, type Outcome} from './cells.js'
+import {isThenable, itself, noop} from '../base/promise.js'
 import {contextKey, ownStep} from './chain.js'
-import {awaitedBy, isTraced, keepTracing} from './cycles.js'
-import {prepareDisposal} from './dispose.js'
-import {report} from './report.js'
+import {awaitedBy} from './cycles.js'
+import {decisionOf} from './respond.js'
 import {outsideRequest, requestScope, type Scope, storage} from './scope.js'
 import type {Step} from './step.js'
-import {after} from './task.js'
+import {type Cell, given, type Lifecycle, type Outcome, plain, type Unit} from './unit.js'
 
 /** A value that is made at most once per request, when it is first asked for. */
 export interface Context<Value, Args extends unknown[] = []> {
@@ -18,7 +16,7 @@ export interface Context<Value, Args extends unknown[] = []> {
 	readonly value: Value
 	/** Returns the value if it is loaded, and otherwise `undefined`. It never throws. */
 	peek(): Value | undefined
-	/** Sets the value for this request, so that `make` does not run. This value is not disposed. */
+	/** Sets the value for this request and its jobs, so that `make` does not run. This value is not disposed. */
 	set(value: Value): void
 	/** Returns middleware that loads the value, so that later code can read `.value`. */
 	chain(...args: Args): Step
@@ -26,7 +24,7 @@ export interface Context<Value, Args extends unknown[] = []> {
 
 /** Options of `makeDxContext`. */
 export interface ContextOptions<Value> {
-	/** Releases or commits the value before the response is complete. If it throws, the response fails. */
+	/** Commits the value if `outcome.ok`, or else rolls it back, and releases it. If it throws, the response fails. */
 	dispose?(value: Value, outcome: Outcome): unknown
 }
 
@@ -47,129 +45,134 @@ function rejected(error: unknown): Promise<never> {
 	return promise
 }
 
-function conclude(cell: Cell, scope: Scope, state: 'loaded' | 'failed', value: unknown): void {
+/** Whoever waits for `making` first calls this, which saves a promise. */
+function conclude(cell: Cell, unit: Unit, state: 'loaded' | 'failed', value: unknown): void {
+	if (cell.state !== 'loading') return
 	cell.state = state
 	cell.value = value
-	if (cell.dispose === undefined) return
-	const {undisposed, outcome} = scope.cells
-	if (undisposed) {
-		undisposed.splice(undisposed.indexOf(cell), 1)
-		if (state === 'loaded') undisposed.push(cell)
-	} else if (state === 'loaded' && outcome) {
-		// Its promise is about to reject, and the dispose may drop it before `rethrow` can mark it as handled.
-		cell.promise?.catch(noop)
-		storage.run(scope.forClosing(), () => cell.runDispose(outcome).catch(error => report(scope.exchange, error)))
+	if (state === 'failed') cell.promise?.catch(noop)
+	if (unit.open?.includes(cell)) {
+		unit.open = unit.open.filter(other => other !== cell)
+		if (state === 'loaded') unit.open.push(cell)
 	}
+	unit.leave()
 }
 
 type Make = (...args: unknown[]) => unknown
 
-function load(cell: Cell, scope: Scope, make: Make, args: unknown[], inOwnScope: boolean): void {
-	let made: unknown
-	try {
-		made = inOwnScope ? storage.run(scope.forMaking(cell), make, ...args) : make(...args)
-	} catch (error) {
-		return conclude(cell, scope, 'failed', error)
-	}
-	if (isThenable(made)) cell.making = Promise.resolve(made)
-	else conclude(cell, scope, 'loaded', made)
-}
-
-/** Whoever waits for `making` first concludes the cell, which saves a promise. */
-function takeValue(cell: Cell, scope: Scope, name: string, value: unknown): unknown {
-	if (cell.state === 'loading') conclude(cell, scope, 'loaded', value)
-	return cell.state === 'loaded' ? value : rethrow(cell, disposedError(name))
-}
-
-function takeFailure(cell: Cell, scope: Scope, error: unknown): never {
-	if (cell.state === 'loading') conclude(cell, scope, 'failed', error)
-	return rethrow(cell, error)
-}
-
-function rethrow(cell: Cell, error: unknown): never {
-	cell.promise?.catch(noop)
-	throw error
-}
-
-/** `makeDxContext`, with the name by which errors call the context. The toolkit's own never await another. */
-export function namedContext<Value, Args extends unknown[]>(
+/** `makeDxContext`, with the name by which errors call the context. Only a user's can be part of a cycle. */
+export function defineContext<Value, Args extends unknown[]>(
 	name: string,
 	make: (...args: Args) => Value,
-	dispose?: Dispose,
+	lifecycle: Lifecycle<Awaited<Value>> = plain,
 	isUsers = false,
 ): Context<Awaited<Value>, Args> {
+	const opens = (lifecycle.dispose ?? lifecycle.save) !== undefined
+
 	function currentScope(): Scope {
 		const scope = storage.getStore()
 		if (scope === undefined) throw outsideRequest(name)
 		return scope
 	}
 
+	const unitOf = (scope: Scope) => (lifecycle.isShared && scope.exchange) || scope.unit
+
+	/** Finds the cell for code that is about to use it. */
+	function find(scope: Scope): Cell | undefined {
+		const {unit, exchange} = scope
+		const cell = unit.find(context) ?? (lifecycle.isShared ? exchange?.find(context) : undefined)
+		if (!opens || cell?.lifecycle === given) return cell
+		if (unit === exchange) exchange.isHeldByHandler = true
+		if (lifecycle.dispose && unit.hasFailed && !unit.ending && !scope.isSilenced) unit.reused = name
+		return cell
+	}
+
+	function load(scope: Scope, args: unknown[]): Cell {
+		const unit = unitOf(scope)
+		const cell = unit.add(context, lifecycle, 'loading')
+		cell.args = args
+		if (opens) {
+			unit.open = [...(unit.open ?? []), cell]
+			decisionOf(scope)
+		}
+		unit.running++
+		try {
+			const made = isUsers ? storage.run(scope.forMaking(cell), make as Make, ...args) : (make as Make)(...args)
+			if (isThenable(made)) cell.making = Promise.resolve(made)
+			else conclude(cell, unit, 'loaded', made)
+		} catch (error) {
+			conclude(cell, unit, 'failed', error)
+		}
+		return cell
+	}
+
 	/** Gives a cell that is loading, loaded or failed. */
 	function usableCell(scope: Scope, args: unknown[]): Cell | DxError {
-		let cell = scope.cells.find(context)
-		if (dispose) scope.cells.isInUse = true
-		if (cell === undefined) {
-			if (dispose && !prepareDisposal(scope)) return disposedError(name)
-			cell = addCell(scope.cells, context, dispose)
-			if (dispose) cell.args = args
-			load(cell, scope, make as Make, args, isUsers && isTraced(context as object))
-		}
+		const {isClosed, ending} = scope.unit
+		const found = find(scope)
+		// Once a unit has begun to end, only its disposers may add to it.
+		if (found === undefined && opens && (isClosed || (ending && !scope.closing))) return disposedError(name)
+		const cell = found ?? load(scope, args)
 		if (cell.state === 'loading' && cell.making === undefined) {
 			return new DxError('DX_CONTEXT_CYCLE', `${name} is used by the function that makes it`)
 		}
 		return isDisposed(cell, scope) ? disposedError(name) : cell
 	}
 
+	/** `use` runs in the tick in which the value comes. */
+	function whenLoaded(cell: Cell, scope: Scope, use: (value: unknown) => unknown): Promise<unknown> {
+		return (cell.making as Promise<unknown>).then(
+			value => {
+				conclude(cell, unitOf(scope), 'loaded', value)
+				if (cell.state === 'loaded') return use(value)
+				cell.promise?.catch(noop)
+				throw disposedError(name)
+			},
+			error => {
+				conclude(cell, unitOf(scope), 'failed', error)
+				throw error
+			},
+		)
+	}
+
 	function context(...args: unknown[]): Promise<unknown> {
 		const scope = currentScope()
-		if (scope.making && isUsers) keepTracing(scope.making.owner)
 		const cell = usableCell(scope, args)
 		if (cell instanceof DxError) return rejected(cell)
-		if (cell.state === 'loading') {
-			cell.promise ??= (cell.making as Promise<unknown>).then(
-				value => takeValue(cell, scope, name, value),
-				error => takeFailure(cell, scope, error),
-			)
-		} else cell.promise ??= cell.state === 'failed' ? rejected(cell.value) : Promise.resolve(cell.value)
+		if (cell.state === 'loading') cell.promise ??= whenLoaded(cell, scope, itself)
+		else cell.promise ??= cell.state === 'failed' ? rejected(cell.value) : Promise.resolve(cell.value)
 		return scope.making && isUsers && cell.state === 'loading' ? awaitedBy(scope.making, cell) : cell.promise
 	}
 
 	function readValue(): unknown {
 		const scope = currentScope()
-		const cell = scope.cells.find(context)
+		const cell = find(scope)
 		if (cell === undefined || cell.state === 'loading') {
 			const advice = 'Await it first, or put its .chain() earlier in the chain.'
 			throw new DxError('DX_CONTEXT_NOT_LOADED', `${name} is not loaded yet, so it has no .value. ${advice}`)
 		}
 		if (cell.state === 'failed') throw cell.value
 		if (isDisposed(cell, scope)) throw disposedError(name)
-		if (dispose) scope.cells.isInUse = true
 		return cell.value
 	}
 
 	function peek(): unknown {
-		const cell = storage.getStore()?.cells.find(context)
-		return cell?.state === 'loaded' ? cell.value : undefined
+		const scope = storage.getStore()
+		const cell = scope && (scope.unit.find(context) ?? unitOf(scope).find(context))
+		return cell?.state === 'loaded' ? readValue() : undefined
 	}
 
 	function set(value: unknown): void {
-		const scope = currentScope()
-		conclude(addCell(scope.cells, context), scope, 'loaded', value)
+		currentScope().unit.add(context, given, 'loaded', value)
 	}
 
 	function chain(...args: unknown[]): Step {
-		return ownStep((rest, stepArgs) => {
+		return ownStep((next = noop, ...stepArgs) => {
 			const scope = currentScope()
 			const cell = usableCell(scope, args)
 			if (cell instanceof DxError) throw cell
 			if (cell.state === 'failed') throw cell.value
-			if (cell.state !== 'loading') return rest(stepArgs)
-			const goOn = (value: unknown) => {
-				takeValue(cell, scope, name, value)
-				return rest(stepArgs)
-			}
-			const making = cell.making as Promise<unknown>
-			return after(making, goOn, error => takeFailure(cell, scope, error))
+			return cell.state === 'loading' ? whenLoaded(cell, scope, () => next(...stepArgs)) : next(...stepArgs)
 		})
 	}
 
@@ -183,7 +186,7 @@ export function namedContext<Value, Args extends unknown[]>(
  *
  * @example
  * const transaction = makeDxContext(() => db.begin(), {
- * 	dispose: (tx, {status, aborted}) => (status < 400 && !aborted ? tx.commit() : tx.rollback()),
+ * 	dispose: (tx, {ok}) => (ok ? tx.commit() : tx.rollback()),
  * })
  */
 export function makeDxContext<Value, Args extends unknown[] = []>(
@@ -194,17 +197,17 @@ export function makeDxContext<Value, Args extends unknown[] = []>(
 		throw new DxError('DX_BAD_ARGUMENT', `makeDxContext() needs a function that makes the value, not ${kindOf(make)}`)
 	}
 	const {dispose} = checkOptions('makeDxContext()', options, {dispose: rules.lenient(rules.function)})
-	return namedContext(make.name ? `The context ${make.name}` : 'A context', make, dispose as Dispose, true)
+	return defineContext(make.name ? `The context ${make.name}` : 'A context', make, {dispose}, true)
 }
 
-/** Returns a synchronous getter for a value that is made once per request. Unlike a context, it is the same in `runInScope`. */
+/** Returns a synchronous getter for a value that is made once per request. Unlike a context, it is the same in its jobs. */
 export function perRequest<Value>(make: () => Value): () => Value {
 	return function get() {
-		const {cells} = requestScope(make.name || 'A getter from perRequest()').exchange
-		const cell = cells.find(get)
+		const {exchange} = requestScope(make.name || 'A getter from perRequest()')
+		const cell = exchange.find(get)
 		if (cell) return cell.value as Value
 		const value = make()
-		addCell(cells, get).value = value
+		exchange.add(get, plain, 'loaded', value)
 		return value
 	}
 }

@@ -1,13 +1,16 @@
-// The end of a request: its outcome and its signal.
+// The end of a request or a job: its outcome, its `onDone` hooks and its signal.
+import {onAbort} from '../base/abort.js'
 import {guardedAborter} from '../base/guarded-signal.js'
-import {callSafely, track} from '../base/promise.js'
-import type {Branch} from './branch.js'
-import type {Outcome} from './cells.js'
+import {callSafely, drain} from '../base/promise.js'
 import {doneChannel, publish} from './channels.js'
+import {finish, markFailed, verdictOf} from './commit.js'
 import {destroyStream, dropAbandoned} from './draft.js'
 import type {Exchange} from './exchange.js'
+import {processHost, whenIdle} from './host.js'
+import type {Branch} from './reply.js'
 import {report} from './report.js'
-import {enter} from './scope.js'
+import {Scope, storage} from './scope.js'
+import type {Outcome, Unit} from './unit.js'
 
 /** The status that logs commonly give to a request whose client left before the reply. */
 const clientClosedRequest = 499
@@ -19,34 +22,58 @@ export function watch(exchange: Exchange): void {
 	exchange.transport.onEnd(isComplete => recordOutcome(exchange, isComplete))
 }
 
-/** Calls `hook` once the request has its outcome, which it may have already. */
-export function whenDone(exchange: Exchange, hook: (outcome: Outcome) => unknown): void {
-	watch(exchange)
-	if (exchange.outcome) callSafely(hook, exchange.outcome, error => report(exchange, error))
-	else exchange.doneHooks?.push(hook)
+type DoneHook = (outcome: Outcome) => unknown
+
+/** Calls `hook` once the request, or one of its jobs, has its outcome, which it may have already. */
+export function whenDone(exchange: Exchange | undefined, hook: DoneHook, unit = exchange as Unit): void {
+	if (unit === exchange) watch(exchange)
+	if (unit.outcome) return callSafely(hook, unit.outcome, error => report(exchange, error))
+	unit.doneHooks ??= []
+	unit.doneHooks.push(hook)
+}
+
+export function runDoneHooks(exchange: Exchange | undefined, unit: Unit): void {
+	for (const hook of unit.doneHooks?.splice(0) ?? []) whenDone(exchange, hook, unit)
+}
+
+/** Calls `hook` once the request, all its code and its jobs have ended, so that what they share can go. */
+export function whenOver(exchange: Exchange, hook: () => unknown): void {
+	const afterJobs = () =>
+		drain(exchange.work)
+			.then(hook)
+			.catch(error => report(exchange, error))
+	whenDone(exchange, () => whenIdle(exchange, exchange, afterJobs))
 }
 
 /** Whether the connection now belongs to a WebSocket or the like. */
-function tookOver({reply}: Exchange): boolean {
+export function tookOver({reply}: Exchange): boolean {
 	return reply?.kind === 'takeover' && reply.takeOver === undefined
 }
 
 export function recordOutcome(exchange: Exchange, isComplete: boolean): void {
 	if (exchange.outcome) return
+	// A commit that has begun decides, whether or not the client stays for it.
+	if (exchange.isCommitting) return void exchange.decision?.then(() => recordOutcome(exchange, isComplete))
 	const {transport, reply, failure} = exchange
 	if (!isComplete && !failure && exchange.hold?.(() => recordOutcome(exchange, false))) return
 	const wasTaken = tookOver(exchange)
-	const aborted = transport.wasCut || !(isComplete || wasTaken)
+	const aborted = exchange.wasCut || !(isComplete || wasTaken)
 	const status = aborted && !wasTaken && !transport.isCommitted ? clientClosedRequest : transport.status
-	const outcome = {status, aborted, error: failure?.error}
+	const outcome = {ok: false, status, aborted, error: failure?.error}
 	exchange.outcome = outcome
+	outcome.ok = verdictOf(exchange) === 'success'
 
-	enter(exchange, () => {
+	const scope = new Scope(exchange, exchange)
+	storage.run(scope, () => {
 		if (aborted || wasTaken) exchange.aborter?.abort()
 		if (reply) destroyStream(exchange, reply)
-		for (const hook of exchange.doneHooks?.splice(0) ?? []) callSafely(hook, outcome, error => report(exchange, error))
+		runDoneHooks(exchange, exchange)
 		if (doneChannel.hasSubscribers) publish(doneChannel, exchange, outcome)
 		// A handler whose client left keeps its contexts until it ends.
+		whenIdle(exchange, exchange, () => {
+			if (exchange.isPending) finish(scope)
+			else exchange.isClosed = true
+		})
 		if (exchange.phase !== 'running') release(exchange)
 	})
 }
@@ -55,34 +82,31 @@ export function recordOutcome(exchange: Exchange, isComplete: boolean): void {
 export function release(exchange: Exchange): void {
 	exchange.phase = 'done'
 	exchange.reply?.dropBody()
-	if (exchange.mustDispose) return void exchange.dispose?.(exchange).then(exchange.onRelease)
-	exchange.cells.closed = true
-	exchange.onRelease?.()
+	if (exchange.isPending) exchange.decision?.then(() => exchange.onRelease?.())
+	else exchange.onRelease?.()
 }
 
-/** Has a shutdown, a Worker or a Lambda function wait for `work`, which must not reject. */
-export function keepAlive(exchange: Exchange, work: Promise<void>): void {
-	const {transport, host} = exchange
-	exchange.work ??= new Set()
-	track(exchange.work, work)
-	if (transport.call) transport.call.waitUntil(work)
-	else if (host) track(host.work, work)
-}
-
-export function signalOf(exchange: Exchange): AbortSignal {
-	if (exchange.aborter === undefined) {
-		exchange.aborter = guardedAborter(error => report(exchange, error))
+/** The signal of a request, or of a job. A job's aborts when a shutdown stops waiting. */
+export function signalOf(exchange: Exchange | undefined, unit = exchange as Unit): AbortSignal {
+	if (unit.aborter) return unit.aborter.signal
+	unit.aborter = guardedAborter(error => report(exchange, error))
+	if (unit === exchange) {
 		watch(exchange)
-		const {abandoned, outcome} = exchange
-		if (abandoned || (outcome && (outcome.aborted || tookOver(exchange)))) exchange.aborter.abort()
+		if (exchange.isAborted || (exchange.outcome && tookOver(exchange))) unit.aborter.abort()
+	} else {
+		const host = exchange ? exchange.host : processHost()
+		const giveUp = () => storage.run(new Scope(exchange, unit), abandon, unit)
+		if (unit.abandoned) unit.aborter.abort()
+		else if (host) whenDone(exchange, onAbort(host.givenUp.signal, giveUp), unit)
 	}
-	return exchange.aborter.signal
+	return unit.aborter.signal
 }
 
 /** Gives up on code that is still running. The reply and status from `branch` are dropped, and its setters ignored. */
-export function abandon(exchange: Exchange, branch?: Branch): void {
-	exchange.abandoned = true
+export function abandon(unit: Unit, exchange?: Exchange, branch?: Branch): void {
+	unit.abandoned = true
 	if (branch) branch.abandoned = true
-	if (branch && exchange.isOpen) dropAbandoned(exchange)
-	exchange.aborter?.abort()
+	if (branch && unit === exchange && exchange.isOpen) dropAbandoned(exchange)
+	if (!unit.hasFailed && !unit.ending) markFailed(unit, exchange)
+	unit.aborter?.abort()
 }

@@ -1,23 +1,22 @@
 // A setter only changes a draft of the reply. This is how one reply or status replaces another there.
 import type {Readable} from 'node:stream'
 import {mergeVary, unshared} from '../parse/headers.js'
-import {type Branch, isAbandoned} from './branch.js'
 import type {Exchange} from './exchange.js'
-import type {HeaderValue} from './head.js'
+import {type HeaderValue, linesOf} from './head.js'
 import {describeProblem, type Problem, setProblemHeaders} from './problem.js'
-import {Reply} from './reply.js'
+import {type Branch, isAbandoned, Reply} from './reply.js'
 import {report} from './report.js'
 
 /** Sets a status that outlasts the present reply. */
 export function chooseStatus(exchange: Exchange, code: number, branch: Branch | undefined): void {
-	const {status} = exchange
+	const status = exchange.chosenStatus
 	exchange.head.statusCode = code
-	exchange.status = {code, branch, earlier: status?.branch === branch ? status?.earlier : status}
+	exchange.chosenStatus = {code, branch, earlier: status?.branch === branch ? status?.earlier : status}
 }
 
 /** Whether a setter, or other code through `res`, has chosen a status. */
-export function hasStatus({status, head}: Exchange): boolean {
-	return status !== undefined || head.statusCode !== 200
+export function hasStatus({chosenStatus, head}: Exchange): boolean {
+	return chosenStatus !== undefined || head.statusCode !== 200
 }
 
 /** Puts `reply` in the place of the one set so far, whose stream is destroyed and whose headers are taken back. */
@@ -49,20 +48,23 @@ export function restoreVary({head, vary, transport}: Exchange): void {
 
 /** Takes back the reply and the status that abandoned branches have set. */
 export function dropAbandoned(exchange: Exchange): void {
-	let {reply, status} = exchange
+	let {reply, chosenStatus: status} = exchange
 	while (reply && isAbandoned(reply.branch)) reply = reply.earlier
 	while (status && isAbandoned(status.branch)) status = status.earlier
 	if (reply !== exchange.reply) replaceReply(exchange, undefined)
-	if (status !== exchange.status) {
-		exchange.status = status
+	if (status !== exchange.chosenStatus) {
+		exchange.chosenStatus = status
 		exchange.head.statusCode = exchange.reply?.status ?? status?.code ?? 200
 	}
 	if (reply !== exchange.reply) replaceReply(exchange, reply)
 }
 
-export function destroyStream(exchange: Exchange, reply: Reply): void {
+export function destroyStream(exchange: Exchange, {stream}: Reply): void {
 	try {
-		reply.stream?.destroy?.()
+		stream?.destroy?.()
+		// A generator goes on to its next `yield`, perhaps with a transaction in hand.
+		if (exchange.open && stream?.closed === false)
+			exchange.follow(new Promise(resolve => stream.once('close', resolve)))
 	} catch (error) {
 		// Node's own streams never throw here, but older kinds do.
 		report(exchange, error)
@@ -88,11 +90,11 @@ function onReplaced(reply: Reply, undo: () => void): void {
 }
 
 function lendStatus(exchange: Exchange, reply: Reply): void {
-	const {head, status: chosen} = exchange
+	const {head, chosenStatus: chosen} = exchange
 	const before = head.statusCode
 	head.statusCode = reply.status as number
 	onReplaced(reply, () => {
-		if (exchange.head.statusCode === reply.status && exchange.status === chosen) exchange.head.statusCode = before
+		if (exchange.head.statusCode === reply.status && exchange.chosenStatus === chosen) exchange.head.statusCode = before
 	})
 }
 
@@ -100,7 +102,7 @@ function lendStatus(exchange: Exchange, reply: Reply): void {
 function joined(name: string, before: HeaderValue | undefined, value: HeaderValue): HeaderValue {
 	const key = name.toLowerCase()
 	if (key === 'vary') return mergeVary(before, String(value))
-	return key === 'set-cookie' ? [before ?? [], value].flat().map(String) : unshared(value)
+	return key === 'set-cookie' ? [...linesOf(before), ...linesOf(value)] : unshared(value)
 }
 
 function lendHeader(exchange: Exchange, reply: Reply, name: string, given: HeaderValue): void {

@@ -1,11 +1,12 @@
+import type {ServerResponse} from 'node:http'
 import type {Size} from '../base/options.js'
+import {readAhead} from '../parse/body.js'
 import type {Path} from '../parse/path.js'
-import type {Branch} from './branch.js'
-import {Cells, type Failure, type Outcome} from './cells.js'
 import {type Head, HeaderList} from './head.js'
 import type {Problem} from './problem.js'
-import type {Reply} from './reply.js'
+import type {Branch, Reply} from './reply.js'
 import type {Transport, Writer} from './transport.js'
+import {type Failure, Unit} from './unit.js'
 
 /**
  * Which proxies are trusted to name the client: all (`true`), the nearest few (a number), those at given addresses or
@@ -48,23 +49,22 @@ export interface Passed {
 	methods(): string[]
 }
 
-/** What `serve` shares with its requests. */
+/** What `serve` shares with its requests. A shutdown aborts the three controllers in this order. */
 export interface Host {
-	/** Aborts when a shutdown begins. */
-	readonly shutdown: AbortSignal
-	/** Aborts when the shutdown has stopped waiting. */
-	readonly givenUp: AbortSignal
-	/** Requests with contexts still to dispose, which a shutdown waits for. */
-	readonly undisposed: Set<Exchange>
-	/** What was given to `waitUntil`, which a shutdown also waits for. */
-	readonly work: Set<Promise<void>>
+	readonly shutdown: AbortController
+	/** The shutdown has stopped waiting, so jobs are told to end. */
+	readonly givenUp: AbortController
+	/** Code that still runs has had its last chance, and loses its contexts. */
+	readonly cutOff: AbortController
+	/** What the shutdown waits for besides connections. */
+	readonly work: Set<Promise<unknown>>
 }
 
 /**
  * How far a request has come.
  * - `running`: its chain is running.
  * - `waiting`: the chain has ended. The request stays here only if other code, which has `res`, owes the reply.
- * - `writing`: the toolkit is loading, disposing and sending a reply, so a step's setters come too late.
+ * - `writing`: the toolkit is loading, committing and sending a reply, so a step's setters come too late.
  * - `done`: the chain has ended and the connection is through with the request.
  */
 export type Phase = 'running' | 'waiting' | 'writing' | 'done'
@@ -80,11 +80,10 @@ export interface ChosenStatus {
 export type FormatProblem = (problem: Problem) => {status: number; type: string; body: string} | undefined
 
 /** All that is known of one request. Every field exists from the start, so that the engine sees one shape. */
-export class Exchange {
+export class Exchange extends Unit {
 	/** That of a fetch call gives way to Node's when other code asks for `req` or `res`. */
 	transport: Transport
 	readonly host: Host | undefined
-	readonly cells = new Cells()
 	options: DxServerOptions
 	phase: Phase = 'running'
 
@@ -93,22 +92,28 @@ export class Exchange {
 	url: string | undefined = undefined
 	path: Path | undefined = undefined
 	route: MatchedRoute | undefined = undefined
-	/** That route, until it calls `next`. */
-	answerer: MatchedRoute | undefined = undefined
+	/** The matched route that must still respond. Cleared when it calls next(). */
+	activeRoute: MatchedRoute | undefined = undefined
 	passed: Passed | undefined = undefined
+	/** Whether the handler has asked for a context that is disposed, as opposed to only the steps before it. */
+	isHeldByHandler = false
 
 	// The draft of the reply. Once other code has `res`, that is the head.
 	head: Head = new HeaderList()
 	reply: Reply | undefined = undefined
-	status: ChosenStatus | undefined = undefined
+	chosenStatus: ChosenStatus | undefined = undefined
 	/** The names from `addVary`, as a header's value. They stay whoever sets that header. */
 	vary: string | undefined = undefined
-	/** Only a request with a hook, a dispose or a stream has one. */
+	/** The `Set-Cookie` lines that a failure takes back. */
+	newCookies: string[] | undefined = undefined
+	/** Only a request with a hook, a transaction, a job or a stream has one. */
 	writer: Writer | undefined = undefined
+	/** Whether other code has said that it will answer through `res`. */
+	isTaken = false
+	/** What to call just before other code first gets `res`. */
+	resHooks: ((res: ServerResponse) => void)[] | undefined = undefined
 
 	// What went wrong.
-	/** The error that nobody caught. */
-	failure: Failure | undefined = undefined
 	/** An error that a step's `next()` gave and the step did not pass on. */
 	swallowed: Failure | undefined = undefined
 	/** From the latest `errorFormat` step, until the request leaves that step's mount. */
@@ -116,8 +121,10 @@ export class Exchange {
 	/** For a request that finds no route: the format of the longest `base` that it has been under. */
 	missFormat: {readonly base: string; readonly format: FormatProblem} | undefined = undefined
 	reported: unknown[] | undefined = undefined
-	/** Some of the request's code was given up on while it was still running. */
-	abandoned = false
+	/** The response was ended so that the client cannot take it for a whole one. */
+	wasCut = false
+	/** From `runUntil`. When it aborts, the response stops waiting for its rollback. */
+	deadline: AbortSignal | undefined = undefined
 
 	/** The requests that `runDetached` has made of this one, or of its origin. */
 	detached: WeakSet<Exchange> | undefined = undefined
@@ -125,28 +132,30 @@ export class Exchange {
 	// The end.
 	/** From `outliveClient`. Gives true if the client's leaving is not to count yet, and then calls `retry` later. */
 	hold: ((retry: () => void) => boolean) | undefined = undefined
-	/** Set once the reply has gone out or the client has left. The chain may still be running then. */
-	outcome: Outcome | undefined = undefined
-	aborter: AbortController | undefined = undefined
-	/**
-	 * Disposes the contexts, once, and resolves to the first failure. It comes with the first context that needs it, so
-	 * that a bundle without contexts lacks that code, and goes when the reply stops waiting for it.
-	 */
-	dispose: ((exchange: Exchange) => Promise<Failure | undefined>) | undefined = undefined
-	disposal: Promise<Failure | undefined> | undefined = undefined
 	/** What goes on after the reply. */
-	work: Set<Promise<void>> | undefined = undefined
-	doneHooks: ((outcome: Outcome) => unknown)[] | undefined = undefined
+	work: Set<Promise<unknown>> | undefined = undefined
+	hasJobs = false
 	errorHooks: ((error: unknown) => unknown)[] | undefined = undefined
 	/** Tells the Express bridge that a setter was called. */
 	onAnswer: (() => void) | undefined = undefined
-	/** Called when the request is done and disposed. */
+	/** What the chain returned, if `onRelease` wants it. */
+	result: unknown = undefined
+	/** Called when the chain has ended, and the request is done and has its verdict. */
 	onRelease: (() => void) | undefined = undefined
 
 	constructor(transport: Transport, options: DxServerOptions, host: Host | undefined) {
+		super()
 		this.transport = transport
 		this.options = options
 		this.host = host
+	}
+
+	override get status(): number {
+		return this.outcome?.status ?? this.transport.status
+	}
+
+	override get isAborted(): boolean {
+		return this.abandoned || this.wasCut || this.outcome?.aborted === true
 	}
 
 	/** Whether the reply has begun, although the writer may still be holding it back. */
@@ -162,10 +171,17 @@ export class Exchange {
 
 	/** Whether other code is writing the reply, or is about to. */
 	get isHandedOff(): boolean {
-		return this.hasBegun || this.transport.isPiped || (this.transport.isTaken && this.reply === undefined)
+		return this.hasBegun || this.transport.node?.isPiped || (this.isTaken && this.reply === undefined)
 	}
 
-	get mustDispose(): boolean {
-		return this.dispose !== undefined && this.cells.undisposed !== undefined
+	/** Calls `hook` just before `res` is first handed out, or at once if it has been. */
+	onRes(hook: (res: ServerResponse) => void): void {
+		this.resHooks = [...(this.resHooks ?? []), hook]
+		this.transport.node?.runResHooks()
+	}
+
+	/** Reads a body that nobody has touched if a job may want it, since no runtime keeps one past the response. */
+	keepBody(): Promise<unknown> | undefined {
+		return this.hasJobs ? readAhead(this.transport.body, this.options.bodyLimit, this.status < 400) : undefined
 	}
 }

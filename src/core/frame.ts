@@ -46,7 +46,7 @@ export function frame(
 		// Only for a read, since a write has happened by now. A stream may be another server's, which has checked.
 		if (hasVersion && bytes !== undefined && wantsOtherVersion(transport, head)) throw new HttpError(412)
 		// To look at the headers of a `Request` is slow.
-		if ((hasVersion || !transport.call) && clientCopyIsCurrent(transport, head)) head.statusCode = 304
+		if ((hasVersion || transport.node) && clientCopyIsCurrent(transport, head)) head.statusCode = 304
 	}
 	if (!statusHasBody(head.statusCode)) {
 		for (const name of bodyHeaders) if (head.getHeader(name) !== undefined) head.removeHeader(name)

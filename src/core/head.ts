@@ -13,6 +13,11 @@ export interface Head {
 	removeHeader(name: string): void
 }
 
+export function linesOf(value: HeaderValue | undefined): string[] {
+	if (value === undefined) return []
+	return typeof value === 'object' ? value.map(String) : [String(value)]
+}
+
 /** A head as plain data. A reply has few headers, so a list is quicker than a map. */
 export class HeaderList implements Head {
 	/** Names and values in turn. */

@@ -1,14 +1,13 @@
 import type {Transform} from 'node:stream'
 import {checkOptions, rules} from '../base/options.js'
-import type {Outcome} from './cells.js'
 import {whenDone} from './done.js'
-import {currentJob} from './job.js'
 import {report, reportLate} from './report.js'
 import {writerOf} from './respond.js'
 import {requestScope, storage} from './scope.js'
 import type {ReplyHead} from './transform.js'
+import type {Outcome} from './unit.js'
 
-/** Calls `fn` just before the headers are sent. `fn` must be synchronous. The hook added last runs first. */
+/** Calls `fn` before the commit, just before the headers are sent. `fn` must be synchronous. The hook added last runs first. */
 export function onHeaders(fn: (head: Pick<ReplyHead, 'status'>) => void): void {
 	const {exchange, closing} = requestScope('onHeaders()')
 	if (!exchange.hasBegun) writerOf(exchange).headerHooks.push(fn)
@@ -19,8 +18,8 @@ export function onHeaders(fn: (head: Pick<ReplyHead, 'status'>) => void): void {
 
 /** Calls `fn` once, when the response has been sent or the client has disconnected, or at the end of a job. */
 export function onDone(fn: (outcome: Outcome) => unknown): void {
-	const job = currentJob()
-	if (job) job.whenDone(fn)
+	const scope = storage.getStore()
+	if (scope?.unit.isJob) whenDone(scope.exchange, fn, scope.unit)
 	else whenDone(requestScope('onDone()').exchange, fn)
 }
 

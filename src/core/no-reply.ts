@@ -33,14 +33,14 @@ function answerMiss(exchange: Exchange): Problem | undefined {
 
 /** Chooses the reply of a chain that set none and returned `result`, or throws the error that is to be the reply. */
 export function setDefaultReply(exchange: Exchange, result: unknown): void {
-	const {answerer, swallowed} = exchange
+	const {activeRoute, swallowed} = exchange
 	if (hasStatus(exchange)) {
 		// Code that set a status on `res` may yet write to it. This has the transport ignore that write.
-		exchange.transport.isTaken = true
+		exchange.isTaken = true
 		replaceReply(exchange, new Reply('empty'))
 	} else if (swallowed) throw swallowed.error
-	else if (answerer) {
-		const route = `${answerer.method} ${answerer.pattern}`
+	else if (activeRoute) {
+		const route = `${activeRoute.method} ${activeRoute.pattern}`
 		const problem = `The route ${route} set no response. ${advice} Return values are not sent.`
 		throw new DxError('DX_NO_REPLY', `${problem} ${adviceForLater}`)
 	} else {

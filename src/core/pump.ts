@@ -1,29 +1,58 @@
+// Copies a reply's stream to the client, and keeps it from telling of work that is not committed.
 import {finished, type Readable} from 'node:stream'
 import {onAbort} from '../base/abort.js'
 import {DxError, kindOf} from '../base/errors.js'
+import {finish} from './commit.js'
 import {watch, whenDone} from './done.js'
 import {destroyStream} from './draft.js'
 import type {Exchange} from './exchange.js'
+import {whenIdle} from './host.js'
 import type {Reply} from './reply.js'
-import {fail, sinkOf, writerOf} from './respond.js'
-import {enterClosing} from './scope.js'
+import {enterClosing, Scope} from './scope.js'
+import type {Chunk, Sink, Writer} from './transport.js'
+import {type Failure, plain, Unit} from './unit.js'
 
-/** Makes `source` the body of `reply`. */
-export function attachStream(reply: Reply, source: Readable): void {
-	reply.body = source
-	reply.pump = pump
+/** How many bytes may wait for a commit. */
+export const mostHeld = 1024 * 1024
+/** How many milliseconds the events of a live stream may wait for its end, and so for its commit. */
+const longestHold = 2000
+const heartbeat = /^:.*\n\n$/
+
+/**
+ * A file needs no context, and a live stream would hold them for hours. They stay if the stream's source is using them:
+ * if one is still loading although the chain has ended, or if the stream is work that the handler began with one.
+ */
+function commitsFirst({open, isHeldByHandler}: Exchange, {kind, live, isAnswer}: Reply): boolean {
+	if (kind === 'file') return true
+	return live && !(isAnswer && isHeldByHandler) && !open?.some(cell => cell.state === 'loading')
 }
 
-/** Copies the reply's stream to the client. The head waits for the first chunk, unless the stream is live. */
-function pump(exchange: Exchange): void {
+/** Ends the request's work so far as a unit of its own. The stream can load those contexts anew. */
+async function commitSoFar(exchange: Exchange): Promise<Failure | undefined> {
+	const {newest, open = [], thrown, failure, abandoned, hasFailed, reused, running, decide, status} = exchange
+	const part = Object.assign(new Unit(), {newest, open, thrown, failure, abandoned, hasFailed, reused, decide})
+	Object.defineProperty(part, 'status', {value: status})
+	if (running > 0) part.follow(new Promise<void>(resolve => whenIdle(exchange, exchange, resolve)))
+	for (const {owner} of open) exchange.add(owner, plain, 'vacant')
+	exchange.open = exchange.decision = exchange.decide = exchange.reused = undefined
+	const ending = finish(new Scope(exchange, part))
+	exchange.mayHaveCommitted = part.mayCommit
+	await ending
+	exchange.mayHaveCommitted = part.mayHaveCommitted
+	return ending
+}
+
+/** The head waits for the first chunk, unless the stream is live. */
+export function pump(exchange: Exchange, sink: Sink & {begin(): unknown}, onFailure: (error: unknown) => void): void {
 	const reply = exchange.reply as Reply
+	const writer = exchange.writer as Writer
 	const source = reply.stream as Readable
-	// The stream may load a context after its head has gone out, and by then the writer must be counting its bytes.
-	writerOf(exchange)
-	watch(exchange)
-	const sink = sinkOf(exchange)
 	// NaN if no length is stated, which passes both checks.
 	const declared = Number(exchange.head.getHeader('content-length'))
+	const mayBeEndless = reply.live && !reply.isAnswer
+	/** Chunks that came while a transaction was open. If the stream ends soon, they follow the commit. */
+	const held: Buffer[] = []
+	let heldSize = 0
 	let size = 0
 	let stopped = false
 	let awaitsDrain = false
@@ -35,7 +64,7 @@ function pump(exchange: Exchange): void {
 		} catch (error) {
 			stopped = true
 			destroyStream(exchange, reply)
-			fail(exchange, error)
+			onFailure(error)
 		}
 	}
 	function read() {
@@ -43,7 +72,20 @@ function pump(exchange: Exchange): void {
 		if (reply.caller) reply.caller.runInAsyncScope(resume)
 		else resume()
 	}
-	function write(chunk: unknown) {
+	function write(chunk: Chunk) {
+		if (sink.write(chunk)) return
+		source.pause()
+		// Only now is it known whether a transform comes first.
+		if (!awaitsDrain) sink.onDrain(read)
+		awaitsDrain = true
+	}
+	function stopHolding() {
+		if (held.length === 0) return
+		if (mayBeEndless) throw uncommittedEvents()
+		heldSize = 0
+		write(Buffer.concat(held.splice(0)))
+	}
+	function take(chunk: unknown) {
 		if (typeof chunk !== 'string' && !(chunk instanceof Uint8Array)) {
 			throw new DxError('DX_BAD_BODY', `A response's stream must produce strings or bytes, not ${kindOf(chunk)}`)
 		}
@@ -51,40 +93,67 @@ function pump(exchange: Exchange): void {
 		if (chunk.length === 0 && exchange.hasBegun) return
 		size += Buffer.byteLength(chunk)
 		if (size > declared) throw wrongLength(declared)
-		if (sink.write(chunk)) return
-		source.pause()
-		// Only now is it known whether a transform comes first.
-		if (!awaitsDrain) sink.onDrain(read)
-		awaitsDrain = true
+		if (held.length === 0) {
+			const mustWait = exchange.isPending && (reply.live ? exchange.transaction : !exchange.hasBegun)
+			if (!mustWait || (chunk.length < 80 && heartbeat.test(Buffer.from(chunk).toString()))) return write(chunk)
+			// A body that is at hand, such as that of `Response.json`, ends within this turn of the event loop.
+			if (mayBeEndless) setTimeout(step, longestHold, stopHolding).unref?.()
+			else setImmediate(step, stopHolding)
+		}
+		const isFull = heldSize > mostHeld
+		held.push(Buffer.from(chunk))
+		heldSize += Buffer.byteLength(chunk)
+		if (isFull) stopHolding()
 	}
 	function end(error?: unknown) {
 		if (error) throw error
 		if (size < declared) throw wrongLength(declared)
 		stopped = true
+		writer.holdLimit = Number.POSITIVE_INFINITY
+		if (held.length > 0) sink.write(Buffer.concat(held.splice(0)))
 		sink.end()
 	}
-
-	// The stream begins to flow in a later tick. Were it started by the listener, that would be in the wrong context.
-	read()
-	source.on('data', chunk => step(() => write(chunk)))
-	finished(source, {writable: false}, error => step(() => end(error)))
-	if (!reply.live) return
-	step(() => sink.flush())
-	// Nothing can be taken back now, and the stream may stay open for hours.
-	if (exchange.transport.isCommitted) reply.undo = reply.headers = reply.earlier = undefined
-	// A live stream has no end of its own for a shutdown to wait for.
+	/** A live stream has no end of its own for a shutdown to wait for. Its source is in mid-work, which must not commit. */
 	function endEarly() {
-		// Its source is in mid-work, which must not be committed.
+		held.length = 0
 		exchange.abandoned = true
+		destroyStream(exchange, reply)
 		end()
 	}
-	const stopListening = exchange.host && onAbort(exchange.host.shutdown, () => step(endEarly))
-	if (stopListening) whenDone(exchange, stopListening)
+	function open() {
+		// The stream begins to flow in a later tick. Were it started by the listener, that would be in the wrong context.
+		read()
+		source.on('data', chunk => step(() => take(chunk)))
+		finished(source, {writable: false}, error => step(() => end(error)))
+		if (!reply.live) return
+		sink.flush()
+		// Nothing can be taken back now, and the stream may stay open for hours.
+		if (exchange.transport.isCommitted) reply.undo = reply.headers = reply.earlier = undefined
+		if (exchange.host)
+			whenDone(
+				exchange,
+				onAbort(exchange.host.shutdown.signal, () => step(endEarly)),
+			)
+	}
+
+	watch(exchange)
+	if (!exchange.isPending || !commitsFirst(exchange, reply)) return step(open)
+	// The hooks can fail, so they come before the commit.
+	sink.begin()
+	step(() => {
+		writer.holdLimit = 0
+		const ending = reply.live ? commitSoFar(exchange) : finish(new Scope(exchange, exchange))
+		ending.then(failure => (failure ? onFailure(failure.error) : step(open)))
+	})
 }
 
 function wrongLength(declared: number): DxError {
-	return new DxError(
-		'DX_BAD_BODY',
-		`The response's stream does not have the ${declared} bytes that Content-Length says`,
-	)
+	const message = `The response's stream does not have the ${declared} bytes that Content-Length says`
+	return new DxError('DX_BAD_BODY', message)
+}
+
+function uncommittedEvents(): DxError {
+	const problem =
+		'A live stream used a context with a dispose and did not end, so its events would tell of uncommitted work.'
+	return new DxError('DX_UNCOMMITTED', `${problem} Wrap each use in runInScope(), which commits at once.`)
 }

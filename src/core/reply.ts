@@ -1,7 +1,26 @@
 import type {AsyncResource} from 'node:async_hooks'
 import type {Readable} from 'node:stream'
-import type {Branch} from './branch.js'
 import type {Header} from './head.js'
+
+/**
+ * The part of a chain that one call of `next()` runs. Branches nest as those calls do. Each setter notes the branch
+ * that it ran in, which is how a step's own reply is told from one that came from further down.
+ */
+export interface Branch {
+	readonly parent: Branch | undefined
+	/** The step that began it has given up on it. */
+	abandoned: boolean
+}
+
+export function isWithin(inner: Branch | undefined, outer: Branch | undefined): boolean {
+	for (let branch = inner; branch; branch = branch.parent) if (branch === outer) return true
+	return false
+}
+
+export function isAbandoned(inner: Branch | undefined): boolean {
+	for (let branch = inner; branch; branch = branch.parent) if (branch.abandoned) return true
+	return false
+}
 
 /** Which kind of setter made a reply. */
 export type ReplyKind =
@@ -18,10 +37,10 @@ export class Reply {
 	headers: readonly Header[] | undefined = undefined
 	/** A stream that stays open, and whose chunks must reach the client at once. */
 	live = false
-	/** Finishes a reply that needs more work, such as opening a file. Runs before dispose. */
+	/** Finishes a reply that needs more work, such as opening a file. Runs before the commit. */
 	load: (() => unknown) | undefined = undefined
-	/** Copies the stream to the client. It comes with the stream, so that a bundle without streams lacks that code. */
-	pump: ((exchange: never) => void) | undefined = undefined
+	/** A live stream that is the work which its request began, and so is expected to end. */
+	isAnswer = false
 	/** The async context of the setter's call, in which the stream is read. */
 	caller: AsyncResource | undefined = undefined
 	/** Gets the connection in place of the writer. */

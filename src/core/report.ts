@@ -15,7 +15,7 @@ function needsNoReport(exchange: Exchange, error: unknown): boolean {
 		if (name === 'HttpError' && quiet) return true
 		const clientLeft = exchange.outcome?.aborted ?? exchange.transport.isGone
 		if (name === 'AbortError') return clientLeft || exchange.abandoned || exchange.aborter?.signal.aborted === true
-		return clientLeft && (error === exchange.transport.bodyError || disconnectCodes.has(code))
+		return clientLeft && (error === exchange.transport.node?.bodyError || disconnectCodes.has(code))
 	} catch {
 		// Anything can be thrown, also an object whose getters throw.
 		return false
@@ -51,12 +51,6 @@ export function report(exchange: Exchange | undefined, error: unknown): void {
 			})
 		}
 	})
-}
-
-/** Records and reports an error that nobody caught. */
-export function noteFailure(exchange: Exchange, error: unknown): void {
-	exchange.failure ??= {error}
-	report(exchange, error)
 }
 
 export const adviceForLater = 'To respond later, use takeRes(), or connectMiddlewares() for a (req, res) handler.'

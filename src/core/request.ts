@@ -1,54 +1,53 @@
 // The life of a request: it is opened, its setters are heard, and when its chain ends it is settled.
-import {Branch} from './branch.js'
-import type {Failure} from './cells.js'
+import {isThenable} from '../base/promise.js'
 import {doneChannel, publish, startChannel} from './channels.js'
+import {noteFailure} from './commit.js'
 import {abandon, release, watch} from './done.js'
 import {destroyStream, replaceReply} from './draft.js'
 import type {Exchange} from './exchange.js'
 import {setDefaultReply} from './no-reply.js'
 import type {Reply} from './reply.js'
-import {noteFailure, report, reportLate} from './report.js'
+import {report, reportLate} from './report.js'
 import {fail, respond} from './respond.js'
 import {type RequestScope, Scope, storage} from './scope.js'
-import {deliver, type Receiver} from './task.js'
-
-/** Settles a request when its chain ends. */
-export class ChainEnd implements Receiver {
-	private readonly exchange: Exchange
-	/** What the chain returned. */
-	result: unknown = undefined
-
-	constructor(exchange: Exchange) {
-		this.exchange = exchange
-	}
-
-	fulfil(result: unknown): void {
-		this.result = result
-		settle(this.exchange, undefined, result)
-	}
-
-	reject(error: unknown): void {
-		settle(this.exchange, {error})
-	}
-}
+import type {Failure} from './unit.js'
 
 /** Runs a request's chain in a new scope, and sees to its reply. Every transport opens its requests here. */
-export function openRequest(exchange: Exchange, run: () => unknown, end = new ChainEnd(exchange)): void {
-	const scope = new Scope(exchange, exchange.cells)
-	scope.branch = new Branch(undefined)
-	storage.run(scope, runChain, exchange, run, end)
+export function openRequest(exchange: Exchange, run: () => unknown): void {
+	const scope = new Scope(exchange, exchange)
+	scope.branch = {parent: undefined, abandoned: false}
+	storage.run(scope, start, exchange, run)
 }
 
-function runChain(exchange: Exchange, run: () => unknown, end: ChainEnd): void {
+function start(exchange: Exchange, run: () => unknown): void {
 	if (startChannel.hasSubscribers) publish(startChannel, exchange)
 	if (doneChannel.hasSubscribers) watch(exchange)
+	runChain(exchange, run)
+}
+
+/** Settles the request when `run` has ended. Gives what `run` returned, and never throws. */
+export function runChain(exchange: Exchange, run: () => unknown): unknown {
 	let result: unknown
+	exchange.running++
 	try {
 		result = run()
 	} catch (error) {
-		return end.reject(error)
+		return endChain(exchange, {error})
 	}
-	deliver(result, end)
+	if (!isThenable(result)) endChain(exchange, undefined, result)
+	else {
+		Promise.resolve(result).then(
+			value => endChain(exchange, undefined, value),
+			error => endChain(exchange, {error}),
+		)
+	}
+	return result
+}
+
+function endChain(exchange: Exchange, failure?: Failure, result?: unknown): void {
+	// A failure must be on record before anything that waits for the chain goes on.
+	settle(exchange, failure, result)
+	exchange.leave()
 }
 
 /** Whether a setter may still change the status and headers. If it is too late, that is reported. */
@@ -87,11 +86,12 @@ function respondSoon(exchange: Exchange, reply: Reply): void {
 export function settle(exchange: Exchange, failure?: Failure, result?: unknown): void {
 	const scope = storage.getStore()
 	// A chain may end within a mount or a `runInScope`, which the request's hooks must not see.
-	if (scope?.cells !== exchange.cells || scope.mount || scope.until || scope.isSilenced) {
-		return storage.run(new Scope(exchange, exchange.cells), settle, exchange, failure, result)
+	if (scope?.unit !== exchange || scope.mount || scope.until || scope.isSilenced) {
+		return storage.run(new Scope(exchange, exchange), settle, exchange, failure, result)
 	}
 	if (exchange.phase !== 'running') return failure && report(exchange, failure.error)
 	exchange.phase = 'waiting'
+	if (exchange.onRelease) exchange.result = result
 	if (exchange.outcome) {
 		if (failure) noteFailure(exchange, failure.error)
 		return release(exchange)
@@ -112,10 +112,10 @@ export function settle(exchange: Exchange, failure?: Failure, result?: unknown):
 
 /** Goes back to running for a step that called `takeRes()`, ended, and now calls `next()` after all. */
 export function resume(exchange: Exchange): boolean {
-	const {phase, transport, reply, outcome} = exchange
-	if (phase !== 'waiting' || !transport.isTaken || reply || outcome || exchange.hasBegun) return false
+	const {phase, isTaken, reply, outcome} = exchange
+	if (phase !== 'waiting' || !isTaken || reply || outcome || exchange.hasBegun) return false
 	exchange.phase = 'running'
-	transport.isTaken = false
+	exchange.isTaken = false
 	return true
 }
 
@@ -125,6 +125,9 @@ export function interrupt(exchange: Exchange, error: unknown): void {
 	if (exchange.outcome || exchange.transport.hasEnded || exchange.writer?.state === 'ended') {
 		return report(exchange, error)
 	}
-	abandon(exchange)
+	abandon(exchange, exchange)
 	settle(exchange, {error})
+	// The chain may be waiting for the very listener that has thrown, and must not hold a connection for ever.
+	const timer = exchange.open && setTimeout(() => exchange.wake(), exchange.options.disposeTimeout || 30_000)
+	timer?.unref?.()
 }

@@ -1,50 +1,70 @@
-// From a draft to the client: load, dispose, send. An error at any stage, or from any other place, comes to `fail`.
+// From a draft to the client: load, frame, and hand to the writer. An error at any stage, or from any other place, comes
+// to `fail`.
 import {callSafely, isThenable} from '../base/promise.js'
 import {statusHasBody} from '../parse/headers.js'
+import {dropNewCookies, finish, noteFailure} from './commit.js'
 import {recordOutcome, watch} from './done.js'
 import {destroyStream, setProblem} from './draft.js'
 import type {Exchange} from './exchange.js'
 import {bytesOf, frame} from './frame.js'
+import {keepAlive} from './host.js'
 import {problemOf} from './problem.js'
+import {pump} from './pump.js'
 import type {Reply} from './reply.js'
-import {noteFailure} from './report.js'
-import {enterClosing} from './scope.js'
+import {enterClosing, Scope} from './scope.js'
 import {expectsBody} from './transform.js'
-import type {Sink} from './transport.js'
+import type {Unit} from './unit.js'
 import {ReplyWriter} from './writer.js'
 
 /** The request's writer, which is made on first need. */
 export function writerOf(exchange: Exchange): ReplyWriter {
 	if (exchange.writer === undefined) {
 		exchange.writer = new ReplyWriter(exchange, error => fail(exchange, error))
-		exchange.transport.divertTo(exchange.writer)
+		exchange.transport.node?.divertTo(exchange.writer)
 	}
 	return exchange.writer as ReplyWriter
 }
 
+/** Resolves to the unit once it has committed or rolled back. To ask for this makes a request's response wait too. */
+export function decisionOf({unit, exchange}: Pick<Scope, 'unit' | 'exchange'>): Promise<Unit> {
+	if (unit.decision) return unit.decision
+	if (unit.isClosed) return Promise.resolve(unit)
+	unit.decision = new Promise(resolve => {
+		unit.decide = resolve
+	})
+	if (unit !== exchange) return unit.decision
+	keepAlive(exchange, unit.decision)
+	writerOf(exchange)
+	watch(exchange)
+	return unit.decision
+}
+
 /** Writes the draft. Never throws. */
 export function respond(exchange: Exchange): void {
-	const {transport} = exchange
+	const {node} = exchange.transport
 	const reply = exchange.reply as Reply
 	exchange.phase = 'writing'
-	transport.claim(reply)
+	node?.claim(reply)
 	// To enter a scope takes time, and most replies run no other code on their way out.
-	const runsOtherCode = transport.isShared || exchange.mustDispose || reply.load || reply.takeOver || reply.stream
+	const runsOtherCode = node?.isShared || reply.load || reply.takeOver || reply.stream
 	if (runsOtherCode) enterClosing(exchange, () => attempt(exchange, reply, load))
-	else attempt(exchange, reply, disposeThenSend)
+	else attempt(exchange, reply, send)
 }
 
 /** Makes an error the reply or, if that is too late, cuts the connection. Never throws. */
 export function fail(exchange: Exchange, error: unknown): void {
 	const {transport, writer} = exchange
 	noteFailure(exchange, error)
+	// A commit that has begun has the last word.
+	if (exchange.isCommitting) return
 	// No further event would end a request that has outlived its client.
 	if (exchange.hold && transport.isGone) recordOutcome(exchange, false)
 	if (exchange.outcome || transport.hasEnded || writer?.state === 'released') return
 	// The reply to an earlier failure may still be on its way through middleware.
 	if (writer?.state === 'failed' && transport.isCommitted) return
 	if (writer && writer.state !== 'idle') writer.state = 'failed'
-	if (transport.isCommitted) return transport.cut()
+	// An error status would tell the client that nothing was saved.
+	if (transport.isCommitted || exchange.mayHaveCommitted) return transport.cut()
 	try {
 		enterClosing(exchange, () => setProblem(exchange, problemOf(error)))
 	} catch (cause) {
@@ -71,52 +91,72 @@ function attempt(exchange: Exchange, reply: Reply, stage: Stage): void {
 	}
 }
 
-function load(exchange: Exchange, reply: Reply): void {
-	const loading = reply.load?.()
-	if (!isThenable(loading)) return disposeThenSend(exchange, reply)
-	loading.then(
-		() => attempt(exchange, reply, disposeThenSend),
+/** Goes on with `stage` once `work` has resolved without a failure. */
+function after(work: PromiseLike<unknown>, exchange: Exchange, reply: Reply, stage: Stage): void {
+	work.then(
+		() => enterClosing(exchange, () => attempt(exchange, reply, stage)),
 		error => fail(exchange, error),
 	)
 }
 
-function disposeThenSend(exchange: Exchange, reply: Reply): void {
-	// A stream may be reading from a context, so the writer disposes after its last chunk.
-	if (reply.kind === 'stream' && expectsBody(exchange)) return send(exchange, reply)
-	const disposal = exchange.mustDispose ? exchange.dispose?.(exchange) : undefined
-	if (disposal === undefined) exchange.cells.closed = true
-	// Code whose write has just failed must be out of its call before an error reply takes its place.
-	if (disposal === undefined && exchange.writer?.state !== 'failed') return send(exchange, reply)
-	Promise.resolve(disposal).then(failure => (failure ? fail(exchange, failure.error) : attempt(exchange, reply, send)))
+function load(exchange: Exchange, reply: Reply): void {
+	const loading = reply.load?.()
+	if (isThenable(loading)) after(loading, exchange, reply, send)
+	else send(exchange, reply)
 }
 
-/** An error reply goes past a writer that has failed, whose hooks have run and whose transforms are spent. */
-export function sinkOf({transport, writer}: Exchange): Sink {
-	return writer === undefined || writer.state === 'failed' ? transport : (transport.detour ?? writer)
+/** For a reply that does not pass through the writer. */
+async function finishFirst(exchange: Exchange): Promise<void> {
+	const failure = exchange.isPending ? await finish(new Scope(exchange, exchange)) : undefined
+	if (failure) throw failure.error
 }
 
 function send(exchange: Exchange, reply: Reply): void {
-	const {transport} = exchange
 	const writer = exchange.writer as ReplyWriter | undefined
-	if (reply.takeOver) return takeOver(exchange, reply, reply.takeOver)
-	transport.prepare()
+	if (reply.takeOver) {
+		writer?.runHeaderHooks()
+		if (exchange.isPending) after(finishFirst(exchange), exchange, reply, takeOver)
+		else takeOver(exchange, reply)
+	} else if (writer?.state === 'failed') {
+		// Its hooks have run and its transforms are spent. Code whose write has failed must also be out of its call.
+		after(finishFirst(exchange), exchange, reply, write)
+	} else write(exchange, reply)
+}
+
+function write(exchange: Exchange, reply: Reply): void {
+	const {transport} = exchange
+	if (!reply.stream) exchange.keepBody()
+	transport.node?.prepare()
+	// A stream may load a context after its head has gone out, and by then the writer must be counting its bytes.
+	const writer = reply.stream ? writerOf(exchange) : (exchange.writer as ReplyWriter | undefined)
+	const isDirect = writer === undefined || writer.state === 'failed'
+	if (isDirect) {
+		exchange.isClosed = true
+		dropNewCookies(exchange)
+	}
 	// A hook may want to know the length.
-	const isRaw = transport.measuresText === true && typeof reply.body === 'string' && !writer && !exchange.doneHooks
+	const isRaw =
+		transport.call?.measuresText && !transport.node && typeof reply.body === 'string' && !writer && !exchange.doneHooks
 	const bytes = isRaw
 		? (reply.body as string)
 		: bytesOf(reply, writer !== undefined && writer.transformHooks.length > 0)
-	frame(exchange, reply, bytes, isRaw)
+	frame(exchange, reply, bytes, isRaw === true)
 	const hasBody = expectsBody(exchange)
-	if (hasBody && reply.pump) return reply.pump(exchange as never)
+	if (hasBody && reply.stream)
+		return pump(exchange, transport.node?.detour ?? (writer as ReplyWriter), error => fail(exchange, error))
 	destroyStream(exchange, reply)
-	if (reply.stream || !statusHasBody(exchange.head.statusCode)) sinkOf(exchange).end()
-	else sinkOf(exchange).send(hasBody ? bytes : undefined)
+	// Middleware that has wrapped `res` may pass the body on in pieces.
+	if (writer) writer.holdLimit = Number.POSITIVE_INFINITY
+	const sink = isDirect ? transport : (transport.node?.detour ?? writer)
+	if (reply.stream || !statusHasBody(exchange.head.statusCode)) sink.end()
+	else sink.send(hasBody ? bytes : undefined)
 	if (!exchange.doneHooks && transport.hasEnded) reply.dropBody()
 }
 
-function takeOver(exchange: Exchange, reply: Reply, owner: () => unknown): void {
-	;(exchange.writer as ReplyWriter | undefined)?.runHeaderHooks()
+function takeOver(exchange: Exchange, reply: Reply): void {
+	const owner = reply.takeOver as () => unknown
 	reply.takeOver = undefined
+	exchange.isClosed = true
 	watch(exchange)
 	callSafely(owner, undefined, error => cutFor(exchange, error))
 }

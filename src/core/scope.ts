@@ -1,9 +1,9 @@
-import {AsyncLocalStorage} from 'node:async_hooks'
+import {AsyncLocalStorage, AsyncResource} from 'node:async_hooks'
 import {DxError} from '../base/errors.js'
 import type {Path} from '../parse/path.js'
-import {Branch, isAbandoned} from './branch.js'
-import type {Cell, Cells} from './cells.js'
 import type {Exchange, MatchedRoute} from './exchange.js'
+import {type Branch, isAbandoned} from './reply.js'
+import type {Cell, Unit} from './unit.js'
 
 /** The place of a step within mounts. */
 export interface Mount {
@@ -23,7 +23,8 @@ export interface Mount {
 export class Scope {
 	/** A job outside any request has none. */
 	readonly exchange: Exchange | undefined
-	cells: Cells
+	/** The request itself, a job, or a `runInScope`. */
+	unit: Unit
 	/** Code that cannot be traced to a step, such as a hook, has none. */
 	branch: Branch | undefined = undefined
 	mount: Mount | undefined = undefined
@@ -34,14 +35,14 @@ export class Scope {
 	/** Whether this is the scope of the writer, its hooks and the disposers. */
 	closing = false
 
-	constructor(exchange: Exchange | undefined, cells: Cells) {
+	constructor(exchange: Exchange | undefined, unit: Unit) {
 		this.exchange = exchange
-		this.cells = cells
+		this.unit = unit
 	}
 
 	/** A scope like this one, for the caller to adjust and then enter. */
 	copy(): this {
-		const scope = new Scope(this.exchange, this.cells)
+		const scope = new Scope(this.exchange, this.unit)
 		scope.branch = this.branch
 		scope.mount = this.mount
 		scope.until = this.until
@@ -57,7 +58,7 @@ export class Scope {
 	}
 
 	forClosing(): Scope {
-		const scope = new Scope(this.exchange, this.cells)
+		const scope = new Scope(this.exchange, this.unit)
 		scope.mount = this.mount
 		scope.closing = true
 		return scope
@@ -66,7 +67,7 @@ export class Scope {
 	/** A scope for a new branch inside this one's. */
 	forBranch(): this {
 		const scope = this.copy()
-		scope.branch = new Branch(this.branch)
+		scope.branch = {parent: this.branch, abandoned: false}
 		return scope
 	}
 
@@ -87,7 +88,7 @@ export interface RequestScope extends Scope {
 }
 
 // A loader or a bundler may evaluate this module twice. Both copies must see the same scope.
-const storageKey = Symbol.for('dx-server.storage.2')
+const storageKey = Symbol.for('dx-server.storage.3')
 const shared = globalThis as {[storageKey]?: AsyncLocalStorage<Scope>}
 shared[storageKey] ??= new AsyncLocalStorage()
 export const storage = shared[storageKey]
@@ -110,7 +111,7 @@ export function requestScope(name: string): RequestScope {
 /** Runs `fn` in a scope of this request: the current one if it is, else a new one in `branch`. */
 export function enter<Result>(exchange: Exchange, fn: () => Result, branch?: Branch): Result {
 	if (storage.getStore()?.exchange === exchange) return fn()
-	const scope = new Scope(exchange, exchange.cells)
+	const scope = new Scope(exchange, exchange)
 	scope.branch = branch
 	return storage.run(scope, fn)
 }
@@ -118,8 +119,8 @@ export function enter<Result>(exchange: Exchange, fn: () => Result, branch?: Bra
 /** Runs `fn` as this request's writer, which alone may touch a reply that is being written. */
 export function enterClosing<Result>(exchange: Exchange, fn: () => Result): Result {
 	const scope = storage.getStore()
-	if (scope?.closing && scope.cells === exchange.cells && scope.mount === undefined) return fn()
-	return storage.run(new Scope(exchange, exchange.cells).forClosing(), fn)
+	if (scope?.closing && scope.unit === exchange && scope.mount === undefined) return fn()
+	return storage.run(new Scope(exchange, exchange).forClosing(), fn)
 }
 
 export function isClosing(exchange: Exchange): boolean {
@@ -130,4 +131,24 @@ export function isClosing(exchange: Exchange): boolean {
 /** Runs `fn` in no scope, so that a timer which it starts keeps no request. */
 export function outside<Result>(fn: () => Result): Result {
 	return storage.run(undefined as never, fn)
+}
+
+/** Returns whether the calling code runs in a request, so that getters and setters work. */
+export function hasRequest(): boolean {
+	return storage.getStore()?.exchange !== undefined
+}
+
+/**
+ * Returns `fn` bound to the current request. Use it for a callback that a pool or a shared emitter calls.
+ *
+ * @typeParam Fn - Any function.
+ */
+export function bindScope<Fn extends (...args: never[]) => unknown>(fn: Fn): Fn {
+	// `AsyncResource.bind` does the same, but keeps over 2 KB for each call on Node 20.
+	const resource = new AsyncResource('dx-server')
+	function bound(this: unknown, ...args: never[]) {
+		return resource.runInAsyncScope(Reflect.apply, undefined, fn, this, args)
+	}
+	// A function whose length is redefined takes a quarter of a kilobyte more.
+	return (fn.length === 0 ? bound : Object.defineProperty(bound, 'length', {value: fn.length})) as Fn
 }

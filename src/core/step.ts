@@ -22,6 +22,3 @@ export type RoutesOf<Of> = Of extends unknown
 		? Of['~routes' & keyof Of]
 		: never
 	: never
-
-/** The toolkit's own form of `next`. It gives a `Task` where `next` would give a promise. */
-export type Rest = (args: readonly unknown[]) => unknown

@@ -1,5 +1,5 @@
 // The seam between the core and a runtime. The core knows a request and its connection only through these.
-import type {IncomingHttpHeaders, ServerResponse} from 'node:http'
+import type {IncomingHttpHeaders} from 'node:http'
 import type {Transform} from 'node:stream'
 import type {BodySource} from '../parse/body.js'
 import type {HeaderSource} from '../parse/headers.js'
@@ -11,7 +11,7 @@ export type Callback = (error?: Error | null) => void
 
 /** Takes a reply. Whichever method comes first also sends the exchange's head. */
 export interface Sink {
-	/** A whole body. Unless the transport `measuresText`, the head states its length and text is all ASCII. */
+	/** A whole body. Unless the fetch call `measuresText`, the head states its length and text is all ASCII. */
 	send(body: Chunk | undefined): void
 	/** Gives false if the caller should wait for `onDrain`. */
 	write(chunk: Chunk, onWritten?: Callback): boolean
@@ -21,7 +21,7 @@ export interface Sink {
 	onDrain(listener: () => void): void
 }
 
-/** The sink in front of a transport that runs the hooks and waits for dispose. */
+/** The sink in front of a transport that runs the hooks and waits for the commit. */
 export interface Writer extends Sink {
 	/** Goes from left to right, or to `failed`, where the writer drops all that it is given. */
 	state: 'idle' | 'inHooks' | 'begun' | 'ended' | 'released' | 'failed'
@@ -29,6 +29,8 @@ export interface Writer extends Sink {
 	readonly input: Transform | undefined
 	/** Resolves once the transforms take bytes, if that takes time. */
 	readonly ready: Promise<unknown> | undefined
+	/** How many bytes of the body may wait for the commit, with the head. With 0, only the end of the response does. */
+	holdLimit: number
 	/**
 	 * Runs the hooks, and gives whether the head must be held back for now. `length` is that of a body which is at hand
 	 * and whose length no header states.
@@ -55,64 +57,63 @@ export interface FetchCall {
 	readonly server: 'bun' | 'deno' | undefined
 	/** `serve`'s option `upgrade`. */
 	readonly upgrade: unknown
-	/** Has the caller wait for work, which must not reject. */
-	waitUntil(work: Promise<void>): void
+	/** Whether `send` takes any text, and states its length. Bun and Deno do that much sooner. */
+	readonly measuresText: boolean
 	/** For `setTakeover`: the handler returns this. The request is done when the function returned is called. */
 	takeOver(response: Response | undefined): () => void
 }
 
-/** One request and its connection, as a runtime gives them. */
-export interface Transport extends Sink, Peer, HeaderSource {
-	readonly method: string
-	/** The path and query. A step may rewrite it. */
-	readonly url: string
+/** What only a request with Node's `req` and `res` has, since other code may route it or write its reply. */
+export interface NodeSide {
 	/** What Express has taken off the front of `url`. */
 	readonly baseUrl: string
 	/** `url` as it came, if Express has seen the request. */
 	readonly originalUrl: string | undefined
-	/** By lower-case name. */
-	readonly headers: IncomingHttpHeaders
-	/** That of a fetch call is made by the first getter, so that a bundle without getters lacks its code. */
-	readonly body: BodySource | undefined
-	readonly call: FetchCall | undefined
 	/** Throws a 400 if a guard of another framework could have read the path as another than this route's. */
 	checkSpelling(pattern?: string, isPrefix?: boolean): void
-
-	/** Whether `send` takes any text, and states its length. Bun and Deno do that much sooner. */
-	readonly measuresText?: boolean
+	/** What `req` failed with. */
+	readonly bodyError: unknown
+	/** Whether other code has `res`. */
+	readonly isShared: boolean
+	/** Whether a stream is piped into `res`. It may not have written yet. */
+	readonly isPiped: boolean
+	/** Runs the exchange's `resHooks` if other code has `res` already. */
+	runResHooks(): void
+	/** From now on, what other code writes to `res` goes to `writer`. */
+	divertTo(writer: Writer): void
+	/** A way to that writer through `res`, so that middleware which has wrapped `res` sees the toolkit's replies too. */
+	readonly detour: (Sink & {begin(): unknown}) | undefined
 	/** Says that this reply of the toolkit's will go out, so that other code must now keep off the connection. */
 	claim(reply: Reply): void
 	/** Called just before that reply is written. By then nobody will ask for the request's body. */
 	prepare(): void
 	/** Makes the head final without sending a chunk. It does nothing a second time. */
 	commit(): void
-	/** Ends the reply so that the client cannot take it for a whole one. */
-	cut(): void
-	/** Calls `listener` when the reply has gone out whole, or the connection has closed before that. */
-	onEnd(listener: (isComplete: boolean) => void): void
+}
+
+/** One request and its connection, as a runtime gives them. */
+export interface Transport extends Sink, HeaderSource {
+	readonly method: string
+	/** The path and query. A step may rewrite it. */
+	readonly url: string
+	/** By lower-case name. */
+	readonly headers: IncomingHttpHeaders
+	readonly body: BodySource
+	readonly peer: Peer
+	readonly call: FetchCall | undefined
+	readonly node: NodeSide | undefined
+
 	/** The status that was committed, or else the head's. */
 	readonly status: number
 	readonly isCommitted: boolean
 	/** Whether it has been given the end of the reply. */
 	readonly hasEnded: boolean
-	readonly wasCut: boolean
 	/** Whether nothing more can reach the client. */
 	readonly isGone: boolean
-	/** What the request's body failed with. */
-	readonly bodyError: unknown
-
-	// Code that is written for Node may ask for its objects, and may then write the reply itself.
-
-	/** Calls `listener` just before `res` is first handed out, or at once if it has been. */
-	onRes(listener: (res: ServerResponse) => void): void
-	/** Whether other code has `res`. */
-	readonly isShared: boolean
-	/** Whether other code has said that it will answer. */
-	isTaken: boolean
-	/** Whether a stream is piped into `res`. It may not have written yet. */
-	readonly isPiped: boolean
-	/** From now on, what other code writes to `res` goes to `writer`. */
-	divertTo(writer: Writer): void
-	/** A way to that writer through `res`, so that middleware which has wrapped `res` sees the toolkit's replies too. */
-	readonly detour: Sink | undefined
+	/** Ends the reply so that the client cannot take it for a whole one. */
+	cut(): void
+	/** Calls `listener` when the reply has gone out whole, or the connection has closed before that. */
+	onEnd(listener: (isComplete: boolean) => void): void
+	/** Has whoever runs the server wait for `work`, which does not reject. */
+	waitUntil(work: Promise<unknown>): void
 }

@@ -1,18 +1,22 @@
+import {DxError} from '../base/errors.js'
 import {isThenable} from '../base/promise.js'
+import {dropNewCookies, finish, markFailed} from './commit.js'
 import type {Exchange} from './exchange.js'
 import {report} from './report.js'
-import {enterClosing} from './scope.js'
+import {enterClosing, Scope} from './scope.js'
 import {expectsBody, openTransforms, type TransformHook, type Transforms} from './transform.js'
 import type {Callback, Chunk, Writer} from './transport.js'
 
 export type HeaderHook = (head: {readonly status: number}) => void
 
 /**
- * Takes a reply that has hooks, a dispose or a stream, whether a setter made it or other code writes it to `res`.
- * It runs the header hooks, passes the body through the transforms, and holds the last bytes back until dispose is over.
+ * Takes a reply that has hooks, a transaction or a stream, whether a setter made it or other code writes it to `res`.
+ * It runs the header hooks, passes the body through the transforms, and only then commits. Until the commit is over it
+ * holds back all of a body that is complete, and the last bytes of any other.
  */
 export class ReplyWriter implements Writer {
 	state: Writer['state']
+	holdLimit = 0
 	readonly headerHooks: HeaderHook[] = []
 	readonly transformHooks: TransformHook[] = []
 	private readonly exchange: Exchange
@@ -23,6 +27,7 @@ export class ReplyWriter implements Writer {
 	/** The body goes out in one piece, so that the transport can state its length. */
 	private isOnePiece = false
 	private readonly held: Buffer[] = []
+	private heldSize = 0
 
 	constructor(exchange: Exchange, onFailure: (error: unknown) => void) {
 		this.exchange = exchange
@@ -43,19 +48,20 @@ export class ReplyWriter implements Writer {
 		if (this.state === 'idle') {
 			this.state = 'inHooks'
 			if (this.headerHooks.length + this.transformHooks.length > 0) this.guard(() => this.runHooks(length))
+			if (this.state === 'inHooks') dropNewCookies(exchange)
 			if (this.state === 'inHooks') this.state = 'begun'
 			this.remaining = expectsBody(exchange) ? Number(exchange.head.getHeader('content-length') ?? this.remaining) : 0
 			this.isOnePiece = length !== undefined && this.transforms?.keepsLength !== false
 		}
 		const waitsForTransforms = this.transforms !== undefined && (this.isOnePiece || this.ready !== undefined)
-		return this.state === 'failed' || waitsForTransforms || exchange.mustDispose
+		return this.state === 'failed' || waitsForTransforms || exchange.isPending
 	}
 
 	send(body: Chunk | undefined): void {
 		this.begin()
 		if (this.transforms || this.state !== 'begun') return this.end(body)
-		this.exchange.transport.send(body)
-		this.state = 'released'
+		this.state = 'ended'
+		this.commitThen(() => this.exchange.transport.send(body))
 	}
 
 	write(chunk: Chunk, onWritten?: Callback): boolean {
@@ -67,7 +73,7 @@ export class ReplyWriter implements Writer {
 	flush(): void {
 		this.begin()
 		const flush = () => {
-			if (this.state === 'begun' && !this.wouldComplete()) this.exchange.transport.flush()
+			if (this.state === 'begun' && !this.mustHold()) this.exchange.transport.flush()
 		}
 		if (this.ready) this.ready.then(() => this.guard(flush))
 		else flush()
@@ -77,8 +83,9 @@ export class ReplyWriter implements Writer {
 		this.begin()
 		if (this.state !== 'begun' && this.state !== 'inHooks') return
 		this.state = 'ended'
+		this.holdLimit = Number.POSITIVE_INFINITY
 		if (this.transforms) this.transforms.first.end(chunk || undefined)
-		else this.disposeThenEnd(chunk)
+		else this.commitThen(() => this.sendHeld(chunk))
 	}
 
 	onDrain(listener: () => void): void {
@@ -88,6 +95,7 @@ export class ReplyWriter implements Writer {
 
 	/** The latest runs first, as code after `await next()` would. */
 	runHeaderHooks(): void {
+		if (!this.exchange.hasFailed && this.exchange.head.statusCode >= 400) markFailed(this.exchange)
 		for (let hook = this.headerHooks.pop(); hook; hook = this.headerHooks.pop()) {
 			const result: unknown = hook({status: this.exchange.head.statusCode})
 			if (isThenable(result)) result.then(undefined, error => report(this.exchange, error))
@@ -102,45 +110,52 @@ export class ReplyWriter implements Writer {
 		const {last} = this.transforms
 		this.exchange.transport.onDrain(() => last.resume())
 		last.on('data', chunk => this.guard(() => this.pass(chunk) || last.pause()))
-		last.on('end', () => this.guard(() => this.disposeThenEnd()))
+		last.on('end', () => this.guard(() => this.commitThen(() => this.sendHeld())))
 	}
 
-	/** Whether the client would now have all of a reply that a failing dispose must still be able to fail. */
-	private wouldComplete(): boolean {
-		return this.remaining <= 0 && this.exchange.mustDispose
+	/** Whether bytes must wait for the commit. So they must if the client would otherwise have the whole reply. */
+	private mustHold(): boolean {
+		return this.exchange.isPending && (this.remaining <= 0 || this.holdLimit > 0)
 	}
 
 	private pass(chunk: Chunk, onWritten?: Callback): boolean {
 		if (this.state === 'failed') return false
 		if (Number.isFinite(this.remaining)) this.remaining -= Buffer.byteLength(chunk)
-		if (!this.isOnePiece && !this.wouldComplete()) return this.exchange.transport.write(chunk, onWritten)
+		if (!this.isOnePiece && !this.mustHold()) return this.exchange.transport.write(chunk, onWritten)
 		// Copied, because the callback lets the caller reuse its buffer.
 		this.held.push(Buffer.from(chunk))
+		this.heldSize += Buffer.byteLength(chunk)
+		if (this.holdLimit > 0 && this.heldSize > this.holdLimit) this.onFailure(heldTooMuch(this.holdLimit))
 		if (onWritten) process.nextTick(onWritten)
 		return true
 	}
 
-	private disposeThenEnd(chunk?: Chunk): void {
-		if (!this.exchange.mustDispose) return this.sendHeld(chunk)
-		// The steps around other code's `res.end` get a moment to return, and to fail, while their contexts are there.
-		setImmediate(async () => {
-			const failure = await this.exchange.dispose?.(this.exchange)
+	private commitThen(send: () => void): void {
+		const {exchange} = this
+		const release = () => {
+			if (this.state === 'failed') return
+			exchange.isClosed ||= exchange.phase === 'writing'
+			send()
+			this.state = 'released'
+		}
+		const commit = async () => {
+			const failure = this.state === 'failed' ? undefined : await finish(new Scope(exchange, exchange))
 			if (failure) this.onFailure(failure.error)
-			else this.guard(() => this.sendHeld(chunk))
-		})
+			else this.guard(release)
+		}
+		if (!exchange.isPending) release()
+		else if (exchange.phase === 'writing') commit()
+		// The steps around other code's `res.end` get a moment to return, and to fail, while their contexts are there.
+		else setImmediate(commit)
 	}
 
-	private sendHeld(chunk: Chunk | undefined): void {
-		if (this.state === 'failed') return
+	private sendHeld(chunk?: Chunk): void {
 		const {transport} = this.exchange
 		const held = this.held.splice(0)
-		if (this.isOnePiece) transport.end(held.length > 0 ? Buffer.concat(held) : chunk)
-		else {
-			transport.commit()
-			for (const piece of held) transport.write(piece)
-			transport.end(chunk)
-		}
-		this.state = 'released'
+		if (this.isOnePiece) return transport.end(held.length > 0 ? Buffer.concat(held) : chunk)
+		transport.node?.commit()
+		for (const piece of held) transport.write(piece)
+		transport.end(chunk)
 	}
 
 	/** For work whose caller is a stream or a timer, or other code that must not get the error. */
@@ -151,4 +166,9 @@ export class ReplyWriter implements Writer {
 			this.onFailure(error)
 		}
 	}
+}
+
+function heldTooMuch(limit: number): DxError {
+	const problem = `A response that logs a user in waits for its commit, and this stream has more than ${limit} bytes.`
+	return new DxError('DX_UNCOMMITTED', `${problem} Commit first, with runInScope(), or redirect to the stream.`)
 }

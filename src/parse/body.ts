@@ -1,7 +1,9 @@
 // Turns a request's body into a value, wherever its bytes come from.
 import {Readable} from 'node:stream'
 import {DxError, HttpError} from '../base/errors.js'
-import type {BodySettings} from './body-options.js'
+import type {Size} from '../base/options.js'
+import {noop} from '../base/promise.js'
+import {type BodySettings, limitedTo} from './body-options.js'
 import {charsetOf, decodeText} from './charset.js'
 import {type HeaderSource, mediaTypeOf} from './headers.js'
 import {checkJson, parseJson} from './json.js'
@@ -22,6 +24,8 @@ export interface BodySource extends HeaderSource {
 	readonly exists: boolean
 	/** Whether the client has sent all of it. */
 	readonly hasArrived: boolean
+	/** Whether no code has begun to read it. */
+	readonly isUntouched: boolean
 	/** All of it, inflated. Later calls share the first one's result. */
 	read(limit: number): Promise<Buffer | undefined>
 	/** The same as a stream. Nothing is kept, so it can be had only once. */
@@ -47,6 +51,34 @@ export function bodyGone(): DxError {
 		'The request body is gone. The response was already sent, or a stream or other code read the body ' +
 			'and left no req.rawBody. Call getBuffer() earlier. For work after the response, use waitUntil().',
 	)
+}
+
+/** The most bytes that are read for a job before its getter has named a limit, unless `bodyLimit` is more. */
+const mostReadAhead = 8 * 1024 * 1024
+const readsAhead = new WeakSet<object>()
+
+/**
+ * Reads a body that nobody has touched, for code that may want it after the response. Gives a promise if the response
+ * should wait for that. One that refuses the request should not, nor take more than `bodyLimit` from a stranger.
+ */
+export function readAhead(
+	body: BodySource,
+	bodyLimit: Size | undefined,
+	isAccepted: boolean,
+): Promise<void> | undefined {
+	if (body.exists && body.isUntouched) {
+		const least = isAccepted && body.header('content-encoding') === undefined ? mostReadAhead : 0
+		const read = body.read(Math.max(least, limitedTo('dxServer()', bodyLimit).bodyLimit))
+		readsAhead.add(read)
+		read.catch(noop)
+	}
+	return isAccepted && body.whole && readsAhead.has(body.whole) ? body.whole.then(noop, noop) : undefined
+}
+
+/** A read that has begun, for a later caller. It shares the first caller's limit, unless that was `readAhead`. */
+export function shareRead(read: Promise<Buffer | undefined>, limit: number): Promise<Buffer | undefined> {
+	if (!readsAhead.has(read)) return read
+	return read.then(bytes => (bytes && bytes.length > limit ? Promise.reject(tooLarge(limit)) : bytes))
 }
 
 /** A body that is or will be in memory, as a stream. */

@@ -1,6 +1,6 @@
 import {PassThrough, Readable} from 'node:stream'
 import {noop} from '../base/promise.js'
-import {type BodySource, bodyGone, cutShort, replay, tooLarge} from './body.js'
+import {type BodySource, bodyGone, cutShort, replay, shareRead, tooLarge} from './body.js'
 import {type HeaderSource, isRead} from './headers.js'
 import {inflate, inflatersFor} from './inflaters.js'
 
@@ -12,7 +12,6 @@ export interface WebSource extends HeaderSource {
 	readonly server: string | undefined
 	/** How the reply ended, once it has. */
 	readonly ending: 'complete' | 'cut' | undefined
-	body: WebBody | undefined
 	/** The request's stream, if its maker must be told that nobody will read it. */
 	readonly unreadBody: ReadableStream | undefined
 	/** Ends the request as if its client had left. */
@@ -29,7 +28,7 @@ function wrongLength(length: number): Error {
 	return Object.assign(new TypeError(message), {code: 'ERR_HTTP_CONTENT_LENGTH_MISMATCH'})
 }
 
-/** The body of a `Request`. It becomes its source's `body`. */
+/** The body of a `Request`. */
 export class WebBody implements BodySource {
 	readonly parsed = undefined
 	readonly exists: boolean
@@ -58,7 +57,6 @@ export class WebBody implements BodySource {
 		this.source = source
 		this.length = Number(source.header('content-length'))
 		this.isDropped = source.ending !== undefined
-		source.body = this
 		if (isRead(source.method) || this.length === 0) this.exists = false
 		// Deno gives every POST a stream, and on Bun it is slow to ask for one.
 		else if (server && this.length > 0) this.exists = true
@@ -67,12 +65,16 @@ export class WebBody implements BodySource {
 		else this.exists = request.body !== null
 	}
 
+	get isUntouched(): boolean {
+		return !this.isUsed && !this.isDropped && this.whole === undefined
+	}
+
 	header(name: string): string | undefined {
 		return this.source.header(name)
 	}
 
 	read(limit: number): Promise<Buffer | undefined> {
-		if (this.whole) return this.whole
+		if (this.whole) return shareRead(this.whole, limit)
 		if (!this.exists) return Promise.resolve(undefined)
 		if (this.isUsed) return Promise.reject(bodyGone())
 		const isPlain = this.header('content-encoding') === undefined

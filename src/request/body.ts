@@ -1,12 +1,12 @@
 import type {Readable} from 'node:stream'
 import {noop} from '../base/promise.js'
 import {warnOnce} from '../base/warn.js'
-import {type Context, namedContext} from '../core/context.js'
-import {whenDone} from '../core/done.js'
+import {type Context, defineContext} from '../core/context.js'
+import {whenOver} from '../core/done.js'
 import type {Exchange} from '../core/exchange.js'
 import {requestScope} from '../core/scope.js'
 import type {Transport} from '../core/transport.js'
-import {type AnyJson, type BodySource, type Format, form, json, raw, readAs, text} from '../parse/body.js'
+import {type AnyJson, type Format, form, json, raw, readAs, text} from '../parse/body.js'
 import {
 	type BodyOptions,
 	type BodySettings,
@@ -17,8 +17,7 @@ import {
 } from '../parse/body-options.js'
 import {type Fields, parseQuery} from '../parse/parameters.js'
 import {splitTarget} from '../parse/path.js'
-import {WebBody, type WebSource} from '../parse/web-body.js'
-import {bodyGetters, forgetLargeBody} from './forget-body.js'
+import {forgetLargeBody} from './forget-body.js'
 
 /** A getter for a part of the request. It is a context, so it uses only the options of its first call. */
 export type BodyGetter<Value, Options = BodyOptions> = Context<Value, [options?: Options]>
@@ -32,9 +31,8 @@ function settingsFor(
 	return settle(owner, options, limitedTo(owner, options?.bodyLimit === undefined ? bodyLimit : undefined))
 }
 
-export function bodyOf(transport: Transport): BodySource {
-	return transport.body ?? new WebBody(transport as Transport & WebSource)
-}
+/** A body can be read only once, so a request's jobs share what it has read. */
+const shared = {isShared: true}
 
 function bodyGetter<Value>(
 	name: string,
@@ -42,18 +40,20 @@ function bodyGetter<Value>(
 	settle = bodySettings,
 ) {
 	const owner = `${name}()`
-	const getter = namedContext(name, (options?: BodyOptions) => {
-		const {exchange} = requestScope(name)
-		const value = read(exchange.transport, settingsFor(exchange, owner, options, settle))
-		forgetLargeBody(exchange)
-		return value
-	})
-	bodyGetters.add(getter)
-	return getter
+	return defineContext(
+		name,
+		(options?: BodyOptions) => {
+			const {exchange} = requestScope(name)
+			const value = read(exchange.transport, settingsFor(exchange, owner, options, settle))
+			forgetLargeBody(exchange)
+			return value
+		},
+		shared,
+	)
 }
 
 function typedGetter<Value>(name: string, format: Format<Value>): BodyGetter<Value | undefined, TypedBodyOptions> {
-	return bodyGetter(name, (transport, settings) => readAs(format, bodyOf(transport), settings), typedBodySettings)
+	return bodyGetter(name, (transport, settings) => readAs(format, transport.body, settings), typedBodySettings)
 }
 
 const jsonWithAdvice: Format<AnyJson> = {
@@ -67,7 +67,7 @@ const jsonWithAdvice: Format<AnyJson> = {
 
 /** Returns the decompressed body of any type, or `undefined` if there is none. */
 export const getBuffer: BodyGetter<Buffer | undefined> = bodyGetter('getBuffer', (transport, {bodyLimit}) =>
-	bodyOf(transport).read(bodyLimit),
+	transport.body.read(bodyLimit),
 )
 
 /** Returns the parsed body if its type is `application/json` or ends in `+json`, and otherwise `undefined`. */
@@ -83,7 +83,7 @@ export const getText: BodyGetter<string | undefined, TypedBodyOptions> = typedGe
 export const getUrlEncoded: BodyGetter<Fields | undefined, TypedBodyOptions> = typedGetter('getUrlEncoded', form)
 
 /** Returns the parsed query string. A repeated key becomes an array, and brackets in a key nest. */
-export const getQuery: BodyGetter<Fields> = namedContext('getQuery', (options?: BodyOptions) => {
+export const getQuery: BodyGetter<Fields> = defineContext('getQuery', (options?: BodyOptions) => {
 	const {exchange} = requestScope('getQuery')
 	return parseQuery(splitTarget(exchange.transport.url).search.slice(1), settingsFor(exchange, 'getQuery()', options))
 })
@@ -94,21 +94,21 @@ export const getQuery: BodyGetter<Fields> = namedContext('getQuery', (options?: 
  */
 export function getBodyStream(options?: Pick<BodyOptions, 'bodyLimit'>): Readable {
 	const {exchange} = requestScope('getBodyStream()')
-	const stream = bodyOf(exchange.transport).stream(settingsFor(exchange, 'getBodyStream()', options).bodyLimit)
+	const stream = exchange.transport.body.stream(settingsFor(exchange, 'getBodyStream()', options).bodyLimit)
 	// A reader learns of a failure through its own listener. Without one, the client could end the process.
 	stream.on('error', noop)
-	whenDone(exchange, () => stream.readableDidRead || stream.readableFlowing !== null || stream.destroy())
+	whenOver(exchange, () => stream.readableDidRead || stream.readableFlowing !== null || stream.destroy())
 	return stream
 }
 
 /** Returns whether the request has a body. */
 export function hasBody(): boolean {
-	return bodyOf(requestScope('hasBody()').exchange.transport).exists
+	return requestScope('hasBody()').exchange.transport.body.exists
 }
 
 /** Returns whether the client has sent the whole body, even if nothing has read it yet. */
 export function hasBodyArrived(): boolean {
-	return bodyOf(requestScope('hasBodyArrived()').exchange.transport).hasArrived
+	return requestScope('hasBodyArrived()').exchange.transport.body.hasArrived
 }
 
 /** Returns the `bodyLimit`, in bytes, that applies to this request unless a getter is passed its own. */

@@ -48,7 +48,7 @@ function bareAddress(address: string): string {
 
 /** The addresses from this server's peer outwards, up to the first that is not trusted. */
 function hopsOf({transport, options: {trustProxy}}: Exchange): {addresses: string[]; trusted: number} {
-	const addresses = [bareAddress(transport.address ?? '')]
+	const addresses = [bareAddress(transport.peer.address ?? '')]
 	if (!trustProxy) return {addresses, trusted: 0}
 	const trust = compileTrust(trustProxy)
 	const forwarded = listOf(transport.header('x-forwarded-for'))
@@ -88,17 +88,17 @@ export function getUrl(): URL {
 	const {transport} = exchange
 	const trusted = exchange.options.trustProxy ? hopsOf(exchange).trusted : 0
 	const protocol = forwardedValue(transport, 'x-forwarded-proto', trusted)?.toLowerCase()
-	const isSecure = protocol ? protocol === 'https' || protocol === 'wss' : transport.encrypted
+	const isSecure = protocol ? protocol === 'https' || protocol === 'wss' : transport.peer.encrypted
 	const host = forwardedValue(transport, 'x-forwarded-host', trusted) ?? (transport.header('host') || 'localhost')
 	const {path, search} = splitTarget(transport.url)
 	// Inside Express, the URL lacks the part that led there.
-	const url = `${isSecure ? 'https' : 'http'}://${host}${transport.baseUrl}${path[0] === '/' ? path : '/'}${search}`
+	const url = `${isSecure ? 'https' : 'http'}://${host}${transport.node?.baseUrl ?? ''}${path[0] === '/' ? path : '/'}${search}`
 	if (hostAndPort.test(host) && URL.canParse(url)) return new URL(url)
 	throw new HttpError(400, 'the Host header is not a host name', {code: 'DX_BAD_HOST'})
 }
 
 /** Returns the other end of the connection, which may be a proxy. */
 export function getPeer(): Peer {
-	const {address, encrypted, httpVersion} = requestScope('getPeer()').exchange.transport
+	const {address, encrypted, httpVersion} = requestScope('getPeer()').exchange.transport.peer
 	return {address, encrypted, httpVersion}
 }

@@ -9,20 +9,13 @@ const largeBody = 100 * 1024
 /** Code that runs just after the reply still finds the body. */
 const grace = 250
 
-/** The contexts that hold a body in some form. */
-export const bodyGetters = new Set<object>()
-
-function isOver({phase, transport, work}: Exchange): boolean {
-	return phase !== 'running' && (transport.hasEnded || transport.isGone) && !work?.size
+function isOver({running, transport, work}: Exchange): boolean {
+	return running === 0 && (transport.hasEnded || transport.isGone) && !work?.size
 }
 
-function forget({transport, cells}: Exchange): void {
-	if (transport.body) transport.body.whole = undefined
-	for (let cell = cells.newest; cell; cell = cell.older) {
-		if (!bodyGetters.has(cell.owner)) continue
-		cell.state = 'vacant'
-		cell.value = cell.making = cell.promise = undefined
-	}
+function forget({transport, newest}: Exchange): void {
+	transport.body.whole = undefined
+	for (let cell = newest; cell; cell = cell.older) if (cell.lifecycle.isShared) cell.empty('vacant')
 }
 
 /** Holds the request weakly, since nearly always nothing else keeps it either. */
@@ -32,13 +25,13 @@ function look(request: WeakRef<Exchange>, wasOver: boolean): void {
 	else if (exchange) setTimeout(look, grace, request, isOver(exchange)).unref()
 }
 
-/** Lets go of the body that is being read, if it is large, soon after the request and its `waitUntil` work are over. */
+/** Lets go of the body that is being read, if it is large, soon after the request and its jobs are over. */
 export function forgetLargeBody(exchange: Exchange): void {
 	const {transport} = exchange
 	const isSmall = Number(transport.header('content-length')) <= largeBody && !transport.header('content-encoding')
 	// A Worker's timers end with their request.
 	if (isSmall || isWorker) return
-	transport.body?.whole?.then(bytes => {
+	transport.body.whole?.then(bytes => {
 		if (bytes && bytes.length > largeBody) outside(() => look(new WeakRef(exchange), false))
 	}, noop)
 }

@@ -3,9 +3,8 @@ import type {IncomingHttpHeaders} from 'node:http'
 import {perRequest} from '../core/context.js'
 import {signalOf} from '../core/done.js'
 import type {MatchedRoute} from '../core/exchange.js'
-import {hasRequest} from '../core/inner-scopes.js'
-import {currentJob, processHost} from '../core/job.js'
-import {requestScope} from '../core/scope.js'
+import {processHost} from '../core/host.js'
+import {requestScope, storage} from '../core/scope.js'
 
 /** Returns the request's method, in upper case. */
 export function getMethod(): string {
@@ -14,8 +13,8 @@ export function getMethod(): string {
 
 /** Returns the path and query string as the client sent them, or as middleware rewrote them. Nothing is decoded. */
 export function getTarget(): string {
-	const {baseUrl, url} = requestScope('getTarget()').exchange.transport
-	return baseUrl + url
+	const {node, url} = requestScope('getTarget()').exchange.transport
+	return node ? node.baseUrl + url : url
 }
 
 /** Returns the request's headers, by lower-case name. Changes to the object last for the rest of the request. */
@@ -53,7 +52,8 @@ export function getRoute(): MatchedRoute | undefined {
  * request ends normally. In a job, it aborts when a shutdown stops waiting.
  */
 export function getSignal(): AbortSignal {
-	return currentJob()?.signal ?? signalOf(requestScope('getSignal()').exchange)
+	const scope = storage.getStore()
+	return scope?.unit.isJob ? signalOf(scope.exchange, scope.unit) : signalOf(requestScope('getSignal()').exchange)
 }
 
 /** One for each request, since a Worker's requests may not share a signal. */
@@ -65,6 +65,7 @@ const noShutdown = perRequest(() => {
 
 /** Returns a signal that aborts when `serve` begins to shut down. On a server that you created, it never aborts. */
 export function getShutdownSignal(): AbortSignal {
-	if (currentJob() && !hasRequest()) return processHost().shutdown
-	return requestScope('getShutdownSignal()').exchange.host?.shutdown ?? noShutdown()
+	const scope = storage.getStore()
+	if (scope && !scope.exchange) return processHost().shutdown.signal
+	return requestScope('getShutdownSignal()').exchange.host?.shutdown.signal ?? noShutdown()
 }

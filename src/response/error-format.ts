@@ -3,10 +3,11 @@ import {DxError, isErrorStatus} from '../base/errors.js'
 import {checkOptions, rules} from '../base/options.js'
 import {isThenable, noop} from '../base/promise.js'
 import {ownStep} from '../core/chain.js'
+import {noteFailure} from '../core/commit.js'
 import type {Contract} from '../core/contract.js'
 import type {FormatProblem} from '../core/exchange.js'
 import {type Problem, problemOf, titleOf, toJson} from '../core/problem.js'
-import {noteFailure, report} from '../core/report.js'
+import {report} from '../core/report.js'
 import {requestScope, storage} from '../core/scope.js'
 import type {Chain} from '../core/step.js'
 import type {ValidationIssue} from '../request/validate.js'
@@ -145,12 +146,12 @@ export function errorFormat<Result>(
 export function errorFormat(options: ErrorFormatOptions): unknown {
 	checkOptions('errorFormat()', options, formatRules, true)
 	const format = writerFor(options)
-	const step = ownStep((rest, args) => {
+	const step = ownStep((next = noop, ...args) => {
 		const {exchange, mount} = requestScope('errorFormat()')
 		const base = mount?.base ?? ''
 		exchange.formatProblem = format
 		if (base.length >= (exchange.missFormat?.base.length ?? 0)) exchange.missFormat = {base, format}
-		return rest(args)
+		return next(...args)
 	})
 	function statusFor(error: unknown): number | undefined {
 		try {

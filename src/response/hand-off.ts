@@ -1,10 +1,9 @@
 import type {OutgoingHttpHeaders, ServerResponse} from 'node:http'
 import type {Readable} from 'node:stream'
 import {checkOptions, rules} from '../base/options.js'
-import {bindScope} from '../core/inner-scopes.js'
 import {Reply, type ReplyKind} from '../core/reply.js'
 import {offerReply} from '../core/request.js'
-import {requestScope} from '../core/scope.js'
+import {bindScope, requestScope} from '../core/scope.js'
 
 /** A response that has been set but not yet sent. */
 export interface PendingReply {
@@ -35,12 +34,12 @@ export function hasReply(): boolean {
  * asks for `res`, `fn` never runs.
  */
 export function onRes(fn: (res: ServerResponse) => void): void {
-	requestScope('onRes()').exchange.transport.onRes(bindScope(fn))
+	requestScope('onRes()').exchange.onRes(bindScope(fn))
 }
 
 /**
  * Responds by handing the connection to `takeOver`, as a WebSocket upgrade does. A later setter can replace it.
- * `takeOver` runs after dispose and the `onHeaders` hooks, and the request ends when `res` closes.
+ * `takeOver` runs after the `onHeaders` hooks and the commit, and the request ends when `res` closes.
  */
 export function setTakeover(takeOver: () => unknown, options?: {status?: number}): void {
 	const scope = requestScope('setTakeover()')

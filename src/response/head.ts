@@ -2,7 +2,8 @@ import type {OutgoingHttpHeader, OutgoingHttpHeaders} from 'node:http'
 import {DxError, HttpError} from '../base/errors.js'
 import {checkOptions, rules} from '../base/options.js'
 import {chooseStatus, restoreVary} from '../core/draft.js'
-import type {HeaderValue} from '../core/head.js'
+import type {Exchange} from '../core/exchange.js'
+import {type HeaderValue, linesOf} from '../core/head.js'
 import {Reply} from '../core/reply.js'
 import {mayChangeHead, offerReply} from '../core/request.js'
 import {requestScope} from '../core/scope.js'
@@ -21,8 +22,15 @@ export function setStatus(status: number): void {
  * Returns the status that was set explicitly, or `undefined`. An implied status, such as a redirect's, does not count.
  */
 export function getStatus(): number | undefined {
-	const {status, reply, head} = requestScope('getStatus()').exchange
-	return status || (reply === undefined && head.statusCode !== 200) ? head.statusCode : undefined
+	const {chosenStatus, reply, head} = requestScope('getStatus()').exchange
+	return chosenStatus || (reply === undefined && head.statusCode !== 200) ? head.statusCode : undefined
+}
+
+/** Cookies that are set while the request is going well are taken back if it fails. */
+function afterChange(exchange: Exchange, name: string): void {
+	if (name.length === 4 && name.toLowerCase() === 'vary') restoreVary(exchange)
+	if (name.length !== 10 || exchange.hasFailed || name.toLowerCase() !== 'set-cookie') return
+	exchange.newCookies = linesOf(exchange.head.getHeader(name))
 }
 
 /** Sets a response header, which stays even if a setter replaces the body. `undefined` removes it. */
@@ -32,7 +40,7 @@ export function setHeader(name: string, value: string | number | readonly string
 	if (!mayChangeHead(scope, 'setHeader()')) return
 	if (checked === undefined) scope.exchange.head.removeHeader(name)
 	else scope.exchange.head.setHeader(name, checked)
-	if (name.length === 4 && name.toLowerCase() === 'vary') restoreVary(scope.exchange)
+	afterChange(scope.exchange, name)
 }
 
 /** Adds a line to a response header, and keeps its existing lines. */
@@ -40,15 +48,16 @@ export function appendHeader(name: string, value: string | readonly string[]): v
 	const scope = requestScope('appendHeader()')
 	checkedHeader(name, value)
 	const {head} = scope.exchange
-	if (mayChangeHead(scope, 'appendHeader()'))
-		head.setHeader(name, [head.getHeader(name) ?? [], value].flat().map(String))
+	if (!mayChangeHead(scope, 'appendHeader()')) return
+	head.setHeader(name, [...linesOf(head.getHeader(name)), ...linesOf(value)])
+	afterChange(scope.exchange, name)
 }
 
 /** Adds a name to the response's `Vary`. It stays even if other code sets that header later. */
 export function addVary(name: string): void {
 	const {exchange} = requestScope('addVary()')
 	checkedHeader('Vary', name)
-	if (exchange.hasBegun) return
+	if (headersSent()) return
 	keepHeaders(exchange)
 	const {head, vary: before} = exchange
 	exchange.vary = mergeVary(before, String(name))

@@ -1,15 +1,15 @@
 // Headers that must survive later code which sets a whole header, such as a proxy that copies another server's.
 
-import {addCell} from '../core/cells.js'
 import {restoreVary} from '../core/draft.js'
 import type {Exchange} from '../core/exchange.js'
 import type {HeaderValue} from '../core/head.js'
 import {writerOf} from '../core/respond.js'
+import {plain} from '../core/unit.js'
 
 type Pins = [name: string, value: HeaderValue | undefined][]
 
-function find({cells}: Exchange): Pins | undefined {
-	return cells.find(find)?.value as Pins | undefined
+function find(exchange: Exchange): Pins | undefined {
+	return exchange.find(find)?.value as Pins | undefined
 }
 
 /** Has the request's `Vary` and pinned headers kept from now on, and gives the list of the pinned. */
@@ -17,11 +17,9 @@ export function keepHeaders(exchange: Exchange): Pins {
 	const found = find(exchange)
 	if (found) return found
 	const kept: Pins = []
-	addCell(exchange.cells, find).value = kept
+	exchange.add(find, plain, 'loaded', kept)
 	// Setters respect them. What other code does to `res` is put right by a hook, which runs after all others.
-	exchange.transport.onRes(
-		() => exchange.hasBegun || writerOf(exchange).headerHooks.unshift(() => restore(exchange, kept)),
-	)
+	exchange.onRes(() => exchange.hasBegun || writerOf(exchange).headerHooks.unshift(() => restore(exchange, kept)))
 	return kept
 }
 

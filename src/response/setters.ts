@@ -6,7 +6,7 @@ import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
 import {checkStatus, type ReplyOptions, record} from './record.js'
 
-/** An object that renders to HTML. A promise is awaited before the contexts are disposed. */
+/** An object that renders to HTML. A promise is awaited before the commit. */
 export interface HtmlSource {
 	/** Returns the HTML. */
 	toHtml(): string | Promise<string>

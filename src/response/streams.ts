@@ -4,10 +4,7 @@ import type {ReadableStream as NodeWebStream} from 'node:stream/web'
 import {DxError} from '../base/errors.js'
 import {rules} from '../base/options.js'
 import {shortLived} from '../base/promise.js'
-import {disposeBeforeStream} from '../core/dispose.js'
 import {watch} from '../core/done.js'
-import type {Exchange} from '../core/exchange.js'
-import {attachStream} from '../core/pump.js'
 import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
 import {hopByHopHeaders, isRead, listOf} from '../parse/headers.js'
@@ -19,37 +16,28 @@ import {badBody} from './setters.js'
 export interface StreamOptions extends ReplyOptions {
 	/**
 	 * Marks a stream that stays open, such as an event stream. The headers and each chunk are sent immediately, and a
-	 * shutdown ends it. Loaded contexts are disposed before it begins. Contexts that it loads are disposed when it ends.
+	 * shutdown ends it. The request commits before it begins. For a transaction within the stream, use `runInScope`.
 	 */
 	live?: boolean
 }
 
 const streamRules = {...replyRules, live: rules.lenient(rules.boolean)}
 
-/**
- * The events that answer a POST are the work that it began, as a chat's answer or a tool's result is, and that work may
- * have hold of its contexts. Endless streams are asked for with GET, which is all that an `EventSource` can send.
- */
-function disposeUnlessAtWork(exchange: Exchange): Promise<void> | undefined {
-	return exchange.cells.isInUse && !isRead(exchange.transport.method) ? undefined : disposeBeforeStream(exchange)
-}
-
 function recordStream(
 	setter: string,
 	stream: Readable,
 	options: StreamOptions | undefined,
 	type?: string,
-	beforeLive = disposeBeforeStream,
+	isAnswer = false,
 ): void {
-	const reply = new Reply('stream', undefined, type)
-	attachStream(reply, stream)
+	const reply = new Reply('stream', stream, type)
+	reply.isAnswer = isAnswer
 	reply.live = options?.live === true
 	// Until the writer listens, an error would end the process, and an old kind of stream would not remember it.
 	stream.on('error', error => {
 		reply.load = shortLived(() => Promise.reject(error))
 	})
 	const scope = requestScope(setter)
-	if (reply.live) reply.load = shortLived(() => beforeLive(scope.exchange))
 	reply.caller = new AsyncResource('dx-server')
 	if (record(scope, setter, reply, options, streamRules)) watch(scope.exchange)
 }
@@ -99,6 +87,8 @@ export function setResponse(response: Response): void {
 	const scope = requestScope('setResponse()')
 	if (!response.body) return void record(scope, 'setResponse()', new Reply('empty'), options, streamRules)
 	const body = fromWeb('setResponse()', response.body)
-	recordStream('setResponse()', body, options, undefined, disposeUnlessAtWork)
+	// Events that answer a POST are the work that it began, such as a chat's answer or a tool's result. Endless streams
+	// are asked for with GET, which is all that an `EventSource` can send.
+	recordStream('setResponse()', body, options, undefined, !isRead(scope.exchange.transport.method))
 	mendBeforeSending(scope.exchange, body, headers)
 }

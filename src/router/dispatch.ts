@@ -1,9 +1,10 @@
 import {HttpError} from '../base/errors.js'
-import {type Composed, type Mergeable, noArgs, ownStep, runPart, tableKey} from '../core/chain.js'
+import {noop} from '../base/promise.js'
+import {type Composed, type Mergeable, ownStep, runPart, tableKey} from '../core/chain.js'
 import {publish, routeChannel} from '../core/channels.js'
 import type {Exchange, Passed} from '../core/exchange.js'
 import {type Mount, type RequestScope, requestScope, storage} from '../core/scope.js'
-import type {Rest, Step} from '../core/step.js'
+import type {Next, Step} from '../core/step.js'
 import type {Path} from '../parse/path.js'
 import {passBadPath} from './bad-path.js'
 import {baseLength, type Entry, matchingPath} from './entry.js'
@@ -33,7 +34,7 @@ export class StepTable extends Table implements Mergeable {
 	}
 
 	toStep(): Composed {
-		const step = ownStep((rest, args) => dispatch(this, 0, rest, args))
+		const step = ownStep((next = noop, ...args) => dispatch(this, 0, next, args))
 		step[tableKey] = this
 		return step
 	}
@@ -45,8 +46,8 @@ function pass(exchange: Exchange, table: Table, from: number, to: number, path: 
 }
 
 /** Runs the first entry from index `from` on that matches. Its `next` comes back here, after that entry's router. */
-function dispatch(table: Table, from: number, next: Rest, args: readonly unknown[]): unknown {
-	if (from === table.size) return next(args)
+function dispatch(table: Table, from: number, next: Next, args: unknown[]): unknown {
+	if (from === table.size) return next(...args)
 	const scope = requestScope('A router')
 	const {exchange} = scope
 	let path: Path
@@ -54,12 +55,12 @@ function dispatch(table: Table, from: number, next: Rest, args: readonly unknown
 		path = currentPath(scope)
 	} catch (error) {
 		passBadPath(scope, table.rows().slice(from), error)
-		return next(args)
+		return next(...args)
 	}
 	const hit = table.find(from, exchange.transport.method, path)
 	if (hit === undefined) {
 		pass(exchange, table, from, table.size, path)
-		return next(args)
+		return next(...args)
 	}
 	const {entry, after} = hit
 	// To pass by would skip a guard, and to enter could skip a stricter one that the literal path matches.
@@ -67,10 +68,10 @@ function dispatch(table: Table, from: number, next: Rest, args: readonly unknown
 		throw new HttpError(400, 'the path has a doubled or disguised slash', {code: 'DX_BAD_PATH'})
 	}
 	const wholePattern = joinPatterns(scope.mount?.pattern ?? '', entry.pattern.source)
-	exchange.transport.checkSpelling(wholePattern, entry.isPrefix)
+	exchange.transport.node?.checkSpelling(wholePattern, entry.isPrefix)
 	const {formatProblem} = exchange
-	const rest: Rest = nextArgs => {
-		exchange.answerer = undefined
+	const rest: Next = (...nextArgs) => {
+		exchange.activeRoute = undefined
 		// A format ends with its mount or route, so a later route has the same one on every path.
 		exchange.formatProblem = formatProblem
 		pass(exchange, table, from, after, path)
@@ -89,20 +90,20 @@ function runRoute(
 	entry: Entry,
 	wholePattern: string,
 	path: Path,
-	rest: Rest,
-	args: readonly unknown[],
+	rest: Next,
+	args: unknown[],
 ): unknown {
 	const {method, pattern, steps} = entry
 	const params = paramsOf(entry, path, mount)
 	const text = pattern.isExact ? path.text : path.text.slice(0, pattern.matcher.match(path))
 	const route = {method, pattern: wholePattern, params}
-	exchange.route = exchange.answerer = route
-	exchange.cells.isInUse = false
+	exchange.route = exchange.activeRoute = route
+	exchange.isHeldByHandler = false
 	if (routeChannel.hasSubscribers) publish(routeChannel, exchange, {route})
 
 	const handler = entry.handler as Handler<ParamValues>
 	const handle: Step = next => handler({params, matched: {path: text, index: 0, params}, next})
-	return steps ? runPart(steps, () => runPart(handle, rest, noArgs), args) : runPart(handle, rest, noArgs)
+	return steps ? runPart(steps, () => runPart(handle, rest, []), args) : runPart(handle, rest, [])
 }
 
 function runMount(
@@ -110,8 +111,8 @@ function runMount(
 	entry: Entry,
 	wholePattern: string,
 	path: Path,
-	rest: Rest,
-	args: readonly unknown[],
+	rest: Next,
+	args: unknown[],
 ): unknown {
 	const length = baseLength(entry, path)
 	const inner = outer.withMount({
@@ -122,10 +123,10 @@ function runMount(
 		url: outer.exchange.transport.url,
 		path: path.after(length),
 	})
-	const leave: Rest = nextArgs => {
+	const leave: Next = (...nextArgs) => {
 		// A step inside may have opened a scope, such as a timeout's, that must also hold for what follows the mount.
 		const scope = storage.getStore() ?? inner
-		return storage.run(scope === inner ? outer : scope.withMount(outer.mount), rest, nextArgs)
+		return storage.run(scope === inner ? outer : scope.withMount(outer.mount), rest, ...nextArgs)
 	}
 	return storage.run(inner, runPart, entry.steps as Step, leave, args)
 }

@@ -1,9 +1,9 @@
 import {join, sep} from 'node:path'
 import {DxError} from '../base/errors.js'
 import {checkOptions} from '../base/options.js'
-import {shortLived} from '../base/promise.js'
+import {noop, shortLived} from '../base/promise.js'
 import {refuseOnWorkers} from '../base/runtime.js'
-import {ownStep, type Run} from '../core/chain.js'
+import {ownStep} from '../core/chain.js'
 import {Reply} from '../core/reply.js'
 import {type RequestScope, requestScope} from '../core/scope.js'
 import type {Step} from '../core/step.js'
@@ -38,7 +38,7 @@ const needlessSegments = /\/(?:\.?\/|\.$)+/g
  */
 function properUrl(transport: Transport, file: FoundFile, asked: string): string | undefined {
 	if (!file.isIndex && asked.search(needlessSegments) === -1) return undefined
-	const url = transport.originalUrl ?? transport.url
+	const url = transport.node?.originalUrl ?? transport.url
 	const {text} = readPath(url)
 	const proper = `${text}${file.isIndex ? '/' : ''}`.replace(needlessSegments, '/')
 	// It begins with a single slash and has its backslashes escaped, so it cannot name another host.
@@ -89,25 +89,25 @@ function siteOf(options: StaticOptions): Site {
 	return {...site, app: {page: join(site.root, options.fallback), site: forPages}}
 }
 
-function serveFrom(site: Site): Run {
-	return (rest, args) => {
+function serveFrom(site: Site): Step {
+	return (next = noop, ...args) => {
 		const scope = requestScope('chainStatic()')
 		const {transport} = scope.exchange
-		if (!isRead(transport.method)) return rest(args)
+		if (!isRead(transport.method)) return next(...args)
 		let text: string
 		try {
 			text = currentPath(scope).text
 		} catch (error) {
 			passBadPath(scope, [], error)
-			return rest(args)
+			return next(...args)
 		}
-		const miss = () => answerMiss(scope, site, text, () => rest(args))
+		const miss = () => answerMiss(scope, site, text, () => next(...args))
 		if (disguisedSlash.test(text) || isHidden(text, site)) return miss()
 		const use = (file: FoundFile | undefined) => {
 			if (file === undefined) return miss()
 			const url = properUrl(transport, file, text)
 			if (url) return setRedirect(url, 301)
-			transport.checkSpelling()
+			transport.node?.checkSpelling()
 			const isPage = file.path === site.app?.page || file.path.endsWith('.html')
 			return answer(scope, (isPage && site.app?.site) || site, file)
 		}

@@ -4,7 +4,6 @@ import {HttpError} from '../base/errors.js'
 import {noop} from '../base/promise.js'
 import type {Exchange} from '../core/exchange.js'
 import {type Head, HeaderList} from '../core/head.js'
-import {attachStream} from '../core/pump.js'
 import type {Reply} from '../core/reply.js'
 import type {Transport} from '../core/transport.js'
 import {isConditional} from '../parse/headers.js'
@@ -53,7 +52,7 @@ async function readBody(exchange: Exchange, reply: Reply, path: string, subject:
 		const {start, length} = plan
 		if (bytes) reply.body = partOf(bytes, plan)
 		else if (start !== undefined && length > 0) {
-			attachStream(reply, file.createReadStream({start, end: start + length - 1}).on('error', noop))
+			reply.body = file.createReadStream({start, end: start + length - 1}).on('error', noop)
 		}
 		if (exchange.reply === reply && !exchange.outcome) apply(exchange, reply, plan, subject)
 	} finally {

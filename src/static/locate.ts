@@ -1,7 +1,6 @@
 import {type Stats, stat} from 'node:fs'
 import {extname, join} from 'node:path'
 import {HttpError} from '../base/errors.js'
-import {after, type Task} from '../core/task.js'
 import type {Lookup} from './options.js'
 
 /** A file as it was at some moment after the request arrived. */
@@ -53,10 +52,10 @@ async function firstFile(paths: string[], isIndex: boolean): Promise<FoundFile |
 }
 
 /** Gives `use` the file that an absolute path means: itself, its folder's index, or itself with an extension. */
-export function locate(path: string, lookup: Lookup, use: (file: FoundFile | undefined) => unknown): Task {
+export function locate(path: string, lookup: Lookup, use: (file: FoundFile | undefined) => unknown): Promise<unknown> {
 	// A callback, because a promise for each stage would cost a small file a good part of its time.
-	return after(sharedStat(path), stats =>
-		stats?.isFile() ? use({path, stats, isIndex: false}) : after(findStandIn(path, stats, lookup), use),
+	return sharedStat(path).then(stats =>
+		stats?.isFile() ? use({path, stats, isIndex: false}) : findStandIn(path, stats, lookup).then(use),
 	)
 }
 

@@ -5,7 +5,6 @@ import {shortLived} from '../base/promise.js'
 import {refuseOnWorkers} from '../base/runtime.js'
 import {Reply} from '../core/reply.js'
 import {requestScope} from '../core/scope.js'
-import {handOut} from '../core/task.js'
 import {record} from '../response/record.js'
 import {loadFile} from './file-body.js'
 import {type FoundFile, isHidden, locate} from './locate.js'
@@ -38,7 +37,7 @@ export function setFile(path: string | URL, options: FileOptions = {}): void {
 		if (file === undefined) throw new HttpError(404)
 		return loadFile(scope.exchange, reply, file, {name: file.path, encoding: undefined, options})
 	}
-	reply.load = shortLived(() => (hidden ? load(undefined) : handOut(locate(absolute, lookup, load))))
+	reply.load = shortLived(() => (hidden ? load(undefined) : locate(absolute, lookup, load)))
 	const key = options.download ? 'download' : 'inline'
 	record(scope, 'setFile()', reply, options[key] === true ? {...options, [key]: basename(given)} : options, fileRules)
 }

@@ -1,11 +1,10 @@
 // Runs a part of a chain again, as a request that has no client.
 import type {IncomingHttpHeaders} from 'node:http'
 import {onAbort} from '../base/abort.js'
-import {noop} from '../base/promise.js'
-import {addCell, type Cell} from '../core/cells.js'
-import {keepAlive} from '../core/done.js'
 import type {Exchange} from '../core/exchange.js'
+import {keepAlive} from '../core/host.js'
 import {type RequestScope, requestScope, storage} from '../core/scope.js'
+import type {Cell} from '../core/unit.js'
 import {headerOf, unshared} from '../parse/headers.js'
 import {platformOf} from './fetch/platforms.js'
 import {FetchTransport} from './fetch/transport.js'
@@ -18,12 +17,12 @@ class DetachedTransport extends FetchTransport {
 
 	constructor(origin: Exchange, run: () => unknown) {
 		const {transport, options, host} = origin
-		const site = {run, options, host, ip: transport.address, open: [], work: new Set<Promise<void>>()}
-		const context = {waitUntil: (work: Promise<unknown>) => keepAlive(origin, work.then(noop))}
+		const site = {run, options, host, ip: transport.peer.address, open: [], work: new Set<Promise<unknown>>()}
+		const context = {waitUntil: (work: Promise<unknown>) => keepAlive(origin, work)}
 		super(site, platformOf(undefined), new Request('http://localhost/'), transport.call?.env, context)
-		Object.assign(this, {url: transport.url, baseUrl: transport.baseUrl})
+		Object.assign(this, {url: transport.url})
 		this.#headers = {...transport.headers, host: transport.header('host')}
-		this.#encrypted = transport.encrypted
+		this.#encrypted = transport.peer.encrypted
 	}
 
 	override get headers() {
@@ -41,7 +40,8 @@ class DetachedTransport extends FetchTransport {
 
 /** Middleware keeps what it has found on `req` and `res.locals`, such as the user. */
 function copyFindings(origin: Exchange, copy: Exchange): void {
-	if (origin.transport.call === (origin.transport as unknown)) return
+	if (origin.transport.node === undefined) return
+	// That includes the `baseUrl` of Express.
 	const [from, to] = [nodeOf(origin), nodeOf(copy)]
 	for (const [name, value] of Object.entries(from.req)) {
 		if (!(name in to.req) && name !== 'res' && name !== 'next') Reflect.set(to.req, name, value)
@@ -50,12 +50,12 @@ function copyFindings(origin: Exchange, copy: Exchange): void {
 }
 
 /** Gives `copy` the contexts that are loaded, and returns those that it must load anew, as they will be disposed. */
-function inheritContexts({cells}: RequestScope, copy: Exchange): Cell[] {
+function inheritContexts({unit}: RequestScope, copy: Exchange): Cell[] {
 	const toLoad: Cell[] = []
-	for (let cell = cells.newest; cell; cell = cell.older) {
-		if (cell.state !== 'loaded' || cells.find(cell.owner) !== cell) continue
-		if (cell.dispose) toLoad.unshift(cell)
-		else Object.assign(addCell(copy.cells, cell.owner), {state: 'loaded', value: cell.value})
+	for (let cell = unit.newest; cell; cell = cell.older) {
+		if (cell.state !== 'loaded' || unit.find(cell.owner) !== cell) continue
+		if (cell.lifecycle.dispose ?? cell.lifecycle.save) toLoad.unshift(cell)
+		else copy.add(cell.owner, cell.lifecycle, 'loaded', cell.value)
 	}
 	return toLoad
 }
@@ -75,8 +75,8 @@ export function runDetached(signal: AbortSignal, fn: () => unknown): void {
 	})
 	const copy = transport.exchange
 	origin.detached ??= new WeakSet()
-	const {route, answerer, errorHooks, vary, head} = origin
-	Object.assign(copy, {route, answerer, vary, errorHooks: errorHooks?.slice(), detached: origin.detached.add(copy)})
+	const {route, activeRoute, errorHooks, vary, head} = origin
+	Object.assign(copy, {route, activeRoute, vary, errorHooks: errorHooks?.slice(), detached: origin.detached.add(copy)})
 	for (const [name, value = ''] of Object.entries(head.getHeaders())) copy.head.setHeader(name, unshared(value))
 	const toLoad = inheritContexts(scope, copy)
 	copyFindings(origin, copy)

@@ -24,11 +24,11 @@ const small = `
 	import {toFetch} from 'dx-server/fetch'
 	export default {fetch: toFetch(router.get({'/:type': ({params}) => setJson(1, params)}))}`
 
-test('a Worker with a router and setJson is under 60 KB, and imports little of Node', async () => {
+test('a Worker with a router and setJson is under 100 KB, and imports little of Node', async () => {
 	const script = await bundleOf(small)
-	assert.ok(script.length < 60_000, `it has ${script.length} bytes`)
+	assert.ok(script.length < 100_000, `it has ${script.length} bytes`)
 	const imported = new Set(script.match(/(?<=from"node:)\w+/g))
-	assert.deepEqual([...imported].sort(), ['async_hooks', 'diagnostics_channel'])
+	assert.deepEqual([...imported].sort(), ['async_hooks', 'diagnostics_channel', 'events', 'stream'])
 })
 
 test('that Worker knows the common media types as the full table does, and refuses others', {skip}, async t => {

@@ -134,7 +134,7 @@ for (const [name, answer] of Object.entries(answers)) {
 		)
 		assert.equal((await server.request()).text, 'answer')
 		await returned.promise
-		assert.deepEqual(outcomes, [{status: 200, aborted: false, error: undefined}])
+		assert.deepEqual(outcomes, [{ok: true, status: 200, aborted: false, error: undefined}])
 		assert.deepEqual(server.errors, [])
 	})
 }

@@ -9,6 +9,7 @@ const writers = {
 	'a setter': () => setText('body'),
 	'a stream': () => setNodeStream(words('bo', 'dy')),
 	'a stream of known length': () => setNodeStream(words('bo', 'dy'), {headers: {'Content-Length': 4}}),
+	'a slow stream': () => setNodeStream(slowWords('bo', 'dy')),
 	'res.end': () => getRes().end('body'),
 	'res.write with a length': () => {
 		getRes().writeHead(200, {'Content-Length': 4}).write('body')
@@ -18,6 +19,10 @@ const writers = {
 
 async function* words(...parts) {
 	yield* parts
+}
+
+async function* slowWords(...parts) {
+	for (const part of parts) yield await turns(3).then(() => part)
 }
 
 eachTransport(transport => {
@@ -37,7 +42,7 @@ eachTransport(transport => {
 				reply => reply.status,
 				() => 'cut',
 			)
-			assert.equal(status, name.includes('stream') ? 'cut' : 500)
+			assert.equal(status, name === 'a slow stream' ? 'cut' : 500)
 			assert.deepEqual(errors.map(String), ['Error: commit failed'])
 		})
 	}
@@ -115,8 +120,8 @@ test('dispose sees the status, also where a step caught the error', async t => {
 	await (await start(t, failing)).request()
 	await (await start(t, () => failing().catch(() => setStatus(422)))).request()
 	assert.deepEqual(outcomes, [
-		{status: 409, aborted: false, error},
-		{status: 422, aborted: false, error: undefined},
+		{ok: false, status: 409, aborted: false, error},
+		{ok: false, status: 422, aborted: false, error: undefined},
 	])
 })
 

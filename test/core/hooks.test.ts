@@ -33,7 +33,10 @@ eachTransport(transport => {
 			assert.ok(text === 'AC'.repeat(500_000))
 			assert.equal(headers['x-late'], 'yes')
 			await until(() => log.length === 4)
-			assert.deepEqual([log, errors], [['inner', 'outer', 201, {status: 201, aborted: false, error: undefined}], []])
+			assert.deepEqual(
+				[log, errors],
+				[['inner', 'outer', 201, {ok: true, status: 201, aborted: false, error: undefined}], []],
+			)
 		})
 
 		test(`a hook that throws makes the reply of ${name} a 500`, async t => {
@@ -54,7 +57,7 @@ eachTransport(transport => {
 		request.end()
 		await entered.promise
 		leave()
-		assert.deepEqual(await done.promise, {status: 499, aborted: true, error: undefined})
+		assert.deepEqual(await done.promise, {ok: false, status: 499, aborted: true, error: undefined})
 	})
 
 	test('a transform that fails never gives a whole reply', async t => {
@@ -76,7 +79,7 @@ test('hooks see an error reply, and a failing onDone is reported', async t => {
 	}
 	const {request, errors} = await start(t, app)
 	assert.equal((await request()).headers['x-status'], '500')
-	assert.deepEqual(await done.promise, {status: 500, aborted: false, error})
+	assert.deepEqual(await done.promise, {ok: false, status: 500, aborted: false, error})
 	await until(() => errors.length === 2)
 })
 

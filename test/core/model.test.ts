@@ -144,7 +144,13 @@ test('any chain gives one reply and one dispose per context, and the two agree',
 		assert.deepEqual(statuses, [status])
 		// What other code has written to `res` cannot be taken back, so it may outlast its writer's abandonment.
 		if (plan.some(({act}) => act === 'write')) return
-		for (const disposal of seen.disposed) assert.equal(disposal.status, status)
+		// An error that was caught still shows to dispose.
+		const mayCatch = status < 400 && plan.some(({act, shape}) => act === 'fail' || shape === 'deadline')
+		for (const {ok, ...disposal} of seen.disposed) {
+			assert.equal(ok, disposal.status < 400 && !disposal.aborted)
+			assert.equal(ok, seen.done[0].ok)
+			if (ok || !mayCatch) assert.equal(disposal.status, status)
+		}
 
 		// A success that was rolled back must be the word of a step that gave up on the rest, and not of that rest.
 		const author = plan[/step(\d)$/.exec(client.received)?.[1]]
@@ -156,26 +162,4 @@ test('any chain gives one reply and one dispose per context, and the two agree',
 		}
 	})
 	await fc.assert(property, settings(2000))
-})
-
-test('a step that always waits for next() gives the same with and without a link', async t => {
-	let app
-	const server = await start(t, () => app())
-	// Its source does not show what it does with `next`.
-	const hidden =
-		step =>
-		(next, ...args) =>
-			Reflect.apply(step, undefined, [next, ...args])
-	async function observe(plan, disguise) {
-		const seen = {made: [], disposed: []}
-		app = chain(...build(plan, seen).map(disguise))
-		const {status, text} = await server.request()
-		return {status, text, disposed: seen.disposed.map(({error, ...rest}) => rest)}
-	}
-	// A link takes a tick, so races are left out.
-	const inOrder = anyStep.filter(({shape, act}) => /^(?:end|before|around|rescue)/.test(shape) && act !== 'write')
-	const property = fc.asyncProperty(fc.array(inOrder, {maxLength: 5}), async plan => {
-		assert.deepEqual(await observe(plan, step => step), await observe(plan, hidden))
-	})
-	await fc.assert(property, settings(200))
 })

@@ -66,8 +66,9 @@ for (const [name, timeout] of Object.entries(timeouts)) {
 		}
 		const {request, errors} = await start(t, chain(timeout, context.chain(), late))
 		assert.equal((await request()).status, 504)
-		assert.deepEqual([signal.aborted, outcomes], [true, [[504, true]]])
+		assert.deepEqual([signal.aborted, outcomes], [true, []])
 		proceed.resolve()
+		assert.deepEqual(await until(() => outcomes[0]), [504, true])
 		await until(() => errors.some(({message}) => message === 'late failure'))
 		assert.ok(!errors.some(({code}) => code === 'DX_LATE_REPLY'))
 	})
@@ -143,7 +144,11 @@ test('any chain of steps, however careless, gives exactly one reply', async t =>
 		Object.assign(counts, {done: 0, disposed: 0})
 		const client = await socket()
 		client.socket.write('GET / HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n')
-		await until(() => client.socket.closed && counts.done > 0, `a reply from ${names}`, 10_000)
+		await until(
+			() => client.socket.closed && counts.done > 0 && counts.disposed >= Number(disposes),
+			`a reply from ${names}`,
+			10_000,
+		)
 		assert.equal(client.received.match(/HTTP\/1\.1 (?:200|404|500) /g)?.length, 1)
 		assert.deepEqual(counts, {done: 1, disposed: Number(disposes)})
 	})

@@ -9,6 +9,7 @@ import {
 	getSignal,
 	makeDxContext,
 	router,
+	runInScope,
 	runUntil,
 	setJson,
 	setNodeStream,
@@ -16,7 +17,7 @@ import {
 	setText,
 } from 'dx-server'
 import {start} from '../support/server.ts'
-import {deferred} from '../support/wait.ts'
+import {deferred, turns, until} from '../support/wait.ts'
 
 async function ticks(count) {
 	for (let tick = 0; tick < count; tick++) await undefined
@@ -57,13 +58,13 @@ test('a step that wins a race answers, however soon the rest sets a reply too', 
 		signal = getSignal()
 		await ticks(delay)
 		setJson('fresh', {status: 201, headers: {'X-Fresh': 'yes'}})
-		await new Promise(() => {})
+		await turns()
 	}
 	const {request, errors} = await start(t, chain(racing, step, rest))
 	for (delay = 0; delay < 10; delay++) {
 		const {status, text, headers} = await request()
 		assert.deepEqual([status, text, headers['x-fresh'], signal.aborted], [200, 'cached', undefined, true], `${delay}`)
-		assert.deepEqual(outcomes.pop(), {status: 200, aborted: true})
+		assert.deepEqual(await until(() => outcomes.pop()), {status: 200, aborted: true})
 	}
 	assert.deepEqual(errors, [])
 })
@@ -150,36 +151,14 @@ test('a step that catches the end of runUntil keeps the reply that was set until
 	}
 })
 
-test('a step that only looks as if it waited for next() is still watched', async t => {
-	const sources = [
-		'async next => { const run = async () => await next(); run() }',
-		'async next => { const run = async () =>\n await next()\n run() }',
-		'next => { const o = {run() { return next() }}; o.run() }',
-		"next => { const s = '}'; const run = () => { return next() }; run() }",
-		'next => { const s = /}/; const run = () => { return next() }; run() }',
-		'next => { // }\n const run = () => { return next() }; run() }',
-		'next => { const s = `\n}`; const run = () => { return next() }; run() }',
-		'next => { return next()\n && undefined }',
-		'function (next) { if (!next) return next(); arguments[0]() }',
-		'(next, start = next()) => { if (!start) return next() }',
-		'next => void next()',
-	]
-	for (const source of sources) {
-		const step = new Function(`return ${source}`)()
-		const {request} = await start(
-			t,
-			chain(step, () => nextTurn().then(() => setText('waited'))),
-		)
-		assert.equal((await request()).text, 'waited', source)
-	}
-})
-
 test('contexts that await each other fail with both their names', async t => {
-	const user = makeDxContext(async function findUser() {
+	const user = makeDxContext(async function findUser(alone) {
+		if (alone) return
 		await nextTurn()
 		return await team()
 	})
-	const team = makeDxContext(async function findTeam() {
+	const team = makeDxContext(async function findTeam(alone) {
+		if (alone) return
 		await nextTurn()
 		return user()
 	})
@@ -189,6 +168,8 @@ test('contexts that await each other fail with both their names', async t => {
 		assert.equal(errors[0].code, 'DX_CONTEXT_CYCLE')
 		assert.match(errors[0].message, /findUser.*findTeam|findTeam.*findUser/)
 	}
+	// The check must not depend on what the process has seen before.
+	for (let count = 0; count < 1100; count++) await runInScope(() => Promise.all([team('alone'), user('alone')]))
 	await Promise.all([() => user(), () => Promise.all([user(), team()]), user.chain()].map(check))
 })
 

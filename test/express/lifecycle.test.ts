@@ -129,7 +129,7 @@ function declare(express, options) {
 		assert.deepEqual(outcomes, [])
 		resumed.resolve()
 		await until(() => outcomes.length)
-		assert.deepEqual([stillThere, outcomes], [{}, [{status: 499, aborted: true, error: undefined}]])
+		assert.deepEqual([stillThere, outcomes], [{}, [{ok: false, status: 499, aborted: true, error: undefined}]])
 		assert.deepEqual(server.errors, [])
 	})
 

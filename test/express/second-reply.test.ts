@@ -73,8 +73,10 @@ eachExpress(express => {
 	test('a close never waits for a client that does not read', async t => {
 		const large = randomBytes(20_000_000)
 		for (const delay of [0, 50]) {
-			const {transaction, outcomes} = makeTransaction()
+			const {transaction} = makeTransaction()
+			const outcomes = []
 			const app = express().use((_req, res) => {
+				onDone(outcome => outcomes.push(outcome))
 				res.end(large)
 				setTimeout(() => res.destroy(), delay)
 			})

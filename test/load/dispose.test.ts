@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
+import {once} from 'node:events'
 import {test} from 'node:test'
-import {chain, makeDxContext, runInScope, setNodeStream, setText} from 'dx-server'
+import {chain, getSignal, makeDxContext, runInScope, setNodeStream, setText} from 'dx-server'
 import {toFetch} from 'dx-server/fetch'
 import {timeout} from 'dx-server/limits'
 import {start} from '../support/server.ts'
@@ -12,7 +13,7 @@ const codesOf = errors => errors.map(error => error.code ?? error.message)
 
 function timedOutApp(rollback) {
 	const transaction = makeDxContext(() => 'open', {dispose: () => rollback})
-	return chain(timeout(20), transaction.chain(), never)
+	return chain(timeout(20), transaction.chain(), () => once(getSignal(), 'abort'))
 }
 
 eachTransport(options => {
@@ -32,15 +33,15 @@ eachTransport(options => {
 		assert.deepEqual(codesOf(server.errors), ['DX_TIMEOUT', 'the rollback failed'])
 	})
 
-	test('a dispose that hangs fails the reply, and the other contexts roll back', async t => {
+	test('a commit that hangs closes the connection, as it may yet succeed, and the other contexts roll back', async t => {
 		const statuses = []
 		const connection = makeDxContext(() => 1, {dispose: (_, {status}) => statuses.push(status)})
 		const hanging = makeDxContext(() => 2, {dispose: never})
 		const answer = [() => setText('saved'), () => setNodeStream((async function* () {})())]
 		const app = chain(connection.chain(), hanging.chain(), () => answer.shift()())
 		const server = await start(t, app, {...options, disposeTimeout: 20})
-		assert.equal((await server.request()).status, 500)
-		assert.notEqual((await server.request().catch(error => error)).status, 200)
+		await assert.rejects(server.request())
+		await assert.rejects(server.request())
 		assert.deepEqual(statuses, [500, 500])
 		assert.deepEqual(codesOf(server.errors), ['DX_DISPOSE_TIMEOUT', 'DX_DISPOSE_TIMEOUT'])
 	})

@@ -28,7 +28,7 @@ test('a job has an onDone of its own, which runs after its dispose', async t => 
 		throw failure
 	})
 	await assert.rejects(job, failure)
-	assert.deepEqual(events, ['inner 200', 'disposed', {status: 500, aborted: false, error: failure}])
+	assert.deepEqual(events, ['inner 200', 'disposed', {ok: false, status: 500, aborted: false, error: failure}])
 	assert.equal(printed.mock.calls[0].arguments[0].message, 'a hook failed')
 	assert.throws(() => onDone(() => {}), {code: 'DX_NO_REQUEST'})
 })

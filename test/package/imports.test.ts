@@ -54,8 +54,10 @@ test('imports point down the layers', () => {
 	)
 })
 
-test("a feature imports only the package's entries", () => {
-	const isPublic = target => /^(?:(?:helpers|express|transports\/fetch|features\/[^/]+)\/)?index\.ts$/.test(target)
+test("a feature imports only the package's entries, base, and the core's entry for features", () => {
+	const isPublic = target =>
+		/^base\/|^core\/internal\.ts$/.test(target) ||
+		/^(?:(?:helpers|express|transports\/fetch|features\/[^/]+)\/)?index\.ts$/.test(target)
 	const isOwn = (file, target) => target.startsWith(`features/${file.split('/')[1]}/`)
 	const isWrong = (file, {isLocal, target}) =>
 		file.startsWith('features/') && isLocal && !isPublic(target) && !isOwn(file, target)

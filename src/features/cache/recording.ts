@@ -1,7 +1,9 @@
 import type {Transform} from 'node:stream'
+import {getVerdict, onVerdict} from '../../core/internal.js'
 import {
 	bindScope,
 	getReply,
+	getReplyHeaders,
 	HttpError,
 	headersSent,
 	type Outcome,
@@ -15,7 +17,7 @@ import {
 import type {StoredReply} from './entries.js'
 import {OwnHeaders} from './own-headers.js'
 import {ReadAhead} from './read-ahead.js'
-import {ageOf, isStorable, lifetimeOf, mayBeStale, varyOf} from './rules.js'
+import {ageOf, isShareable, isStorable, lifetimeOf, mayBeStale, varyOf} from './rules.js'
 
 /**
  * A reply to store, or why there is none: it may not be stored; it was a 4xx; it was a 5xx or did not come whole; or there
@@ -125,10 +127,18 @@ export class Recording {
 
 	private endBody(): void {
 		this.ended = true
-		// A stream or an Express app can still fail in dispose. For other replies that is over.
-		if (this.reply && this.reply.kind !== 'stream') this.endWithReply()
-		this.letClientGo()
+		if (this.reply && this.reply.kind !== 'stream') this.afterVerdict()
+		else this.letClientGo()
 	}
+
+	/** The commit can still fail, and a dispose may yet set a cookie. Those who wait need not wait for a slow client. */
+	private readonly afterVerdict = bindScope(() =>
+		onVerdict(() => {
+			if (getVerdict() === 'failure') this.end('failed')
+			else if (isShareable(getReplyHeaders())) this.endWithReply()
+			else this.end('unstorable')
+		}),
+	)
 
 	private finish({aborted, error, status}: Outcome): void {
 		this.allowance.room += this.roomTaken

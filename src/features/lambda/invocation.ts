@@ -1,4 +1,6 @@
+import {drain, track} from '../../base/promise.js'
 import {HttpError, reportError} from '../../index.js'
+import type {Format} from './event.js'
 import type {LambdaContext} from './types.js'
 
 /** Lambda's longest timeout is far below this, which is the most that a timer can wait. */
@@ -7,33 +9,39 @@ const longestDelay = 2 ** 31 - 1
 /** The life of one call of the handler: its deadline, and the work that must end before Lambda freezes the process. */
 export class Invocation {
 	readonly #aborter = new AbortController()
-	readonly #pending: Promise<unknown>[] = []
+	readonly #work = new Set<Promise<unknown>>()
 	readonly #deadline: NodeJS.Timeout
 	readonly #endsAt: number
 	/** Aborts shortly before the function's time is up, at the latest. */
 	readonly signal: AbortSignal = this.#aborter.signal
 	/** Replaced by one in the request's scope, once there is such a scope. */
 	report: (error: unknown) => void = reportError
+	/** Set once there is a request. */
+	mayCommit: (() => boolean) | undefined
+	readonly format: Format
 
-	constructor(context: LambdaContext | undefined) {
+	constructor(context: LambdaContext | undefined, format: Format) {
+		this.format = format
 		const left = Math.min(context?.getRemainingTimeInMillis?.() ?? longestDelay, longestDelay)
 		// Most of the margin is for dispose, and the rest for handing the result to Lambda.
 		const margin = Math.min(500, left / 4)
 		this.#endsAt = performance.now() + left - margin / 5
 		this.#deadline = setTimeout(() => {
+			// A commit that has begun cannot be stopped, so only its result can tell the status.
+			if (this.mayCommit?.()) return
 			const error = new HttpError(504, "the response did not end before the function's timeout", {code: 'DX_TIMEOUT'})
 			this.report(error)
 			this.#aborter.abort(error)
 		}, left - margin)
 	}
 
-	/** Gives up on a handler whose reply is lost, so that its dispose need not wait for it. */
+	/** Gives up on a handler whose reply is lost, so that its signal aborts. */
 	abort(): void {
 		this.#aborter.abort()
 	}
 
 	waitUntil(work: Promise<unknown>): void {
-		this.#pending.push(work)
+		track(this.#work, work)
 	}
 
 	/** Waits for all work, but not into Lambda's timeout, which would lose the reply. */
@@ -43,12 +51,9 @@ export class Invocation {
 		const timeIsUp = new Promise<true>(resolve => {
 			timer = setTimeout(resolve, Math.max(0, this.#endsAt - performance.now()), true)
 		})
-		// Work may add more work.
-		while (this.#pending.length > 0) {
-			if ((await Promise.race([Promise.all(this.#pending.splice(0)), timeIsUp])) !== true) continue
-			const message = "a dispose or the work of waitUntil() did not end before the function's timeout"
-			return this.report(new HttpError(504, message, {code: 'DX_TIMEOUT'}))
-		}
+		const isLate = await Promise.race([drain(this.#work), timeIsUp])
 		clearTimeout(timer)
+		const message = "a handler, a dispose or a job did not end before the function's timeout"
+		if (isLate) this.report(new HttpError(504, message, {code: 'DX_TIMEOUT'}))
 	}
 }

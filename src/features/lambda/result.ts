@@ -1,7 +1,8 @@
 // Writes a reply in the format of the event's sender.
 import {isUtf8} from 'node:buffer'
+import {Transform} from 'node:stream'
 import {headerText} from '../../helpers/index.js'
-import {DxError, type HttpError} from '../../index.js'
+import {DxError, type HttpError, type ReplyHead} from '../../index.js'
 import type {Format} from './event.js'
 import type {LambdaResult} from './types.js'
 
@@ -53,23 +54,45 @@ function tooLarge(limit: string, advice = 'Send it in pages, or redirect to a st
 	return new DxError('DX_REPLY_TOO_LARGE', `The response exceeds the ${limit} that this function may return. ${advice}`)
 }
 
-/** Reads the whole reply. Rejects if it is cut, or as soon as it is past the sender's limit. */
-export async function readResult(format: Format, response: Response): Promise<LambdaResult> {
+function checkSize(format: Format, size: number): void {
 	const megabytes = format.startsWith('alb') ? 1 : 6
-	function checkSize(size: number): void {
-		if (size > megabytes * 1024 ** 2) throw tooLarge(`${megabytes} MiB of JSON`)
-	}
-	const chunks: Uint8Array[] = []
-	let size = 0
-	// A throw in this loop cancels the stream.
-	for await (const chunk of response.body ?? []) {
-		size += chunk.length
-		checkSize(size)
-		chunks.push(chunk)
-	}
+	if (size > megabytes * 1024 ** 2) throw tooLarge(`${megabytes} MiB of JSON`)
+}
+
+function checkedResult(format: Format, response: Response, chunks: Uint8Array[]): LambdaResult {
 	const result = resultOf(format, response, Buffer.concat(chunks))
-	checkSize(Buffer.byteLength(JSON.stringify(result)))
+	checkSize(format, Buffer.byteLength(JSON.stringify(result)))
 	return result
+}
+
+/** Collects a body, and fails as soon as the reply is past the sender's limit. */
+export function limitSize(format: Format, {status, headers}: ReplyHead): Transform {
+	const lines = Object.entries(headers).flatMap(([name, value]) =>
+		[value ?? []].flat().map(line => [name, String(line)]),
+	)
+	const chunks: Buffer[] = []
+	let size = 0
+	return new Transform({
+		transform(chunk: Buffer, _encoding, done) {
+			size += chunk.length
+			checkSize(format, size)
+			// Copied, because the writer may reuse its buffer.
+			chunks.push(Buffer.from(chunk))
+			done()
+		},
+		// Node passes a throw from here on as the stream's error.
+		flush(done) {
+			// A small reply fits however it is encoded.
+			if (size > 65_536 || lines.length > spellings)
+				checkedResult(format, new Response(null, {status, headers: lines}), chunks)
+			done(null, Buffer.concat(chunks))
+		},
+	})
+}
+
+/** Reads the whole reply. Rejects if it is cut, or if headers that came after `limitSize` have made it too large. */
+export async function readResult(format: Format, response: Response): Promise<LambdaResult> {
+	return checkedResult(format, response, [new Uint8Array(await response.arrayBuffer())])
 }
 
 /** The toolkit's usual error reply, for where the app has none to give. */

@@ -1,4 +1,5 @@
 import {AsyncLocalStorage} from 'node:async_hooks'
+import {watchCommit} from '../../core/internal.js'
 import {checkOptions, rules} from '../../helpers/index.js'
 import {
 	bindScope,
@@ -9,12 +10,13 @@ import {
 	reportError,
 	runUntil,
 	type Step,
+	transformReply,
 } from '../../index.js'
 import {toFetch} from '../../transports/fetch/index.js'
 import {readEvent} from './event.js'
 import {Invocation} from './invocation.js'
 import {requestOf} from './request.js'
-import {problemResult, readResult} from './result.js'
+import {limitSize, problemResult, readResult} from './result.js'
 import type {LambdaHandler} from './types.js'
 
 const lambdaRules = {
@@ -33,7 +35,10 @@ const addresses = new WeakMap<Request, string | undefined>()
 const withinInvocation: Step = next => {
 	const invocation = invocations.getStore() as Invocation
 	invocation.report = bindScope(reportError)
-	// A client that leaves is not enough: a handler that ignores its signal would keep its contexts.
+	invocation.mayCommit = watchCommit()
+	// As the first hook it sees the reply last, and can still fail it before the commit.
+	transformReply(head => limitSize(invocation.format, head), {keepsLength: true})
+	// A client that leaves is not enough, since a handler may ignore its signal.
 	return runUntil(invocation.signal, () => next())
 }
 
@@ -55,7 +60,7 @@ export function toLambda(app: Step, options: DxServerOptions = {}): LambdaHandle
 
 	return async (event, context = {}) => {
 		const incoming = readEvent(event)
-		const invocation = new Invocation(context)
+		const invocation = new Invocation(context, incoming.format)
 		const {signal} = invocation
 		let request: Request | undefined
 		try {
@@ -66,6 +71,9 @@ export function toLambda(app: Step, options: DxServerOptions = {}): LambdaHandle
 				await invocations.run(invocation, handle, request, {event, context}, invocation),
 			)
 		} catch (error) {
+			// An error status would deny the commit. To fail the invocation is as near as Lambda has to a closed connection.
+			if (invocation.mayCommit?.())
+				throw new Error('The response was lost, though its work may be committed', {cause: error})
 			// Of a cut reply, the request has reported the cause.
 			if (error instanceof DxError) invocation.report(error)
 			const isRefusal = !request && error instanceof HttpError

@@ -1,5 +1,16 @@
+import {onVerdict} from '../../core/internal.js'
 import {checkOptions, isThenable, isWorker, rules} from '../../helpers/index.js'
-import {getSignal, HttpError, hasBody, hasBodyArrived, onDone, onHeaders, perRequest, type Step} from '../../index.js'
+import {
+	getReply,
+	getSignal,
+	HttpError,
+	hasBody,
+	hasBodyArrived,
+	onDone,
+	onHeaders,
+	perRequest,
+	type Step,
+} from '../../index.js'
 import {isHealthCheck} from '../health/index.js'
 import {LagGate} from './lag.js'
 import {Places} from './places.js'
@@ -81,7 +92,12 @@ export function limitLoad(options: LimitLoadOptions = {}): Step {
 		}
 		getVisit().isAdmitted = true
 		// An earlier step, such as a timeout, may have given up on the handler.
-		onHeaders(({status}) => (status >= 500 && getSignal().aborted ? leaveWhenIdle() : leave()))
+		onHeaders(({status}) => {
+			if (status >= 500 && getSignal().aborted) leaveWhenIdle()
+			// A stream begins before its commit.
+			else if ((getReply()?.kind ?? 'stream') === 'stream') leave()
+			else onVerdict(leave)
+		})
 		onDone(leaveWhenIdle)
 		if (hasBody()) after(longestUpload, () => hasBodyArrived() || leave())
 		result = rest()

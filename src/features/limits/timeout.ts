@@ -3,7 +3,7 @@ import {getReply, getStatus, HttpError, hasReply, headersSent, onDone, runUntil,
 
 /**
  * Middleware that throws a 504 if the rest of the chain takes longer than `ms` milliseconds to begin a response. Then
- * `getSignal()` aborts, contexts are disposed with `aborted: true`, and the handler's later setters are ignored.
+ * `getSignal()` aborts and the handler's later setters are ignored. Its transactions roll back when it has ended.
  *
  * @example
  * chain(timeout(5000), async () => setResponse(await fetch(upstream, {signal: getSignal()})))
@@ -14,10 +14,11 @@ export function timeout(ms: number): Step {
 		const deadline = new AbortController()
 		const rest = runUntil(deadline.signal, () => next(...args))
 		const timer = setTimeout(() => {
-			// A download that other code is writing has been answered in time, and could only be cut now.
-			if (!headersSent()) deadline.abort(new HttpError(504, `no response in ${ms} ms`, {code: 'DX_TIMEOUT'}))
+			// A download has been answered in time, and could only be cut now. Any other reply may be waiting for a rollback.
+			const isDownload = headersSent() && (getReply()?.kind ?? 'stream') === 'stream'
+			if (!isDownload) deadline.abort(new HttpError(504, `no response in ${ms} ms`, {code: 'DX_TIMEOUT'}))
 		}, ms)
-		// A handler whose client left holds its contexts until the limit, but must not hold the process.
+		// A handler whose client left is abandoned at the limit, but must not hold the process.
 		onDone(({aborted}) => (aborted ? timer.unref?.() : clearTimeout(timer)))
 		return rest.then(result => {
 			// After `takeRes()` the chain ends with the reply still to come. An error reply may wait for a rollback.

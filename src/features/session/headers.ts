@@ -10,7 +10,7 @@ export function keepFromSharedCaches(): void {
 	setHeader('Cache-Control', ['private', ...kept].join(', '))
 }
 
-/** Keeps a session's cookies out of a reply that failed after they were set. */
+/** Keeps a session's cookies out of the reply, though they have been set. */
 export function takeBackCookie(name: string): void {
 	const isOwn = (line: unknown) => [name, copyNameOf(name)].some(own => String(line).startsWith(`${own}=`))
 	const others = [getReplyHeader('set-cookie') ?? []].flat().filter(line => !isOwn(line))

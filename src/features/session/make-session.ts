@@ -1,12 +1,14 @@
+import {shortLived} from '../../base/promise.js'
+import {defineContext} from '../../core/internal.js'
 import {isThenable} from '../../helpers/index.js'
-import {type Context, makeDxContext, type Outcome} from '../../index.js'
+import type {Context} from '../../index.js'
 import {type Brought, loadSession} from './load.js'
 import {type SessionOptions, settingsOf} from './options.js'
 import {Saver} from './saver.js'
 import type {Session} from './session.js'
 
-const saveKey = Symbol()
-type Savable<Data extends object> = Session<Data> & {[saveKey](outcome: Outcome): unknown}
+const saverKey = Symbol()
+type Savable<Data extends object> = Session<Data> & {[saverKey](): Saver}
 
 /**
  * Creates a context for the visitor's session. A request that never calls it touches no store and gets no cookie.
@@ -28,13 +30,17 @@ export function makeSession<Data extends object = Record<string, unknown>>(
 
 	function begin(brought: Brought): Savable<Data> {
 		const saver = new Saver(settings, brought)
-		const session = saver.session as Savable<Data>
-		session[saveKey] = saver.dispose.bind(saver)
+		const session = saver.tracked.session as Savable<Data>
+		// Behind a function, so that a printed session does not show the secrets.
+		session[saverKey] = shortLived(() => saver)
 		return session
 	}
 	function session(): Savable<Data> | Promise<Savable<Data>> {
 		const brought = loadSession(settings)
 		return isThenable(brought) ? brought.then(begin) : begin(brought)
 	}
-	return makeDxContext(session, {dispose: (value, outcome) => value[saveKey](outcome)})
+	return defineContext('The session', session, {
+		save: (value, verdict, isLast) => value[saverKey]().save(verdict, isLast),
+		onFailure: value => value[saverKey]().onFailure(),
+	})
 }

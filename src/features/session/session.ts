@@ -1,26 +1,30 @@
 import {randomBytes} from 'node:crypto'
+import type {Verdict} from '../../core/internal.js'
+import {kindOf} from '../../helpers/index.js'
+import {DxError} from '../../index.js'
+import type {Loaded} from './load.js'
+import {mergeChanges} from './merge.js'
+import {isData} from './store.js'
 
-/** One visitor's session. Changes are saved before the response is complete. */
+/** One visitor's session. Changes are saved before the response is complete, and after that they throw. */
 export interface Session<Data extends object = Record<string, unknown>> {
 	/** Identifies the session in its store. Deleting it there revokes the session. The id alone cannot log anyone in. */
 	readonly id: string
 	/** The session's data, which is stored as JSON and is empty in a new session. Change it or assign to it. */
 	data: Partial<Data>
 	/**
-	 * Moves the data to a new id and restarts `ttl`. Call it at login, so that an earlier cookie is not logged in too.
+	 * Moves the data to a new id and restarts `ttl`. Call it at login, so that an earlier cookie is not logged in too, and
+	 * so that the login takes effect only if the request succeeds.
 	 */
 	regenerate(): void
 	/** Ends the session. If you write data afterwards, a new session begins. */
 	destroy(): void
 }
 
-/** A session, and what was done to it. */
-export interface Tracked {
-	readonly session: Session<object>
-	/** The one that counts, whatever is assigned to the session's. */
-	id: string
-	regenerated: boolean
-	destroyed: boolean
+/** A session as it is to be kept. */
+export interface Snapshot {
+	readonly id: string
+	readonly json: string
 }
 
 const idBytes = 18
@@ -34,30 +38,111 @@ function newId(): string {
 	return id
 }
 
-/** The methods need no `this`, so that they can be destructured. `onCall` is told of each use. */
-export function trackSession(knownId: string | undefined, data: object, onCall: (method: string) => void): Tracked {
-	function changeId() {
-		tracked.id = newId()
-		// The session may be frozen.
-		Reflect.set(session, 'id', tracked.id)
+export function lateError(what: string): DxError {
+	return new DxError('DX_SESSION_LATE', `${what}. Change a session before the response begins.`)
+}
+
+const isObject = (value: unknown): value is Record<string, unknown> => typeof value === 'object' && value !== null
+
+/** The set grows as the loop runs. */
+function objectsIn(root: object): Set<object> {
+	const objects = new Set([root])
+	for (const object of objects) for (const value of Object.values(object)) if (isObject(value)) objects.add(value)
+	return objects
+}
+
+/** Gives `undefined` for what JSON cannot hold, which the save reports. */
+function tryJson(value: unknown): string | undefined {
+	try {
+		return JSON.stringify(value)
+	} catch {
+		return undefined
 	}
-	const session = {
-		id: knownId ?? newId(),
-		data,
-		regenerate() {
-			onCall('regenerate()')
-			changeId()
-			tracked.regenerated = true
-		},
-		destroy() {
-			onCall('destroy()')
-			changeId()
-			tracked.regenerated = false
-			tracked.destroyed = true
-			// Emptied in place, since the caller may hold `data`.
-			for (const key of Object.keys(session.data)) Reflect.deleteProperty(session.data, key)
-		},
+}
+
+/** A session, and what was done to it. */
+export class Tracked {
+	/** Its methods need no `this`, so that they can be destructured. */
+	readonly session: Session<object>
+	isLogin = false
+	destroyed = false
+	isFrozen = false
+	/** The one that counts, whatever is assigned to the session's. */
+	private id: string
+	private readonly loaded: Loaded | undefined
+	/** The objects that came with the session. Any others in its data are the app's, and may be shared. */
+	private readonly own: Set<object>
+	/** The data as failed work left it. What has changed since then is the error response's, such as a flash message. */
+	private atFailure: string | undefined = undefined
+
+	constructor(loaded: Loaded | undefined) {
+		this.loaded = loaded
+		this.id = loaded?.id ?? newId()
+		this.session = {
+			id: this.id,
+			data: loaded?.data ?? {},
+			regenerate: () => {
+				this.changeId('regenerate()')
+				this.isLogin = true
+				this.atFailure = undefined
+			},
+			destroy: () => {
+				this.changeId('destroy()')
+				this.isLogin = false
+				this.destroyed = true
+				this.atFailure &&= '{}'
+				// Emptied in place, since the caller may hold `data`.
+				for (const key of Object.keys(this.session.data)) Reflect.deleteProperty(this.session.data, key)
+			},
+		}
+		this.own = objectsIn(this.session)
 	}
-	const tracked: Tracked = {session, id: session.id, regenerated: false, destroyed: false}
-	return tracked
+
+	markFailure(): void {
+		this.atFailure = tryJson(this.session.data)
+	}
+
+	/** What a request with this verdict leaves of the session, or `undefined` if there is nothing to keep. */
+	snapshot(verdict: Verdict): Snapshot | undefined {
+		const {id, isLogin, atFailure} = this
+		const before = this.destroyed ? undefined : this.loaded
+		if (verdict === 'success' || (verdict === 'refusal' && !isLogin)) {
+			const json = this.json()
+			return isLogin || before || json !== '{}' ? {id, json} : undefined
+		}
+		if (atFailure === undefined) return before
+		const [base, failed, now] = [before?.json ?? '{}', atFailure, this.json()].map(json => JSON.parse(json))
+		const json = JSON.stringify(mergeChanges(base, failed, now))
+		return before || json !== '{}' ? {id: before?.id ?? id, json} : undefined
+	}
+
+	/** Makes a change throw, since it would no longer be saved. */
+	freeze(): void {
+		this.isFrozen = true
+		for (const object of this.own) {
+			for (const [key, value] of Object.entries(object)) {
+				const json = isObject(value) && !this.own.has(value) && tryJson(value)
+				if (json)
+					Reflect.set(
+						object,
+						key,
+						JSON.parse(json, (_key, part) => Object.freeze(part)),
+					)
+			}
+			Object.freeze(object)
+		}
+	}
+
+	private json(): string {
+		const {data} = this.session
+		if (isData(data)) return JSON.stringify(data)
+		throw new DxError('DX_BAD_ARGUMENT', `A session's data must be an object, not ${kindOf(data)}`)
+	}
+
+	private changeId(method: string): void {
+		if (this.isFrozen) throw lateError(`${method} came after the session was saved`)
+		this.id = newId()
+		// The app may have frozen the session.
+		Reflect.set(this.session, 'id', this.id)
+	}
 }

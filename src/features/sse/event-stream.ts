@@ -21,6 +21,7 @@ export class EventStream extends Readable {
 	private events: EventIterator | undefined
 	private timer: NodeJS.Timeout | undefined
 	private isPulling = false
+	private pulling: Promise<void> | undefined
 	private count = 0
 
 	constructor(source: SseSource, connection: Connection, heartbeat: number) {
@@ -38,7 +39,7 @@ export class EventStream extends Readable {
 		// A heartbeat makes Node ask again while the source is still thinking.
 		if (this.isPulling) return
 		this.isPulling = true
-		this.inScope(() => this.pull())
+		this.pulling = this.inScope(() => this.pull()) as Promise<void>
 	}
 
 	private async pull(): Promise<void> {
@@ -65,10 +66,12 @@ export class EventStream extends Readable {
 	override _destroy(error: Error | null, callback: (error: Error | null) => void): void {
 		clearInterval(this.timer)
 		this.inScope(() => {
-			this.stopSource()
+			// Until the source has stopped, it may be using a transaction, whose rollback waits for this stream to close.
+			const stopped = Promise.all([this.stopSource(), this.pulling])
 			this.connection.end()
+			if (error) callback(error)
+			else stopped.then(() => callback(null))
 		})
-		callback(error)
 	}
 
 	private async stopSource(): Promise<void> {

@@ -1,6 +1,7 @@
 import {openAsBlob} from 'node:fs'
+import {defineContext} from '../../core/internal.js'
 import {isWorker, toWebStream} from '../../helpers/index.js'
-import {type Context, makeDxContext} from '../../index.js'
+import type {Context} from '../../index.js'
 import {Bytes} from './bytes.js'
 import {openForm} from './form.js'
 import type {FileEntry} from './multipart.js'
@@ -57,14 +58,13 @@ async function readForm(options: FormDataOptions = {}): Promise<FormData> {
 
 /**
  * The request's multipart or URL-encoded form. It is empty if there is no body, and a body of another type is a 415.
- * Large files lie in temporary files, which are gone when the request is. Only the first call's options count.
+ * Large files lie in temporary files, which are gone once the request and its jobs have ended.
+ * Only the first call's options count.
  *
  * @example
  * const photo = (await getFormData({fileSizeLimit: '10mb'})).get('photo')
  * if (photo instanceof File) await writeFile(`photos/${randomUUID()}`, photo.stream())
  */
-export const getFormData: Context<FormData, [options?: FormDataOptions]> = makeDxContext(function getFormData(
-	options?: FormDataOptions,
-) {
-	return readForm(options)
+export const getFormData: Context<FormData, [options?: FormDataOptions]> = defineContext('getFormData', readForm, {
+	isShared: true,
 })

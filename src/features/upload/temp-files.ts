@@ -4,7 +4,8 @@ import {type FileHandle, open, rm} from 'node:fs/promises'
 import {tmpdir} from 'node:os'
 import {resolve} from 'node:path'
 import type {Readable} from 'node:stream'
-import {getSignal, makeDxContext, onDone} from '../../index.js'
+import {onRequestOver} from '../../core/internal.js'
+import {getSignal, perRequest} from '../../index.js'
 
 /** The files of all requests, for a process that exits before it has removed them. */
 const existing = new Set<string>()
@@ -32,20 +33,16 @@ async function remove(path: string, opening: Promise<FileHandle>): Promise<void>
 	}
 }
 
-// Both dispose and done must have come: a handler whose client left still needs its files, and so does a live stream.
-const uploadedFiles = makeDxContext(
-	function uploadedFiles() {
-		return {openings: new Map<string, Promise<FileHandle>>(), readers: new Set<Readable>(), removed: false}
-	},
-	{
-		dispose: files =>
-			onDone(() => {
-				files.removed = true
-				for (const reader of files.readers) reader.destroy()
-				return Promise.all([...files.openings].map(([path, opening]) => remove(path, opening)))
-			}),
-	},
-)
+/** A handler whose client has left still needs its files, and so do a live stream and a job. */
+const uploadedFiles = perRequest(() => {
+	const files = {openings: new Map<string, Promise<FileHandle>>(), readers: new Set<Readable>(), removed: false}
+	onRequestOver(() => {
+		files.removed = true
+		for (const reader of files.readers) reader.destroy()
+		return Promise.all([...files.openings].map(([path, opening]) => remove(path, opening)))
+	})
+	return files
+})
 
 export interface TempFile {
 	readonly path: string
@@ -56,11 +53,8 @@ export interface TempFile {
 
 /** Creates a file that only this user can read, and that is removed with the request. The caller closes `handle`. */
 export async function createTempFile(folder = tmpdir()): Promise<TempFile> {
-	const signal = getSignal()
-	const files = await uploadedFiles().catch(error => {
-		throw signal.aborted ? signal.reason : error
-	})
-	if (files.removed) throw signal.reason
+	const files = uploadedFiles()
+	if (files.removed) throw getSignal().reason ?? new DOMException('The request is over', 'AbortError')
 	const path = resolve(folder, `dx-upload-${randomUUID()}`)
 	if (existing.size === 0) process.on('exit', removeAtExit)
 	existing.add(path)

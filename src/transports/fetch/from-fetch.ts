@@ -4,8 +4,7 @@ import {noop} from '../../base/promise.js'
 import {toWebStream} from '../../base/web-stream.js'
 import {perRequest} from '../../core/context.js'
 import {onDone} from '../../core/hooks.js'
-import {bindScope} from '../../core/inner-scopes.js'
-import {requestScope} from '../../core/scope.js'
+import {bindScope, requestScope} from '../../core/scope.js'
 import type {Step} from '../../core/step.js'
 import type {BodyOptions} from '../../parse/body-options.js'
 import {isRead} from '../../parse/headers.js'
@@ -76,7 +75,7 @@ export function getFetchRequest(options: Pick<BodyOptions, 'bodyLimit'> = {}): R
 /** With the path as guards have read it, so that no other spelling gets past them to the handler. */
 function urlForHandler(keepPrefix: boolean): URL {
 	const {base, path} = getMount()
-	requestScope('fromFetch()').exchange.transport.checkSpelling()
+	requestScope('fromFetch()').exchange.transport.node?.checkSpelling()
 	const url = getUrl()
 	const isBareBase = base !== '' && path === '/' && !url.pathname.endsWith('/')
 	url.pathname = encodePath(keepPrefix ? base + (isBareBase ? '' : path) : path)
@@ -105,7 +104,7 @@ export function fromFetch(handler: FetchHandler | {fetch: FetchHandler}, options
 		})
 		// A Request that is collected stops following the signal, which its handler may still hold.
 		onDone(() => request)
-		requestScope('fromFetch()').cells.isInUse = false
+		requestScope('fromFetch()').exchange.isHeldByHandler = false
 		const response = await handle(request)
 		if (response === undefined) return next(...args)
 		// The handler takes a body that is too large or broken for its own fault, or for bad syntax.

@@ -1,8 +1,8 @@
 import type {ServerOptions} from 'node:http'
 import {DxError, kindOf} from '../../base/errors.js'
 import {checkOptions, longestDelay, type Rule, rules} from '../../base/options.js'
-import {noop} from '../../base/promise.js'
-import {checkSteps, noArgs, runPart} from '../../core/chain.js'
+import {drain, noop} from '../../base/promise.js'
+import {checkSteps, runPart} from '../../core/chain.js'
 import type {DxServerOptions} from '../../core/exchange.js'
 import type {Step} from '../../core/step.js'
 import {serverRules} from '../../request/options.js'
@@ -49,7 +49,7 @@ export function toFetch(app: Step, options: ToFetchOptions = {}): ChainFetch {
 	const {ip, shutdownTimeout = 10_000} = checkOptions('toFetch()', options, toFetchRules)
 	checkSteps('toFetch()', [app])
 	const maxHeaderSize = options.serverOptions?.maxHeaderSize
-	const run = () => runPart(app, noop, noArgs)
+	const run = () => runPart(app, noop, [])
 	const site: Site = {run, options: {...options, upgrade: undefined}, ip, open: [], work: new Set()}
 
 	function handle(request: Request, env?: unknown, context?: unknown): Promise<Response> {
@@ -65,18 +65,17 @@ export function toFetch(app: Step, options: ToFetchOptions = {}): ChainFetch {
 		return Promise.resolve(transport.handle() as Response)
 	}
 
-	async function drain(): Promise<void> {
+	async function cutAndDrain(): Promise<void> {
 		const open = [...site.open]
 		for (const transport of open) transport.leave()
 		await Promise.all(open.map(transport => transport.released()))
-		// A set's loop also meets what is added meanwhile.
-		for (const work of site.work) await work
+		await drain(site.work)
 	}
 
 	function close(): Promise<void> {
 		return new Promise(resolve => {
 			const timer = setTimeout(resolve, Math.min(shutdownTimeout, longestDelay))
-			drain().then(() => resolve(clearTimeout(timer)))
+			cutAndDrain().then(() => resolve(clearTimeout(timer)))
 		})
 	}
 	return Object.assign(handle, {close})

@@ -1,13 +1,12 @@
-import type {IncomingHttpHeaders, ServerResponse} from 'node:http'
+import type {IncomingHttpHeaders} from 'node:http'
 import {noop, shortLived, track} from '../../base/promise.js'
-import {watch} from '../../core/done.js'
+import {tookOver, watch} from '../../core/done.js'
 import {type DxServerOptions, Exchange, type Host} from '../../core/exchange.js'
 import type {HeaderList} from '../../core/head.js'
-import type {Reply} from '../../core/reply.js'
 import {openRequest} from '../../core/request.js'
 import type {Callback, Chunk, FetchCall, Transport} from '../../core/transport.js'
 import {headerOf, isRead, statusHasBody} from '../../parse/headers.js'
-import type {WebBody} from '../../parse/web-body.js'
+import {WebBody} from '../../parse/web-body.js'
 import {aboutConnection, headersOf, responseOf, targetOf} from './messages.js'
 import type {Platform} from './platforms.js'
 import {ReplyStream} from './reply-stream.js'
@@ -20,8 +19,8 @@ export interface Site {
 	readonly ip?: string | ((request: Request) => string | null | undefined)
 	/** The requests that outlast their call, until they are disposed, in no order. A Set would cost them 4%. */
 	readonly open: FetchTransport[]
-	/** What was given to `waitUntil`. */
-	readonly work: Set<Promise<void>>
+	/** What goes on after the replies. */
+	readonly work: Set<Promise<unknown>>
 	/** Connections are no longer kept for another request. */
 	isDraining?: boolean
 	timer?: unknown
@@ -42,18 +41,16 @@ export class FetchTransport implements Transport, FetchCall {
 	readonly exchange: Exchange
 	readonly method: string
 	readonly url: string
-	body: WebBody | undefined = undefined
+	readonly node = undefined
+	/** The body's reader, once something has asked for it. */
+	openedBody: WebBody | undefined = undefined
 	/** The head, once it is final. */
 	head: HeaderList | undefined = undefined
 	statusText: string | undefined = undefined
 	/** How the reply ended. */
 	ending: 'complete' | 'cut' | undefined = undefined
 	hasEnded = false
-	wasCut = false
-	isTaken = false
-	claimed: Reply | undefined = undefined
 	drainListeners: (() => void)[] | undefined = undefined
-	resListeners: ((res: ServerResponse) => void)[] | undefined = undefined
 	stream: ReplyStream | undefined = undefined
 	readonly #site: Site
 	readonly #platform: Platform
@@ -119,6 +116,13 @@ export class FetchTransport implements Transport, FetchCall {
 	get call(): FetchCall {
 		return this
 	}
+	get peer() {
+		return this
+	}
+	get body(): WebBody {
+		this.openedBody ??= new WebBody(this)
+		return this.openedBody
+	}
 	get server() {
 		return this.#platform.server
 	}
@@ -162,19 +166,8 @@ export class FetchTransport implements Transport, FetchCall {
 	}
 	/** True already while the socket is being taken, which Deno reports as an abort. */
 	get #hasTakenOver() {
-		return this.claimed?.kind === 'takeover' && !this.claimed.takeOver
+		return tookOver(this.exchange)
 	}
-
-	// These mean something only with Node's objects, and then another transport has taken this one's place.
-	declare readonly originalUrl: undefined
-	declare readonly bodyError: undefined
-	declare readonly detour: undefined
-	readonly baseUrl = ''
-	readonly isShared = false
-	readonly isPiped = false
-	checkSpelling(): void {}
-	prepare(): void {}
-	divertTo(): void {}
 
 	header(name: string): string | undefined {
 		const isAsSent = !this.#platform.isPlain || (name !== 'content-length' && !aboutConnection.test(name))
@@ -185,10 +178,6 @@ export class FetchTransport implements Transport, FetchCall {
 			// The name is none that a header can have.
 			return undefined
 		}
-	}
-
-	onRes(listener: (res: ServerResponse) => void): void {
-		this.resListeners = [...(this.resListeners ?? []), listener]
 	}
 
 	onDrain(listener: () => void): void {
@@ -202,7 +191,7 @@ export class FetchTransport implements Transport, FetchCall {
 		if (this.#place !== -1) this.follow()
 	}
 
-	waitUntil(work: Promise<void>): void {
+	waitUntil(work: Promise<unknown>): void {
 		track(this.#site.work, work)
 		watch(this.exchange)
 		this.#context?.waitUntil?.(work)
@@ -211,10 +200,6 @@ export class FetchTransport implements Transport, FetchCall {
 	takeOver(response: Answer): () => void {
 		this.#give(response)
 		return () => this.complete()
-	}
-
-	claim(reply: Reply): void {
-		this.claimed = reply
 	}
 
 	commit(): void {
@@ -256,7 +241,7 @@ export class FetchTransport implements Transport, FetchCall {
 	}
 
 	cut(): void {
-		this.wasCut ||= !this.ending
+		this.exchange.wasCut ||= !this.ending
 		this.leave()
 	}
 
@@ -266,7 +251,7 @@ export class FetchTransport implements Transport, FetchCall {
 		this.#conclude('cut')
 		this.stream?.fail(reason)
 		if (this.#isAnswered) return
-		this.#give(this.#platform.isPlain ? Promise.reject(reason) : new Response(null, {status: this.wasCut ? 500 : 503}))
+		this.#give(this.#platform.isPlain ? Promise.reject(reason) : lostResponse(this.exchange, reason))
 	}
 
 	complete(): void {
@@ -307,9 +292,15 @@ export class FetchTransport implements Transport, FetchCall {
 		// A handler whose client has left may run on, and whoever closes the site waits for it.
 		if (end === 'cut') watch(this.exchange)
 		if (!this.exchange.doneHooks) this.#forget()
-		if (this.body) this.body.onReplyEnd()
+		if (this.openedBody) this.openedBody.onReplyEnd()
 		else this.unreadBody?.cancel().catch(noop)
 	}
+}
+
+/** A runtime wants a `Response` even for a request that was cut. One that may have committed gets no whole one. */
+function lostResponse({mayCommit, wasCut}: Exchange, reason: unknown): Response {
+	const body = mayCommit ? new ReadableStream({start: controller => controller.error(reason)}) : null
+	return new Response(body, {status: wasCut ? 500 : 503})
 }
 
 function followAll(site: Site): void {

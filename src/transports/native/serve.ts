@@ -2,7 +2,7 @@ import type {Server} from 'node:http'
 import {setTimeout as sleep} from 'node:timers/promises'
 import type {DxError} from '../../base/errors.js'
 import {noop} from '../../base/promise.js'
-import {noArgs, runPart} from '../../core/chain.js'
+import {runPart} from '../../core/chain.js'
 import type {Step} from '../../core/step.js'
 import {FetchTransport, type Site} from '../fetch/transport.js'
 import {explain, portOf, urlAt} from '../node/serve/listen.js'
@@ -20,7 +20,7 @@ function limitSlowClients(open: FetchTransport[], options: ServeOptions): () => 
 	const cut = (transport: FetchTransport) => transport.leave()
 	const stops = [
 		watchStalls(members, defaultTimeouts.requestTimeout, {
-			markOf: ({body}) => body?.hasArrived === false || undefined,
+			markOf: ({openedBody}) => openedBody?.hasArrived === false || undefined,
 			cut,
 		}),
 		watchStalls(members, sendTimeoutOf(options), {markOf: ({stream}) => stream?.onRoom, cut}),
@@ -93,11 +93,11 @@ export function serveNatively({platform, listen}: Runtime, app: Step, options: S
 		},
 	})
 	const {host} = shutdown
-	const site: Site = {run: () => runPart(app, noop, noArgs), options, host, open, work: host.work, isDraining: false}
-	host.shutdown.addEventListener('abort', closeMoved)
+	const site: Site = {run: () => runPart(app, noop, []), options, host, open, work: host.work, isDraining: false}
+	host.shutdown.signal.addEventListener('abort', closeMoved)
 
 	function moveTo(server: Server) {
-		if (host.shutdown.aborted) return
+		if (host.shutdown.signal.aborted) return
 		stop()
 		// If the port is lost, the rejection ends the program, as a failure to listen does.
 		moved = serveOnceFree(app, {

@@ -4,7 +4,7 @@ import {type Transform, Writable} from 'node:stream'
 import {callSafely, noop, shortLived} from '../../base/promise.js'
 import {fail} from '../../core/respond.js'
 import {isClosing} from '../../core/scope.js'
-import type {Callback, Chunk, Sink, Writer} from '../../core/transport.js'
+import type {Callback, Chunk, NodeSide, Writer} from '../../core/transport.js'
 import {statusHasBody} from '../../parse/headers.js'
 import {catchEarlierMethods} from './earlier-methods.js'
 import {applyHead, isRefused, readHeadArguments} from './head-arguments.js'
@@ -119,7 +119,7 @@ export class Diversion {
 			// Over HTTP/2, to touch the message prints a warning.
 			this.heldLine = {statusCode: res.statusCode, ...(isHttp1 && {statusMessage: res.statusMessage})}
 			this.stopPretendingSent = pretendSent(parties)
-		} else if (length === undefined || writer.input) exchange.transport.commit()
+		} else if (length === undefined || writer.input) exchange.transport.node?.commit()
 		return res
 	}
 
@@ -182,8 +182,9 @@ function flushCompression(res: ServerResponse & {flush?(): void}): void {
 }
 
 /** Writes a reply as other code would, through whatever has wrapped `res`. */
-export function throughRes({res, exchange}: Parties): Sink {
+export function throughRes({res, exchange}: Parties): NodeSide['detour'] {
 	return {
+		begin: () => res.writeHead(res.statusCode),
 		// Node sends the head in the encoding of a string that follows it, and only Latin-1 is right for the head.
 		send: body => res.end(body, 'latin1'),
 		write(chunk) {

@@ -1,19 +1,18 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {Http2ServerRequest, Http2ServerResponse} from 'node:http2'
 import {DxError} from '../../base/errors.js'
-import {shortLived} from '../../base/promise.js'
+import {noop, shortLived} from '../../base/promise.js'
 import {ownStep} from '../../core/chain.js'
+import {noteFailure} from '../../core/commit.js'
 import {watch} from '../../core/done.js'
 import {chooseStatus, setProblem} from '../../core/draft.js'
 import type {DxServerOptions, Exchange} from '../../core/exchange.js'
 import {setDefaultReply} from '../../core/no-reply.js'
 import {problemOf} from '../../core/problem.js'
-import {noteFailure} from '../../core/report.js'
-import {ChainEnd, openRequest} from '../../core/request.js'
+import {openRequest} from '../../core/request.js'
 import {fail} from '../../core/respond.js'
 import {enter} from '../../core/scope.js'
 import type {Next} from '../../core/step.js'
-import {handOut} from '../../core/task.js'
 import {warnOfBadOptions} from '../../request/options.js'
 import {prepareToServe} from './prepare.js'
 import {limitSending} from './send-timeout.js'
@@ -29,7 +28,7 @@ let lastChecked = noOptions
 async function join(exchange: Exchange, options: DxServerOptions, run: () => unknown): Promise<unknown> {
 	exchange.options = {...exchange.options, ...options}
 	try {
-		const result = await handOut(run())
+		const result = await run()
 		// Inside an Express handler, no other chain is left to find that there is no reply.
 		if (exchange.onAnswer && !exchange.reply && !exchange.outcome && !exchange.isHandedOff) {
 			setDefaultReply(exchange, result)
@@ -40,7 +39,7 @@ async function join(exchange: Exchange, options: DxServerOptions, run: () => unk
 		if (exchange.phase !== 'running' || exchange.hasBegun) return fail(exchange, error)
 		setProblem(exchange, problemOf(error))
 		noteFailure(exchange, error)
-		// Dispose will see the failure, so a step further out must not turn it into a 200 by setting a body.
+		// The request rolls back, so a step further out must not turn it into a 200 by setting a body.
 		chooseStatus(exchange, exchange.head.statusCode, undefined)
 		exchange.onAnswer?.()
 		return undefined
@@ -64,8 +63,8 @@ export function dxServer(
 	}
 	if (options !== lastChecked) warnOfBadOptions('dxServer()', options)
 	lastChecked = options
-	return ownStep((rest, args) => {
-		const run = () => rest(args)
+	return ownStep((next = noop, ...args) => {
+		const run = () => next(...args)
 		const open = transportOf(req as IncomingMessage)?.exchange
 		if (open) return enter(open, () => join(open, options, run))
 
@@ -73,11 +72,10 @@ export function dxServer(
 		const {exchange} = transport
 		limitSending(transport.req, options)
 		return new Promise(resolve => {
-			const end = new ChainEnd(exchange)
-			exchange.onRelease = shortLived(() => resolve(end.result))
+			exchange.onRelease = shortLived(() => resolve(exchange.result))
 			watch(exchange)
 			transport.expectOthers()
-			openRequest(exchange, run, end)
+			openRequest(exchange, run)
 		})
 	}) as ReturnType<typeof dxServer>
 }

@@ -1,6 +1,8 @@
 // `res.end(await load())` picks its method before `load` runs. If that loads the request's first context with a dispose,
 // the method is Node's own, which goes past the diversion and would send a body while the head is held back.
+import {finish} from '../../core/commit.js'
 import {fail} from '../../core/respond.js'
+import {Scope} from '../../core/scope.js'
 import type {Parties} from './held.js'
 import {hasHead, isInNodesEnd, wrapSend} from './internals.js'
 import {ServerResponse} from './node-http.js'
@@ -11,13 +13,15 @@ export function catchEarlierMethods({res, exchange}: Parties): void {
 	let disposal: Promise<unknown> | undefined
 	wrapSend(res, (send, args) => {
 		if (!hasHead(res)) {
-			if (isInNodesEnd(res)) disposal = exchange.dispose?.(exchange).then(failure => failure && transport.cut())
-			transport.commit()
+			if (isInNodesEnd(res) && exchange.isPending) {
+				disposal = finish(new Scope(exchange, exchange)).then(failure => failure && transport.cut())
+			}
+			transport.node?.commit()
 			// Without a head, Node could not know that the bytes need a frame.
 			if (res.chunkedEncoding && args[0] !== '') return Reflect.apply(ServerResponse.prototype.write, res, args)
 		}
 		if (disposal === undefined) return send()
-		disposal.then(() => transport.wasCut || send()).catch(error => fail(exchange, error))
+		disposal.then(() => exchange.wasCut || send()).catch(error => fail(exchange, error))
 		return true
 	})
 }

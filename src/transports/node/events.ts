@@ -3,8 +3,8 @@
 import type {EventEmitter} from 'node:events'
 import type {Readable} from 'node:stream'
 import {shortLived} from '../../base/promise.js'
-import type {Branch} from '../../core/branch.js'
 import type {Exchange} from '../../core/exchange.js'
+import type {Branch} from '../../core/reply.js'
 import {report} from '../../core/report.js'
 import {interrupt} from '../../core/request.js'
 import {enter, storage} from '../../core/scope.js'
@@ -51,7 +51,7 @@ function wrapEmit(exchange: Exchange, emitter: EventEmitter) {
 /** Takes the errors of `res` that nobody else listens for. */
 export function catchErrors(exchange: Exchange, res: EventEmitter): void {
 	res.on('error', error => {
-		if (res.listenerCount('error') === 1 && !exchange.transport.wasCut) report(exchange, error)
+		if (res.listenerCount('error') === 1 && !exchange.wasCut) report(exchange, error)
 	})
 }
 

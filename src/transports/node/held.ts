@@ -112,7 +112,7 @@ export function pretendEnded({req, res, exchange}: Parties): () => void {
 	let timer: NodeJS.Timeout | undefined
 	const isStuck = () => !wire || wire.writableLength > 0 || Boolean(wire.errored)
 	const putOff = (target: object) => (close: () => unknown) => {
-		if (storage.getStore()?.exchange !== exchange || exchange.transport.wasCut || isStuck()) return close()
+		if (storage.getStore()?.exchange !== exchange || exchange.wasCut || isStuck()) return close()
 		closes.push(close)
 		timer ??= setInterval(() => (isStuck() || wire?.destroyed) && closeNow(), lookInterval).unref()
 		return target

@@ -21,7 +21,7 @@ export function expectNode(name: string): void {
 
 /** The request's Node transport. For the call of a fetch handler, it is made on first need. */
 export function nodeOf({transport}: Exchange, name = 'This code'): NodeTransport {
-	if (transport.call !== (transport as unknown)) return transport as NodeTransport
+	if (transport.node) return transport as NodeTransport
 	refuseOnWorkers(name, need)
 	return bridgeFrom(transport as FetchTransport)
 }
@@ -42,7 +42,7 @@ export function takeRes(): ServerResponse {
 	const res = nodeOf(exchange, 'takeRes()').getRes()
 	if (exchange.isOpen && !isSilenced) {
 		replaceReply(exchange, undefined)
-		exchange.transport.isTaken = true
+		exchange.isTaken = true
 	}
 	return res
 }

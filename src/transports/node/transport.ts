@@ -1,10 +1,10 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import type {TLSSocket} from 'node:tls'
-import {noop} from '../../base/promise.js'
+import {noop, track} from '../../base/promise.js'
 import {type DxServerOptions, Exchange, type Host} from '../../core/exchange.js'
 import {HeaderList} from '../../core/head.js'
 import type {Reply} from '../../core/reply.js'
-import type {Callback, Chunk, FetchCall, Sink, Transport, Writer} from '../../core/transport.js'
+import type {Callback, Chunk, FetchCall, NodeSide, Transport, Writer} from '../../core/transport.js'
 import {headerOf, statusHasBody} from '../../parse/headers.js'
 import {NodeBody} from './body/source.js'
 import {dropUnreadBody} from './body/unread.js'
@@ -32,7 +32,7 @@ export interface NodeRequest extends IncomingMessage {
 const connectionHeaders = ['keep-alive', 'proxy-connection', 'transfer-encoding', 'upgrade']
 
 /** A request of node:http, or of node:http2's compatibility layer. */
-export class NodeTransport implements Transport {
+export class NodeTransport implements Transport, NodeSide {
 	readonly req: NodeRequest
 	readonly res: ServerResponse
 	readonly exchange: Exchange
@@ -41,8 +41,6 @@ export class NodeTransport implements Transport {
 	readonly encrypted: boolean
 	readonly call: FetchCall | undefined = undefined
 	isShared = false
-	isTaken = false
-	wasCut = false
 	private isReqShared = false
 	/** Other code may hold `res`, but has not used it. */
 	private hasStandIns = false
@@ -50,7 +48,6 @@ export class NodeTransport implements Transport {
 	private claimed: Reply | undefined = undefined
 	/** Only a `res` that is shared and has a writer needs one. */
 	private diversion: Diversion | undefined = undefined
-	protected resListeners: ((res: ServerResponse) => void)[] | undefined = undefined
 
 	constructor(req: NodeRequest, res: ServerResponse, options: DxServerOptions, host?: Host, open?: Exchange) {
 		const socket = req.socket as Partial<TLSSocket> | undefined
@@ -62,6 +59,12 @@ export class NodeTransport implements Transport {
 		req[transportKey] = this
 	}
 
+	get node(): NodeSide {
+		return this
+	}
+	get peer() {
+		return this
+	}
 	get method() {
 		return this.req.method as string
 	}
@@ -102,7 +105,7 @@ export class NodeTransport implements Transport {
 	get isPiped() {
 		return this.isShared && this.res.listenerCount('unpipe') > 0
 	}
-	get detour(): Sink | undefined {
+	get detour(): NodeSide['detour'] {
 		return this.diversion && throughRes(this)
 	}
 	private get wire(): Wire {
@@ -130,8 +133,12 @@ export class NodeTransport implements Transport {
 		this.wire.on.call(this.res, 'drain', listener)
 	}
 
+	waitUntil(work: Promise<unknown>): void {
+		if (this.exchange.host) track(this.exchange.host.work, work)
+	}
+
 	cut(): void {
-		this.wasCut = true
+		this.exchange.wasCut = true
 		cut(this.req, this.res)
 	}
 
@@ -168,14 +175,14 @@ export class NodeTransport implements Transport {
 		if (!hasStandIns) catchErrors(exchange, res)
 		catchPipeErrors(exchange, res)
 		bindEvents(exchange, res)
-		for (const listener of this.resListeners?.splice(0) ?? []) listener(res)
+		this.runResHooks()
 		if (claimed && claimed.kind !== 'takeover') seal(this, false)
 		restoreWrappers()
 	}
 
-	onRes(listener: (res: ServerResponse) => void): void {
-		if (this.isShared || this.isWrapped) listener(this.getRes())
-		else this.resListeners = [...(this.resListeners ?? []), listener]
+	runResHooks(): void {
+		if (this.isWrapped) this.getRes()
+		if (this.isShared) for (const hook of this.exchange.resHooks?.splice(0) ?? []) hook(this.res)
 	}
 
 	divertTo(writer: Writer): void {
@@ -187,7 +194,7 @@ export class NodeTransport implements Transport {
 	claim(reply: Reply): void {
 		const {req, res, exchange} = this
 		// Other code may still mean to answer.
-		const isContested = reply.kind === 'error' || exchange.abandoned || this.isTaken
+		const isContested = reply.kind === 'error' || exchange.abandoned || exchange.isTaken
 		if (this.isWrapped || (this.hasStandIns && isContested)) this.getRes()
 		this.claimed = reply
 		if (!this.isShared) return

@@ -43,7 +43,7 @@ test('the app sees the request, and the caller the reply', async () => {
 	assert.deepEqual(response.headers.getSetCookie(), ['a=1', 'b=2'])
 	assert.equal(response.headers.has('connection'), false)
 	assert.deepEqual(await response.json(), ['https://app.test:8443/a%20b?c=1', '192.0.2.1', 'é', [1]])
-	assert.deepEqual(await outcome.promise, {status: 201, aborted: false, error: undefined})
+	assert.deepEqual(await outcome.promise, {ok: true, status: 201, aborted: false, error: undefined})
 })
 
 test('HEAD and 204 have no body, and large bytes pass unchanged', async () => {

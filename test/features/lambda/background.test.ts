@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
+import {once} from 'node:events'
 import {test} from 'node:test'
-import {chain, makeDxContext, setText, waitUntil} from 'dx-server'
+import {chain, getSignal, makeDxContext, setText, waitUntil} from 'dx-server'
 import {getEnv} from 'dx-server/fetch'
 import {toLambda} from 'dx-server/lambda'
 import {turns} from '../../support/wait.ts'
@@ -38,7 +39,10 @@ test('at the deadline, dispose ends before the handler returns', async () => {
 		await turns(5)
 		isDisposed = true
 	}
-	const handler = toLambda(chain(makeDxContext(() => 1, {dispose}).chain(), never), {onError() {}})
+	const handler = toLambda(
+		chain(makeDxContext(() => 1, {dispose}).chain(), () => once(getSignal(), 'abort')),
+		{onError() {}},
+	)
 	const {statusCode} = await handler(eventOf('v2'), timeLeft(2000))
 	assert.deepEqual([statusCode, isDisposed], [504, true])
 })

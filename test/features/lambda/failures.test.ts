@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import {once} from 'node:events'
 import {Readable} from 'node:stream'
 import {test} from 'node:test'
 import {
@@ -89,19 +90,19 @@ test('an endless stream is stopped at the limit', async () => {
 	assert.ok(made < 8 * megabyte)
 })
 
-test('a handler that goes on after its reply passed the limit is disposed', async () => {
+test('a handler that goes on after its reply passed the limit is rolled back', async () => {
 	const disposed = deferred()
-	const work = makeDxContext(() => 1, {dispose: (_, {aborted}) => disposed.resolve(aborted)})
+	const work = makeDxContext(() => 1, {dispose: (_, {ok}) => disposed.resolve(ok)})
 	function flood() {
 		getRes().write(Buffer.alloc(7 * megabyte))
-		return new Promise(() => {})
+		return turns()
 	}
 	const {status, errors} = await send(chain(work.chain(), flood))
-	assert.deepEqual([status, errors, await disposed.promise], [500, ['DX_REPLY_TOO_LARGE'], true])
+	assert.deepEqual([status, errors, await disposed.promise], [500, ['DX_REPLY_TOO_LARGE'], false])
 })
 
 for (const [name, stall] of Object.entries({
-	'a handler that ignores its signal': () => new Promise(() => {}),
+	'a handler that heeds its signal': () => once(getSignal(), 'abort'),
 	'a stream that stalls': () => {
 		const source = new Readable({read() {}})
 		source.push('first')
@@ -117,6 +118,16 @@ for (const [name, stall] of Object.entries({
 		assert.deepEqual([status, errors, await disposed.promise], [504, ['DX_TIMEOUT'], [true, true]])
 	})
 }
+
+test('a handler that ignores its signal keeps its contexts into the next invocation', async () => {
+	const [gate, disposed] = [deferred(), deferred()]
+	let hasEnded = false
+	const work = makeDxContext(() => 1, {dispose: (_, {ok}) => disposed.resolve([ok, hasEnded])})
+	const stall = () => gate.promise.then(() => (hasEnded = true))
+	assert.equal((await send(chain(work.chain(), stall), {context: timeLeft(400)})).status, 504)
+	gate.resolve()
+	assert.deepEqual(await disposed.promise, [false, true])
+})
 
 test('overlapping invocations have their own deadlines and reports', async () => {
 	const gate = deferred()

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import {once} from 'node:events'
 import {test} from 'node:test'
 import {
 	chain,
@@ -76,13 +77,14 @@ test('a late handler cannot commit, whenever and in whichever scope it began its
 	const app = chain(timeout(20), async () => {
 		await early()
 		await resume.promise
-		await runInScope(() => inner())
-		finished.resolve(await late().catch(error => error.code))
+		const attempts = [runInScope(inner), late()]
+		finished.resolve(await Promise.all(attempts.map(attempt => attempt.catch(error => error.code))))
 	})
 	assert.equal((await (await start(t, app)).request()).status, 504)
-	assert.deepEqual(ends, ['rollback'])
+	assert.deepEqual(ends, [])
 	resume.resolve()
-	assert.equal(await finished.promise, 'DX_CONTEXT_DISPOSED')
+	assert.deepEqual(await finished.promise, ['DX_ROLLED_BACK', 'DX_CONTEXT_DISPOSED'])
+	await until(() => ends.length === 2)
 	assert.deepEqual(ends, ['rollback', 'rollback'])
 })
 
@@ -93,7 +95,7 @@ test('a catch can answer in its place, and the abandoned work still rolls back',
 		next => next().catch(error => setText(`instead of ${error.status}`)),
 		timeout(20),
 		transaction.chain(),
-		never,
+		() => once(getSignal(), 'abort'),
 	)
 	assert.equal((await (await start(t, app)).request()).text, 'instead of 504')
 	assert.deepEqual(ends, ['rollback'])

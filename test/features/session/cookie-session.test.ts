@@ -77,17 +77,16 @@ test('a change after the headers fails the reply rather than vanish', async t =>
 	assert.equal(server.errors[0].code, 'DX_SESSION_LATE')
 })
 
-test('a logout after the reply is reported', async t => {
-	const sent = deferred()
+test('a logout after the reply throws', async t => {
+	let late
 	const server = await startSessions(t, {}, session => ({
 		async '/late'() {
-			sent.promise.then((await session()).destroy)
+			late = await session()
 			setEmpty()
 		},
 	}))
 	await server.request('/late')
-	sent.resolve()
-	assert.equal((await until(() => server.errors[0])).code, 'DX_SESSION_LATE')
+	assert.throws(late.destroy, {code: 'DX_SESSION_LATE'})
 })
 
 test('a live stream saves before it opens, and can read the session again in a scope of its own', async t => {

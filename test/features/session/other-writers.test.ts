@@ -57,12 +57,12 @@ for (const [version, express] of Object.entries({'Express 4': express4, 'Express
 			})
 		}
 
-		test("a failed save turns Express's reply into a 503 without the session's cookie", async t => {
+		test("a failed save turns Express's reply into a 503 without its cookies", async t => {
 			const store = Object.assign(plainStore(), {broken: ['set']})
 			const session = makeSession({secrets: secret, store})
 			const {request} = await start(t, chain(session.chain(), fromExpress(addRoutes(express(), session))))
 			const reply = await request('/login')
-			assert.deepEqual([reply.status, reply.headers.location, namesOf(reply)], [503, undefined, ['own']])
+			assert.deepEqual([reply.status, reply.headers.location, namesOf(reply)], [503, undefined, []])
 		})
 	})
 }

@@ -75,7 +75,6 @@ describe('a store with only get, set and delete', () => {
 			['get', '/read'],
 			['set', '/write?a=2'],
 			['set', '/login?user=u1'],
-			['delete', '/logout'],
 		]) {
 			store.broken = [method]
 			const reply = await visit(server, path)
@@ -86,7 +85,9 @@ describe('a store with only get, set and delete', () => {
 			assert.deepEqual((await visit(server, '/read')).json.data, {a: '1'})
 		}
 		store.broken = ['set']
-		await assert.rejects(visit(server, '/write?a=2&stream=1'))
+		assert.equal((await visit(server, '/write?a=2&stream=1')).status, 503)
+		store.broken = ['delete']
+		assert.deepEqual([(await visit(server, '/logout')).status, visit.jar.size], [503, 0])
 	})
 
 	test('a failed renewal is reported, and the reply stands', async t => {

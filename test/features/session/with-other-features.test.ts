@@ -25,7 +25,8 @@ test('a handler that timed out does not log anyone in', async t => {
 				const {data, regenerate} = await session()
 				data.user = 'early'
 				await answered.promise
-				regenerate()
+				assert.throws(regenerate, {code: 'DX_SESSION_LATE'})
+				assert.throws(() => Object.assign(data, {user: 'late'}), TypeError)
 				finished.resolve()
 			},
 		],

@@ -30,7 +30,7 @@ test('the source reads its own request, and its contexts as a live stream may', 
 		events.push('begin')
 		for await (const _ of channel.subscribe()) {
 			yield {
-				data: [user.value, getMount().base, await runInScope(connection), await connection()],
+				data: [user.value, getMount().base, await runInScope(connection)],
 			}
 		}
 	}
@@ -48,7 +48,7 @@ test('the source reads its own request, and its contexts as a live stream may', 
 	await until(() => clients.every(client => client.text))
 	assert.deepEqual(
 		clients.map(client => client.text),
-		['a', 'b'].map(name => `data: ["${name}","/feed","open","open"]\n\n`),
+		['a', 'b'].map(name => `data: ["${name}","/feed","open"]\n\n`),
 	)
 })
 

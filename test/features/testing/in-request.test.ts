@@ -48,7 +48,7 @@ test('what the function throws is thrown after dispose has seen it, and is not p
 			inRequest(() => work().then(() => Promise.reject(error))),
 			thrown => thrown === error,
 		)
-		assert.deepEqual(outcome, {status, aborted: false, error})
+		assert.deepEqual(outcome, {ok: status < 400, status, aborted: false, error})
 	}
 	assert.equal(printed.mock.callCount(), 0)
 })

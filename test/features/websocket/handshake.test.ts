@@ -148,7 +148,7 @@ for (const how of ['end', 'resetAndDestroy']) {
 		socket.write(handshake())
 		await began.promise
 		socket[how]()
-		assert.deepEqual(await done.promise, {status: 499, aborted: true, error: undefined})
+		assert.deepEqual(await done.promise, {ok: false, status: 499, aborted: true, error: undefined})
 		await server.close()
 		assert.deepEqual(server.errors, [])
 	})

@@ -1,6 +1,6 @@
 import type {IncomingMessage} from 'node:http'
 import {Readable} from 'node:stream'
-import {bodyGone, replay, tooLarge} from '../../../parse/body.js'
+import {bodyGone, replay, shareRead, tooLarge} from '../../../parse/body.js'
 import {takeIfAtHand} from '../internals.js'
 import {type BodyFlow, flowBody, hasBody} from './flow.js'
 
@@ -46,7 +46,7 @@ function takeLeftover(req: RequestWithBody, limit: number): Buffer | undefined {
 
 /** Reads the whole body, once. Later calls share the result, and so the first call's limit. */
 export function readBytes(req: RequestWithBody, limit: number): Promise<Buffer | undefined> {
-	if (req[bytesKey]) return req[bytesKey]
+	if (req[bytesKey]) return shareRead(req[bytesKey], limit)
 	if (!hasBody(req)) return Promise.resolve(undefined)
 	if (wasReadElsewhere(req)) return new Promise(resolve => resolve(takeLeftover(req, limit)))
 

@@ -1,7 +1,7 @@
 import type {IncomingMessage} from 'node:http'
 import type {BodySource} from '../../../parse/body.js'
 import {headerOf} from '../../../parse/headers.js'
-import {adoptRead, begunRead, readBytes, streamBytes} from './bytes.js'
+import {adoptRead, begunRead, readBytes, streamBytes, wasReadElsewhere} from './bytes.js'
 import {hasBody} from './flow.js'
 import {parsedBody} from './parsed.js'
 
@@ -23,6 +23,10 @@ export class NodeBody implements BodySource {
 
 	get hasArrived() {
 		return this.req.complete
+	}
+
+	get isUntouched() {
+		return this.whole === undefined && this.req.readableFlowing === null && !wasReadElsewhere(this.req)
 	}
 
 	get parsed() {

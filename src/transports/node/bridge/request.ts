@@ -1,15 +1,12 @@
 import type {IncomingMessage} from 'node:http'
 import type {Socket} from 'node:net'
 import {shortLived} from '../../../base/promise.js'
-import type {WebBody} from '../../../parse/web-body.js'
-import {bodyOf} from '../../../request/body.js'
 import type {FetchTransport} from '../../fetch/transport.js'
 import {adoptRead} from '../body/bytes.js'
 
 /** Node's `req` for the call of a fetch handler. It has what is left of the body. */
 export function requestFor(origin: FetchTransport, socket: Socket, Request: typeof IncomingMessage): IncomingMessage {
-	const {method, url, headers} = origin
-	const body = bodyOf(origin) as WebBody
+	const {method, url, headers, body} = origin
 	// Parsers go by these two headers.
 	if (!body.exists && Number(headers['content-length']) !== 0) delete headers['content-length']
 	if (!body.exists) delete headers['transfer-encoding']
@@ -41,8 +38,8 @@ export function requestFor(origin: FetchTransport, socket: Socket, Request: type
 /** Ends a `req` that nobody has begun to read, once the reply has gone. */
 export function dropBody(req: IncomingMessage, {body}: FetchTransport): void {
 	if (!req.complete) {
-		if (body?.isUsed) return
-		body?.close()
+		if (body.isUsed) return
+		body.close()
 		req.complete = true
 		Object.defineProperty(req, 'readableDidRead', {value: true})
 		req.push(null)

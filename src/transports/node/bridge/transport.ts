@@ -1,6 +1,5 @@
 // Gives the call of a fetch handler Node's `req` and `res`, so that it can go on as one of Node's requests.
 import type {IncomingMessage, ServerOptions, ServerResponse} from 'node:http'
-import type {Reply} from '../../../core/reply.js'
 import {defer} from '../../fetch/platforms.js'
 import type {FetchTransport} from '../../fetch/transport.js'
 import {closeQueued} from '../internals.js'
@@ -15,15 +14,12 @@ class BridgedTransport extends NodeTransport {
 	constructor(origin: FetchTransport, req: IncomingMessage, res: ServerResponse) {
 		super(req, res, origin.exchange.options, undefined, origin.exchange)
 		this.call = origin
-		this.isTaken = origin.isTaken
-		this.wasCut = origin.wasCut
-		this.resListeners = origin.resListeners
-		if (origin.claimed) this.claim(origin.claimed)
+		const {phase, reply} = origin.exchange
+		if (reply && (phase === 'writing' || phase === 'done')) this.claim(reply)
 	}
 
-	override claim(reply: Reply): void {
-		this.call.claim(reply)
-		super.claim(reply)
+	override waitUntil(work: Promise<unknown>): void {
+		this.call.waitUntil(work)
 	}
 
 	override onEnd(listener: (isComplete: boolean) => void): void {

@@ -2,8 +2,7 @@ import type {IncomingMessage} from 'node:http'
 import {isPromise} from 'node:util/types'
 import {DxError} from '../../../base/errors.js'
 import {noop, shortLived} from '../../../base/promise.js'
-import type {Failure} from '../../../core/cells.js'
-import {namedContext} from '../../../core/context.js'
+import {noteThrown} from '../../../core/commit.js'
 import {whenDone} from '../../../core/done.js'
 import {trustStatusOf} from '../../../core/problem.js'
 import type {Reply} from '../../../core/reply.js'
@@ -11,6 +10,7 @@ import {report} from '../../../core/report.js'
 import {interrupt} from '../../../core/request.js'
 import {fail} from '../../../core/respond.js'
 import {type RequestScope, storage} from '../../../core/scope.js'
+import type {Failure} from '../../../core/unit.js'
 import {nodeOf} from '../objects.js'
 import type {NodeTransport} from '../transport.js'
 import {keepBody, rewindBody} from './body.js'
@@ -63,9 +63,6 @@ export class Visit {
 	private busy = false
 	/** A reply that was set before this turn, and so does not end it. */
 	private earlierReply: Reply | undefined
-	/** How many async handlers have not settled. */
-	private working = 0
-	private onIdle: () => void = noop
 	// Until `run` has returned its promise, these only note the result.
 	private result: unknown = undefined
 	private failure: Failure | undefined = undefined
@@ -97,10 +94,7 @@ export class Visit {
 		return new Promise((resolve, reject) => {
 			this.resolve = resolve
 			this.reject = reject
-			whenDone(exchange, ({aborted}) => {
-				if (aborted && this.working > 0) this.holdContexts()
-				this.end(noop)
-			})
+			whenDone(exchange, () => this.end(noop))
 		})
 	}
 
@@ -114,6 +108,7 @@ export class Visit {
 		const {turn} = this
 		const goOn: StandIn = error => {
 			this.pass()
+			if (error && error !== 'route' && error !== 'router') this.noteThrown(error)
 			storage.run(this.scope, next, error)
 		}
 		// Express gives middleware the very function that is `req.next`, and `res.format` passes that on.
@@ -126,6 +121,7 @@ export class Visit {
 			result = storage.run(this.scope, invoke, goOn)
 		} catch (error) {
 			this.pass()
+			this.noteThrown(error)
 			throw error
 		}
 		// Not any thenable: a query builder that a handler happens to return would run its query on `then`.
@@ -186,17 +182,22 @@ export class Visit {
 		this.earlierReply = this.scope.exchange.reply
 	}
 
+	/** An error handler may turn the error into a redirect, and the work must still roll back. A whole reply stands. */
+	private noteThrown(error: unknown): void {
+		trustStatusOf(error)
+		if (!this.node.res.writableEnded) noteThrown(this.scope.unit, this.scope.exchange, error)
+	}
+
 	private follow(result: Promise<unknown>, turn: number): void {
-		this.working++
-		const onSettled = (failed: boolean) => {
-			if (!failed) this.settle(turn)
-			else if (turn === this.turn) this.pass()
-			if (--this.working === 0) this.onIdle()
-		}
 		result.then(
-			() => onSettled(false),
-			() => onSettled(true),
+			() => this.settle(turn),
+			error => {
+				if (turn === this.turn) this.pass()
+				this.noteThrown(error)
+			},
 		)
+		// The chain goes on when the client leaves, but the handler keeps its contexts.
+		this.scope.unit.follow(result)
 	}
 
 	private settle(turn: number): void {
@@ -210,17 +211,6 @@ export class Visit {
 		const {res, exchange} = this.node
 		const {reply} = exchange
 		if (res.writableEnded || (!this.busy && reply !== undefined && reply !== this.earlierReply)) this.end(noop)
-	}
-
-	/** The chain goes on when the client leaves. The newest context is disposed first, so this one delays the rest. */
-	private holdContexts(): void {
-		const idle = new Promise<void>(resolve => {
-			this.onIdle = resolve
-		})
-		storage.run(
-			this.scope,
-			namedContext('A handler', noop, () => idle),
-		)
 	}
 
 	private failLate(error: unknown): void {

@@ -1,6 +1,6 @@
 import type {IncomingMessage, ServerResponse} from 'node:http'
 import {noop} from '../../../base/promise.js'
-import {noArgs, runPart} from '../../../core/chain.js'
+import {runPart} from '../../../core/chain.js'
 import {openRequest} from '../../../core/request.js'
 import type {Step} from '../../../core/step.js'
 import {listRoutes} from '../../../router/inspect.js'
@@ -23,7 +23,7 @@ export function takesConnect(app: Step): boolean {
 
 /** Serves a chain on a server of node:http, node:https or node:http2. */
 export async function serveOnNode(app: Step, options: ServeOptions): Promise<RunningServer> {
-	const run = () => runPart(app, noop, noArgs)
+	const run = () => runPart(app, noop, [])
 	const server = options.server ?? makeServer(options)
 	options.upgrade?.(server)
 	// No connection arrives before the rest has run, and a server that fails to listen is left without listeners.

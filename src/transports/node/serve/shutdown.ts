@@ -1,18 +1,17 @@
 import {setImmediate as nextTurn, setTimeout as sleep} from 'node:timers/promises'
 import {longestDelay} from '../../../base/options.js'
 import {noop, track} from '../../../base/promise.js'
-import {abandon} from '../../../core/done.js'
 import type {Exchange} from '../../../core/exchange.js'
 import {reportError} from '../../../core/hooks.js'
-import {OwnHost, processHost} from '../../../core/job.js'
+import {makeHost, processHost} from '../../../core/host.js'
 import {outside, storage} from '../../../core/scope.js'
 import type {ServeOptions} from './options.js'
 import {closeOnSignals} from './signals.js'
 
 /** Also how long an idle connection gets to deliver a request that is already on its way. */
 const sweepInterval = 100
-/** How long the disposers of requests that were cut get to roll back. */
-const lastDisposal = 1000
+/** How long the code of requests that were cut gets to end, and then their disposers to roll back. */
+const lastChance = 1000
 
 /** Waits for `time`, or until `signal` aborts. */
 function pause(time: number, signal: AbortSignal): Promise<void> {
@@ -38,7 +37,7 @@ const closing = new Set<Shutdown>()
 
 /** The end of one server, from the first signal to `onClose`. */
 export class Shutdown {
-	readonly host = new OwnHost()
+	readonly host = makeHost()
 	/** Connections are no longer kept for another request. */
 	isDraining = false
 	private readonly connections: Port
@@ -98,12 +97,12 @@ export class Shutdown {
 		open.delete(this)
 		closing.add(this)
 		if (open.size === 0) for (const shutdown of closing) shutdown.hosts.push(processHost())
-		for (const host of this.hosts) host.begin.abort(this.reason)
+		for (const host of this.hosts) host.shutdown.abort(this.reason)
 		if (onShutdown) track(this.host.work, Promise.resolve().then(onShutdown).then(noop, reportError))
 	}
 
 	private get isBusy(): boolean {
-		return this.hosts.some(({undisposed, work}) => undisposed.size + work.size > 0)
+		return this.hosts.some(({work}) => work.size > 0)
 	}
 
 	private async closePort(): Promise<void> {
@@ -140,7 +139,7 @@ export class Shutdown {
 
 	private giveUp(): void {
 		closing.delete(this)
-		for (const host of closing.size === 0 ? this.hosts : [this.host]) host.giveUp.abort()
+		for (const host of closing.size === 0 ? this.hosts : [this.host]) host.givenUp.abort()
 	}
 
 	private async cutRest(): Promise<void> {
@@ -149,12 +148,15 @@ export class Shutdown {
 		await pause(sweepInterval, this.allClosed.signal)
 		await sleep(10)
 		this.giveUp()
-		for (const exchange of this.host.undisposed) {
-			abandon(exchange)
-			exchange.dispose?.(exchange)
-		}
-		// A job that heeds its signal ends now, and must roll back too.
-		for (let waited = 0; this.isBusy && waited < lastDisposal; waited += 10) await sleep(10)
+		// Code that heeds its signal ends now, and rolls back.
+		await this.untilIdle()
+		// The rest would keep connections that `onClose` may be waiting for.
+		this.host.cutOff.abort()
+		await this.untilIdle()
+	}
+
+	private async untilIdle(): Promise<void> {
+		for (let waited = 0; this.isBusy && waited < lastChance; waited += 10) await sleep(10)
 	}
 }
 

@@ -1,0 +1,217 @@
+// What commits, and when. Requests and jobs end alike, and nothing outside this file decides whether one went well.
+//
+//                                  success    refusal    failure
+//   a transaction                  commits    rolls back rolls back
+//   a login                        kept       dropped    dropped
+//   session changes, new cookies   kept       kept       dropped
+//   a logout, a cookie's removal   kept       kept       kept
+//   afterCommit(fn)                runs       dropped    dropped
+//   waitUntil(fn)                  runs       runs       runs, unless a transaction rolled back
+//
+// What is done after `markFailed` belongs to the error response, and is kept. The writer calls `finish` once all else
+// that can fail has run, and holds a complete response back until that resolves.
+import {onAbort} from '../base/abort.js'
+import {DxError} from '../base/errors.js'
+import libraries from '../base/libraries.cjs'
+import {longestDelay} from '../base/options.js'
+import {noop} from '../base/promise.js'
+import type {Exchange} from './exchange.js'
+import {linesOf} from './head.js'
+import {keepAlive, whenIdle} from './host.js'
+import {problemOf} from './problem.js'
+import {report} from './report.js'
+import {type Scope, storage} from './scope.js'
+import type {Failure, Outcome, Unit, Verdict} from './unit.js'
+
+function statusOf({status, failure}: Unit): number {
+	return failure && status < 400 ? problemOf(failure.error).status : status
+}
+
+/** The verdict, or the one that the unit would get if it ended now. */
+export function verdictOf(unit: Unit): Verdict {
+	if (unit.verdict) return unit.verdict
+	const status = statusOf(unit)
+	if (status >= 500 || unit.isAborted) return 'failure'
+	return status >= 400 || unit.thrown ? 'refusal' : 'success'
+}
+
+/** What `dispose` gets. In it, `status < 400 && !aborted` always equals `ok`. */
+export function outcomeOf(unit: Unit): Outcome {
+	const ok = verdictOf(unit) === 'success'
+	const error = unit.failure?.error
+	if (ok) return {ok, status: unit.status, aborted: false, error}
+	const [status, aborted] = [statusOf(unit), unit.isAborted]
+	return {ok, status: status >= 400 || aborted ? status : problemOf(unit.thrown?.error).status, aborted, error}
+}
+
+/** Draws the line between the work that has failed and the handling of that failure. */
+export function markFailed(unit: Unit, exchange?: Exchange): void {
+	unit.hasFailed = true
+	for (const {state, lifecycle, value} of unit.open ?? []) if (state === 'loaded') lifecycle.onFailure?.(value)
+	if (unit === exchange) exchange.newCookies = linesOf(exchange.head.getHeader('set-cookie'))
+}
+
+/** An error has come out of a step. Whatever catches it, the unit can no longer succeed. */
+export function noteThrown(unit: Unit, exchange: Exchange | undefined, error: unknown): void {
+	if (unit.ending) return
+	unit.thrown ??= {error}
+	if (!unit.hasFailed) markFailed(unit, exchange)
+}
+
+/** Records and reports an error that nobody caught. */
+export function noteFailure(exchange: Exchange, error: unknown): void {
+	exchange.failure ??= {error}
+	noteThrown(exchange, exchange, error)
+	report(exchange, error)
+}
+
+function isRemoval(line: string): boolean {
+	const {maxAge, expires} = libraries.cookie().parseSetCookie(line)
+	return maxAge === undefined ? Number(expires) <= Date.now() : maxAge <= 0
+}
+
+/** Takes the cookies of failed work out of a head that is about to be sent. */
+export function dropNewCookies(exchange: Exchange): void {
+	const {head, newCookies} = exchange
+	if (!newCookies?.length || verdictOf(exchange) !== 'failure') return
+	const kept = linesOf(head.getHeader('set-cookie')).filter(line => !newCookies.includes(line) || isRemoval(line))
+	if (kept.length > 0) head.setHeader('Set-Cookie', kept)
+	else head.removeHeader('Set-Cookie')
+}
+
+/** Whether the function of `waitUntil` is dropped, for a unit that has ended. */
+export function dropsJobs(unit: Unit): boolean {
+	return unit.hadTransaction && verdictOf(unit) === 'failure'
+}
+
+/** Whether the function of `afterCommit` runs, for a unit that has ended. */
+export function hasCommitted(unit: Unit): Promise<boolean> | boolean {
+	return unit.lateCommit ?? verdictOf(unit) === 'success'
+}
+
+/** Commits or rolls back, once. Resolves to the first failure in that, which has been reported. Never rejects. */
+export function finish(scope: Scope): Promise<Failure | undefined> {
+	const {unit} = scope
+	unit.verdict = verdictOf(unit)
+	unit.ending ??= storage.run(scope.forClosing(), conclude, scope)
+	return unit.ending
+}
+
+type OnFailure = (error: unknown) => void
+
+async function conclude(scope: Scope): Promise<Failure | undefined> {
+	const {unit, exchange} = scope
+	let failure: Failure | undefined
+	function onFailure(error: unknown) {
+		failure ??= {error}
+		unit.failure ??= unit.thrown = {error}
+		unit.verdict = 'failure'
+		markFailed(unit, exchange)
+		// The caller of a `runInScope` gets the first error thrown.
+		if (unit === exchange || unit.failure.error !== error) report(exchange, error)
+	}
+	// A disposer may end the response and so come back to `finish`, where `ending` must be set by then.
+	await (unit === exchange ? exchange.keepBody() : undefined)
+
+	if (unit.reused && statusOf(unit) < 300) onFailure(usedAfterFailure(unit.reused, unit.thrown))
+	const loading = unit.open?.flatMap(({state, making}) => (state === 'loading' ? making : [])) ?? []
+	if (unit.isCommitting && loading.length > 0) await inTime(scope, Promise.allSettled(loading), onFailure)
+	// A session goes first since it can be taken back, and a commit cannot.
+	if (unit.isCommitting && unit.transaction) await saveAll(scope, false, onFailure)
+	unit.hadTransaction = unit.open?.some(cell => cell.lifecycle.dispose) === true
+	if (unit.hadTransaction) await (unit.isCommitting ? disposeAll(scope, onFailure) : rollBack(scope, onFailure))
+	await saveAll(scope, true, onFailure)
+
+	unit.isClosed = true
+	for (const cell of unit.open ?? []) if (cell.lifecycle.save) cell.empty('disposed')
+	unit.decide?.(unit)
+	unit.decide = undefined
+	return failure
+}
+
+async function saveAll(scope: Scope, isLast: boolean, onFailure: OnFailure): Promise<void> {
+	for (const {state, lifecycle, value} of [...(scope.unit.open ?? [])]) {
+		if (state !== 'loaded' || !lifecycle.save) continue
+		await inTime(
+			scope,
+			attempt(() => lifecycle.save?.(value, verdictOf(scope.unit), isLast)),
+			onFailure,
+		)
+	}
+}
+
+/** Goes from the last loaded to the first, so that each context goes before those that it was made from. */
+async function disposeAll(scope: Scope, onFailure: OnFailure): Promise<void> {
+	const {unit} = scope
+	for (let next = unit.transaction; next; next = unit.transaction) {
+		const cell = next
+		const outcome = outcomeOf(unit)
+		cell.state = 'disposing'
+		const work = attempt(() => cell.lifecycle.dispose?.(cell.value, outcome))
+		const result = await inTime(scope, work, onFailure)
+		cell.empty('disposed')
+		unit.mayHaveCommitted ||= outcome.ok && result !== 'failed'
+		if (outcome.ok && result === 'late' && !unit.transaction) {
+			unit.lateCommit = Promise.allSettled([work]).then(([{status}]) => status === 'fulfilled')
+		}
+	}
+}
+
+/**
+ * Nothing is disposed under running code, which could go on with a connection that another request has by then. So the
+ * rollback waits for such code, and the response does not. It also stops waiting at its deadline.
+ */
+function rollBack(scope: Scope, onFailure: OnFailure): Promise<unknown> {
+	const {unit, exchange} = scope
+	const isLate = unit.abandoned || unit.running > 0
+	const closing = scope.forClosing()
+	const rollback = new Promise<void>(resolve => {
+		whenIdle(unit, exchange, () => resolve(storage.run(closing, disposeAll, scope, onFailure)))
+	})
+	keepAlive(exchange, rollback)
+	return new Promise(resolve => {
+		// One that takes no time still comes before the response.
+		if (isLate) setTimeout(resolve)
+		const stopListening = unit === exchange && exchange.deadline && onAbort(exchange.deadline, () => resolve(undefined))
+		rollback.then(resolve).then(stopListening || noop)
+	})
+}
+
+function attempt(action: () => unknown): unknown {
+	try {
+		return action()
+	} catch (error) {
+		return Promise.reject(error)
+	}
+}
+
+/** Waits for `work`, up to `disposeTimeout`. A failure that comes later is still passed on. */
+function inTime({exchange}: Scope, work: unknown, onFailure: OnFailure): Promise<'done' | 'failed' | 'late'> | 'done' {
+	if (!work) return 'done'
+	// A job outside any request has no option to raise a limit with, so it has none.
+	const timeout = exchange ? (exchange.options.disposeTimeout ?? 30_000) : 0
+	return new Promise(resolve => {
+		function giveUp() {
+			onFailure(new DxError('DX_DISPOSE_TIMEOUT', `A context was not disposed within ${timeout} ms (disposeTimeout)`))
+			resolve('late')
+		}
+		const timer = timeout > 0 && timeout <= longestDelay ? setTimeout(giveUp, timeout) : undefined
+		// A Worker's timer may be a plain number.
+		timer?.unref?.()
+		Promise.resolve(work)
+			.then(
+				() => resolve('done'),
+				error => {
+					onFailure(error)
+					resolve('failed')
+				},
+			)
+			.then(() => clearTimeout(timer))
+	})
+}
+
+function usedAfterFailure(name: string, thrown: Failure | undefined): DxError {
+	const problem = `${name} was used after an error or a timeout had doomed it to roll back, so a success would hide lost work.`
+	const advice = 'To recover from a failure, run the part that may fail, or the part after it, in runInScope().'
+	return new DxError('DX_ROLLED_BACK', `${problem} ${advice}`, {cause: thrown?.error})
+}

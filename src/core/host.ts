@@ -1,0 +1,44 @@
+// Work that outlasts a response, and whoever waits for it.
+import {setMaxListeners} from 'node:events'
+import {onAbort} from '../base/abort.js'
+import {guardedAborter} from '../base/guarded-signal.js'
+import {track} from '../base/promise.js'
+import type {Exchange, Host} from './exchange.js'
+import {report} from './report.js'
+import type {Unit} from './unit.js'
+
+export function makeHost(): Host {
+	const shutdown = guardedAborter(error => report(undefined, error))
+	setMaxListeners(0, shutdown.signal)
+	return {shutdown, givenUp: new AbortController(), cutOff: new AbortController(), work: new Set()}
+}
+
+// Two copies of the package may share a process, one with the server and the other with the jobs.
+const hostKey = Symbol.for('dx-server.process-host.2')
+const shared = globalThis as {[hostKey]?: Host}
+
+/** The host of work outside any request. It shuts down with the process's last server, and is then made anew. */
+export function processHost(): Host {
+	if (shared[hostKey]?.givenUp.signal.aborted !== false) shared[hostKey] = makeHost()
+	return shared[hostKey]
+}
+
+/** The one way to have a shutdown, a Worker or a Lambda function wait for `work`, which must not reject. */
+export function keepAlive(exchange: Exchange | undefined, work: Promise<unknown>): void {
+	if (exchange === undefined) return track(processHost().work, work)
+	exchange.work ??= new Set()
+	track(exchange.work, work)
+	exchange.transport.waitUntil(work)
+}
+
+/** Calls `hook` once none of the unit's code is running. A shutdown that has run out of time calls it before that too. */
+export function whenIdle(unit: Unit, exchange: Exchange | undefined, hook: () => void): void {
+	if (unit.running === 0) return hook()
+	unit.idleHooks = [...(unit.idleHooks ?? []), hook]
+	if (exchange?.host === undefined) return
+	const stopListening = onAbort(exchange.host.cutOff.signal, () => {
+		unit.abandoned = true
+		hook()
+	})
+	unit.idleHooks.push(stopListening)
+}

@@ -1,0 +1,39 @@
+// What the toolkit's own features may use of the core besides its public names, to take part in a unit of work.
+import {verdictOf} from './commit.js'
+import {whenOver} from './done.js'
+import {mostHeld} from './pump.js'
+import {writerOf} from './respond.js'
+import {requestScope} from './scope.js'
+import type {Verdict} from './unit.js'
+
+export {defineContext} from './context.js'
+export type {Verdict}
+
+/** The verdict that the request would get if it ended now. */
+export function getVerdict(): Verdict {
+	return verdictOf(requestScope('getVerdict()').exchange)
+}
+
+/** Calls `fn` once the request has committed or rolled back, or at once if it has nothing to commit. */
+export function onVerdict(fn: () => void): void {
+	const {exchange} = requestScope('onVerdict()')
+	if (exchange.isPending) exchange.decision?.then(fn)
+	else fn()
+}
+
+/** Returns a function that says whether an error status could now hide a commit from the client. */
+export function watchCommit(): () => boolean {
+	const {exchange} = requestScope('watchCommit()')
+	return () => exchange.mayCommit
+}
+
+/** Keeps even a streamed response back until the commit, for a head that could not be taken back. */
+export function holdUntilCommit(): void {
+	const {exchange} = requestScope('holdUntilCommit()')
+	if (exchange.transaction) writerOf(exchange).holdLimit ||= mostHeld
+}
+
+/** Calls `fn` once the request, all its code and its jobs have ended. */
+export function onRequestOver(fn: () => unknown): void {
+	whenOver(requestScope('onRequestOver()').exchange, fn)
+}
