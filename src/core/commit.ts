@@ -13,14 +13,13 @@
 import {onAbort} from '../base/abort.js'
 import {DxError} from '../base/errors.js'
 import libraries from '../base/libraries.cjs'
-import {longestDelay} from '../base/options.js'
 import {noop} from '../base/promise.js'
+import {linesOf} from '../parse/head.js'
+import {problemOf} from '../parse/problem.js'
 import type {Exchange} from './exchange.js'
-import {linesOf} from './head.js'
-import {keepAlive, whenIdle} from './host.js'
-import {problemOf} from './problem.js'
+import {inTime, keepAlive, whenIdle} from './host.js'
 import {report} from './report.js'
-import {type Scope, storage} from './scope.js'
+import {Scope, storage} from './scope.js'
 import type {Failure, Outcome, Unit, Verdict} from './unit.js'
 
 function statusOf({status, failure}: Unit): number {
@@ -65,28 +64,36 @@ export function noteFailure(exchange: Exchange, error: unknown): void {
 	report(exchange, error)
 }
 
-function isRemoval(line: string): boolean {
-	const {maxAge, expires} = libraries.cookie().parseSetCookie(line)
-	return maxAge === undefined ? Number(expires) <= Date.now() : maxAge <= 0
-}
+type OnFailure = (error: unknown) => void
 
-/** Takes the cookies of failed work out of a head that is about to be sent. */
-export function dropNewCookies(exchange: Exchange): void {
-	const {head, newCookies} = exchange
-	if (!newCookies?.length || verdictOf(exchange) !== 'failure') return
-	const kept = linesOf(head.getHeader('set-cookie')).filter(line => !newCookies.includes(line) || isRemoval(line))
-	if (kept.length > 0) head.setHeader('Set-Cookie', kept)
-	else head.removeHeader('Set-Cookie')
-}
+/** All that can be taken back comes before the commit. If one step fails, the verdict changes for those after it. */
+async function conclude(scope: Scope): Promise<Failure | undefined> {
+	const {unit, exchange} = scope
+	let failure: Failure | undefined
+	function onFailure(error: unknown) {
+		failure ??= {error}
+		unit.failure ??= unit.thrown = {error}
+		unit.verdict = 'failure'
+		markFailed(unit, exchange)
+		// The caller of a `runInScope` gets the first error thrown.
+		if (unit === exchange || !unit.isPending || unit.failure.error !== error) report(exchange, error)
+	}
+	// A disposer may end the response and so come back to `finish`, where `ending` must be set by then.
+	await (unit === exchange ? exchange.keepBody() : undefined)
 
-/** Whether the function of `waitUntil` is dropped, for a unit that has ended. */
-export function dropsJobs(unit: Unit): boolean {
-	return unit.hadTransaction && verdictOf(unit) === 'failure'
-}
+	if (unit.reused && statusOf(unit) < 300) onFailure(usedAfterFailure(unit.reused, unit.thrown))
+	const loading = unit.open?.flatMap(({state, making}) => (state === 'loading' ? making : [])) ?? []
+	if (unit.isCommitting && loading.length > 0) await inTime(exchange, () => Promise.allSettled(loading), onFailure)
+	if (unit.isCommitting && Number(unit.open?.length) > 1) await saveAll(scope, false, onFailure)
+	unit.hadTransaction = unit.open?.some(cell => cell.lifecycle.dispose) === true
+	if (unit.hadTransaction) await (unit.isCommitting ? disposeAll(scope, onFailure) : rollBack(scope, onFailure))
+	await saveAll(scope, true, unit.mayHaveCommitted ? error => report(exchange, error) : onFailure)
 
-/** Whether the function of `afterCommit` runs, for a unit that has ended. */
-export function hasCommitted(unit: Unit): Promise<boolean> | boolean {
-	return unit.lateCommit ?? verdictOf(unit) === 'success'
+	unit.isClosed = true
+	for (const cell of unit.open ?? []) if (cell.lifecycle.save) cell.empty('disposed')
+	unit.decide?.(unit)
+	unit.decide = undefined
+	return failure
 }
 
 /** Commits or rolls back, once. Resolves to the first failure in that, which has been reported. Never rejects. */
@@ -97,63 +104,28 @@ export function finish(scope: Scope): Promise<Failure | undefined> {
 	return unit.ending
 }
 
-type OnFailure = (error: unknown) => void
-
-async function conclude(scope: Scope): Promise<Failure | undefined> {
-	const {unit, exchange} = scope
-	let failure: Failure | undefined
-	function onFailure(error: unknown) {
-		failure ??= {error}
-		unit.failure ??= unit.thrown = {error}
-		unit.verdict = 'failure'
-		markFailed(unit, exchange)
-		// The caller of a `runInScope` gets the first error thrown.
-		if (unit === exchange || unit.failure.error !== error) report(exchange, error)
-	}
-	// A disposer may end the response and so come back to `finish`, where `ending` must be set by then.
-	await (unit === exchange ? exchange.keepBody() : undefined)
-
-	if (unit.reused && statusOf(unit) < 300) onFailure(usedAfterFailure(unit.reused, unit.thrown))
-	const loading = unit.open?.flatMap(({state, making}) => (state === 'loading' ? making : [])) ?? []
-	if (unit.isCommitting && loading.length > 0) await inTime(scope, Promise.allSettled(loading), onFailure)
-	// A session goes first since it can be taken back, and a commit cannot.
-	if (unit.isCommitting && unit.transaction) await saveAll(scope, false, onFailure)
-	unit.hadTransaction = unit.open?.some(cell => cell.lifecycle.dispose) === true
-	if (unit.hadTransaction) await (unit.isCommitting ? disposeAll(scope, onFailure) : rollBack(scope, onFailure))
-	await saveAll(scope, true, onFailure)
-
-	unit.isClosed = true
-	for (const cell of unit.open ?? []) if (cell.lifecycle.save) cell.empty('disposed')
-	unit.decide?.(unit)
-	unit.decide = undefined
-	return failure
+/** The same for a request that may have nothing to wait for. It rejects with the failure. */
+export async function finishRequest(exchange: Exchange): Promise<void> {
+	const failure = exchange.isPending ? await finish(new Scope(exchange, exchange)) : undefined
+	if (failure) throw failure.error
 }
 
-async function saveAll(scope: Scope, isLast: boolean, onFailure: OnFailure): Promise<void> {
-	for (const {state, lifecycle, value} of [...(scope.unit.open ?? [])]) {
+async function saveAll({unit, exchange}: Scope, isLast: boolean, onFailure: OnFailure): Promise<void> {
+	for (const {state, lifecycle, value} of unit.open ?? []) {
 		if (state !== 'loaded' || !lifecycle.save) continue
-		await inTime(
-			scope,
-			attempt(() => lifecycle.save?.(value, verdictOf(scope.unit), isLast)),
-			onFailure,
-		)
+		await inTime(exchange, () => lifecycle.save?.(value, verdictOf(unit), isLast), onFailure)
 	}
 }
 
 /** Goes from the last loaded to the first, so that each context goes before those that it was made from. */
-async function disposeAll(scope: Scope, onFailure: OnFailure): Promise<void> {
-	const {unit} = scope
+async function disposeAll({unit, exchange}: Scope, onFailure: OnFailure): Promise<void> {
 	for (let next = unit.transaction; next; next = unit.transaction) {
-		const cell = next
-		const outcome = outcomeOf(unit)
+		const [cell, outcome] = [next, outcomeOf(unit)]
 		cell.state = 'disposing'
-		const work = attempt(() => cell.lifecycle.dispose?.(cell.value, outcome))
-		const result = await inTime(scope, work, onFailure)
+		const {isDone, late} = await inTime(exchange, () => cell.lifecycle.dispose?.(cell.value, outcome), onFailure)
 		cell.empty('disposed')
-		unit.mayHaveCommitted ||= outcome.ok && result !== 'failed'
-		if (outcome.ok && result === 'late' && !unit.transaction) {
-			unit.lateCommit = Promise.allSettled([work]).then(([{status}]) => status === 'fulfilled')
-		}
+		unit.mayHaveCommitted ||= outcome.ok && (isDone || late !== undefined)
+		if (outcome.ok && !unit.transaction) unit.lateCommit = late
 	}
 }
 
@@ -177,37 +149,28 @@ function rollBack(scope: Scope, onFailure: OnFailure): Promise<unknown> {
 	})
 }
 
-function attempt(action: () => unknown): unknown {
-	try {
-		return action()
-	} catch (error) {
-		return Promise.reject(error)
-	}
+function isRemoval(line: string): boolean {
+	const {maxAge, expires} = libraries.cookie().parseSetCookie(line)
+	return maxAge === undefined ? Number(expires) <= Date.now() : maxAge <= 0
 }
 
-/** Waits for `work`, up to `disposeTimeout`. A failure that comes later is still passed on. */
-function inTime({exchange}: Scope, work: unknown, onFailure: OnFailure): Promise<'done' | 'failed' | 'late'> | 'done' {
-	if (!work) return 'done'
-	// A job outside any request has no option to raise a limit with, so it has none.
-	const timeout = exchange ? (exchange.options.disposeTimeout ?? 30_000) : 0
-	return new Promise(resolve => {
-		function giveUp() {
-			onFailure(new DxError('DX_DISPOSE_TIMEOUT', `A context was not disposed within ${timeout} ms (disposeTimeout)`))
-			resolve('late')
-		}
-		const timer = timeout > 0 && timeout <= longestDelay ? setTimeout(giveUp, timeout) : undefined
-		// A Worker's timer may be a plain number.
-		timer?.unref?.()
-		Promise.resolve(work)
-			.then(
-				() => resolve('done'),
-				error => {
-					onFailure(error)
-					resolve('failed')
-				},
-			)
-			.then(() => clearTimeout(timer))
-	})
+/** Takes the cookies of failed work out of a head that is about to be sent. */
+export function dropNewCookies(exchange: Exchange): void {
+	const {head, newCookies} = exchange
+	if (!newCookies?.length || verdictOf(exchange) !== 'failure') return
+	const kept = linesOf(head.getHeader('set-cookie')).filter(line => !newCookies.includes(line) || isRemoval(line))
+	if (kept.length > 0) head.setHeader('Set-Cookie', kept)
+	else head.removeHeader('Set-Cookie')
+}
+
+/** Whether the function of `waitUntil` is dropped, for a unit that has ended. */
+export function dropsJobs(unit: Unit): boolean {
+	return unit.hadTransaction && verdictOf(unit) === 'failure'
+}
+
+/** Whether the function of `afterCommit` runs, for a unit that has ended. */
+export function hasCommitted(unit: Unit): Promise<boolean> | boolean {
+	return unit.lateCommit ?? verdictOf(unit) === 'success'
 }
 
 function usedAfterFailure(name: string, thrown: Failure | undefined): DxError {

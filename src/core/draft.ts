@@ -1,9 +1,9 @@
 // A setter only changes a draft of the reply. This is how one reply or status replaces another there.
 import type {Readable} from 'node:stream'
+import {type HeaderValue, linesOf} from '../parse/head.js'
 import {mergeVary, unshared} from '../parse/headers.js'
+import {describeProblem, type Problem, setProblemHeaders} from '../parse/problem.js'
 import type {Exchange} from './exchange.js'
-import {type HeaderValue, linesOf} from './head.js'
-import {describeProblem, type Problem, setProblemHeaders} from './problem.js'
 import {type Branch, isAbandoned, Reply} from './reply.js'
 import {report} from './report.js'
 

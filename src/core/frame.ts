@@ -1,8 +1,8 @@
 import {HttpError} from '../base/errors.js'
 import libraries from '../base/libraries.cjs'
+import type {Head} from '../parse/head.js'
 import {clientCopyIsCurrent, isRead, statusHasBody, wantsOtherVersion} from '../parse/headers.js'
 import type {Exchange} from './exchange.js'
-import type {Head} from './head.js'
 import type {Reply} from './reply.js'
 
 const bodyHeaders = ['content-type', 'content-length', 'content-encoding', 'transfer-encoding']

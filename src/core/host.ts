@@ -1,8 +1,10 @@
-// Work that outlasts a response, and whoever waits for it.
+// Waiting: for work that outlasts a response, for a unit's running code, and for a dispose.
 import {setMaxListeners} from 'node:events'
 import {onAbort} from '../base/abort.js'
+import {DxError} from '../base/errors.js'
 import {guardedAborter} from '../base/guarded-signal.js'
-import {track} from '../base/promise.js'
+import {longestDelay} from '../base/options.js'
+import {isThenable, track} from '../base/promise.js'
 import type {Exchange, Host} from './exchange.js'
 import {report} from './report.js'
 import type {Unit} from './unit.js'
@@ -41,4 +43,40 @@ export function whenIdle(unit: Unit, exchange: Exchange | undefined, hook: () =>
 		hook()
 	})
 	unit.idleHooks.push(stopListening)
+}
+
+/** How the wait for a dispose ended. If the time ran out, `late` tells whether it succeeded after all. */
+interface Waited {
+	readonly isDone: boolean
+	readonly late?: Promise<boolean>
+}
+
+/** Runs `action` and waits for it, up to `disposeTimeout`. A failure that comes later is still passed on. */
+export function inTime(
+	exchange: Exchange | undefined,
+	action: () => unknown,
+	onFailure: (error: unknown) => void,
+): Waited | Promise<Waited> {
+	function failed(error: unknown) {
+		onFailure(error)
+		return false
+	}
+	let work: unknown
+	try {
+		work = action()
+	} catch (error) {
+		return {isDone: failed(error)}
+	}
+	if (!isThenable(work)) return {isDone: true}
+	const late = Promise.resolve(work).then(() => true, failed)
+	// A job outside any request has no option to raise a limit with, so it has none.
+	const timeout = exchange ? (exchange.options.disposeTimeout ?? 30_000) : 0
+	return new Promise<Waited>(resolve => {
+		const message = `A context was not disposed within ${timeout} ms (disposeTimeout)`
+		const giveUp = () => resolve({isDone: failed(new DxError('DX_DISPOSE_TIMEOUT', message)), late})
+		const timer = timeout > 0 && timeout <= longestDelay ? setTimeout(giveUp, timeout) : undefined
+		// A Worker's timer may be a plain number.
+		timer?.unref?.()
+		late.then(isDone => resolve({isDone})).then(() => clearTimeout(timer))
+	})
 }

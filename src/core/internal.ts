@@ -6,6 +6,7 @@ import {writerOf} from './respond.js'
 import {requestScope} from './scope.js'
 import type {Verdict} from './unit.js'
 
+export {ownStep} from './chain.js'
 export {defineContext} from './context.js'
 export type {Verdict}
 
@@ -25,6 +26,11 @@ export function onVerdict(fn: () => void): void {
 export function watchCommit(): () => boolean {
 	const {exchange} = requestScope('watchCommit()')
 	return () => exchange.mayCommit
+}
+
+/** Whether the response may begin before its end, as a stream does, and whatever other code writes. */
+export function mayStream(): boolean {
+	return (requestScope('mayStream()').exchange.reply?.kind ?? 'stream') === 'stream'
 }
 
 /** Keeps even a streamed response back until the commit, for a head that could not be taken back. */

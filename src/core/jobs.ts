@@ -1,11 +1,11 @@
 // Units of work besides requests. Each has contexts and a verdict of its own, and ends as a request does.
 import {DxError, kindOf} from '../base/errors.js'
 import {isThenable, noop} from '../base/promise.js'
+import {problemOf} from '../parse/problem.js'
 import {dropsJobs, finish, hasCommitted, noteThrown, outcomeOf, verdictOf} from './commit.js'
 import {runDoneHooks, whenDone} from './done.js'
 import type {Exchange} from './exchange.js'
 import {keepAlive} from './host.js'
-import {problemOf} from './problem.js'
 import {isWithin} from './reply.js'
 import {report} from './report.js'
 import {decisionOf} from './respond.js'

@@ -2,7 +2,7 @@
 import {finished, type Readable} from 'node:stream'
 import {onAbort} from '../base/abort.js'
 import {DxError, kindOf} from '../base/errors.js'
-import {finish} from './commit.js'
+import {finish, finishRequest} from './commit.js'
 import {watch, whenDone} from './done.js'
 import {destroyStream} from './draft.js'
 import type {Exchange} from './exchange.js'
@@ -10,7 +10,7 @@ import {whenIdle} from './host.js'
 import type {Reply} from './reply.js'
 import {enterClosing, Scope} from './scope.js'
 import type {Chunk, Sink, Writer} from './transport.js'
-import {type Failure, plain, Unit} from './unit.js'
+import {plain, Unit} from './unit.js'
 
 /** How many bytes may wait for a commit. */
 export const mostHeld = 1024 * 1024
@@ -28,7 +28,7 @@ function commitsFirst({open, isHeldByHandler}: Exchange, {kind, live, isAnswer}:
 }
 
 /** Ends the request's work so far as a unit of its own. The stream can load those contexts anew. */
-async function commitSoFar(exchange: Exchange): Promise<Failure | undefined> {
+async function finishSoFar(exchange: Exchange): Promise<void> {
 	const {newest, open = [], thrown, failure, abandoned, hasFailed, reused, running, decide, status} = exchange
 	const part = Object.assign(new Unit(), {newest, open, thrown, failure, abandoned, hasFailed, reused, decide})
 	Object.defineProperty(part, 'status', {value: status})
@@ -37,9 +37,9 @@ async function commitSoFar(exchange: Exchange): Promise<Failure | undefined> {
 	exchange.open = exchange.decision = exchange.decide = exchange.reused = undefined
 	const ending = finish(new Scope(exchange, part))
 	exchange.mayHaveCommitted = part.mayCommit
-	await ending
+	const failed = await ending
 	exchange.mayHaveCommitted = part.mayHaveCommitted
-	return ending
+	if (failed) throw failed.error
 }
 
 /** The head waits for the first chunk, unless the stream is live. */
@@ -129,11 +129,8 @@ export function pump(exchange: Exchange, sink: Sink & {begin(): unknown}, onFail
 		sink.flush()
 		// Nothing can be taken back now, and the stream may stay open for hours.
 		if (exchange.transport.isCommitted) reply.undo = reply.headers = reply.earlier = undefined
-		if (exchange.host)
-			whenDone(
-				exchange,
-				onAbort(exchange.host.shutdown.signal, () => step(endEarly)),
-			)
+		const stopListening = exchange.host && onAbort(exchange.host.shutdown.signal, () => step(endEarly))
+		if (stopListening) whenDone(exchange, stopListening)
 	}
 
 	watch(exchange)
@@ -142,8 +139,8 @@ export function pump(exchange: Exchange, sink: Sink & {begin(): unknown}, onFail
 	sink.begin()
 	step(() => {
 		writer.holdLimit = 0
-		const ending = reply.live ? commitSoFar(exchange) : finish(new Scope(exchange, exchange))
-		ending.then(failure => (failure ? onFailure(failure.error) : step(open)))
+		const ending = reply.live ? finishSoFar(exchange) : finishRequest(exchange)
+		ending.then(() => step(open), onFailure)
 	})
 }
 

@@ -1,6 +1,6 @@
 import type {AsyncResource} from 'node:async_hooks'
 import type {Readable} from 'node:stream'
-import type {Header} from './head.js'
+import type {Header} from '../parse/head.js'
 
 /**
  * The part of a chain that one call of `next()` runs. Branches nest as those calls do. Each setter notes the branch

@@ -1,9 +1,9 @@
 import {DxError, type HttpError} from '../base/errors.js'
 import {callSafely} from '../base/promise.js'
 import {splitTarget} from '../parse/path.js'
+import {problemOf} from '../parse/problem.js'
 import {errorChannel, publish} from './channels.js'
 import type {Exchange} from './exchange.js'
-import {problemOf} from './problem.js'
 import {enter} from './scope.js'
 
 const disconnectCodes = new Set(['ERR_STREAM_PREMATURE_CLOSE', 'ERR_STREAM_UNABLE_TO_PIPE', 'ECONNABORTED'])

@@ -16,13 +16,11 @@ import type {Failure} from './unit.js'
 export function openRequest(exchange: Exchange, run: () => unknown): void {
 	const scope = new Scope(exchange, exchange)
 	scope.branch = {parent: undefined, abandoned: false}
-	storage.run(scope, start, exchange, run)
-}
-
-function start(exchange: Exchange, run: () => unknown): void {
-	if (startChannel.hasSubscribers) publish(startChannel, exchange)
-	if (doneChannel.hasSubscribers) watch(exchange)
-	runChain(exchange, run)
+	storage.run(scope, () => {
+		if (startChannel.hasSubscribers) publish(startChannel, exchange)
+		if (doneChannel.hasSubscribers) watch(exchange)
+		runChain(exchange, run)
+	})
 }
 
 /** Settles the request when `run` has ended. Gives what `run` returned, and never throws. */
@@ -73,13 +71,10 @@ export function offerReply(scope: RequestScope, setter: string, reply: Reply): b
 	if (replaced && !replaced.stream) reply.earlier = replaced.branch === reply.branch ? replaced.earlier : replaced
 	replaceReply(exchange, reply)
 	// After `takeRes()` the chain may have ended, and then nothing else would write the reply.
-	if (exchange.phase === 'waiting') respondSoon(exchange, reply)
+	if (exchange.phase === 'waiting')
+		queueMicrotask(() => exchange.reply === reply && exchange.isOpen && respond(exchange))
 	exchange.onAnswer?.()
 	return true
-}
-
-function respondSoon(exchange: Exchange, reply: Reply): void {
-	queueMicrotask(() => exchange.reply === reply && exchange.isOpen && respond(exchange))
 }
 
 /** Takes a request from the end of its chain to its reply. Never throws. */

@@ -2,16 +2,16 @@
 // to `fail`.
 import {callSafely, isThenable} from '../base/promise.js'
 import {statusHasBody} from '../parse/headers.js'
-import {dropNewCookies, finish, noteFailure} from './commit.js'
+import {problemOf} from '../parse/problem.js'
+import {dropNewCookies, finishRequest, noteFailure} from './commit.js'
 import {recordOutcome, watch} from './done.js'
 import {destroyStream, setProblem} from './draft.js'
 import type {Exchange} from './exchange.js'
 import {bytesOf, frame} from './frame.js'
 import {keepAlive} from './host.js'
-import {problemOf} from './problem.js'
 import {pump} from './pump.js'
 import type {Reply} from './reply.js'
-import {enterClosing, Scope} from './scope.js'
+import {enterClosing, type Scope} from './scope.js'
 import {expectsBody} from './transform.js'
 import type {Unit} from './unit.js'
 import {ReplyWriter} from './writer.js'
@@ -105,21 +105,14 @@ function load(exchange: Exchange, reply: Reply): void {
 	else send(exchange, reply)
 }
 
-/** For a reply that does not pass through the writer. */
-async function finishFirst(exchange: Exchange): Promise<void> {
-	const failure = exchange.isPending ? await finish(new Scope(exchange, exchange)) : undefined
-	if (failure) throw failure.error
-}
-
 function send(exchange: Exchange, reply: Reply): void {
 	const writer = exchange.writer as ReplyWriter | undefined
 	if (reply.takeOver) {
 		writer?.runHeaderHooks()
-		if (exchange.isPending) after(finishFirst(exchange), exchange, reply, takeOver)
-		else takeOver(exchange, reply)
+		after(finishRequest(exchange), exchange, reply, takeOver)
 	} else if (writer?.state === 'failed') {
 		// Its hooks have run and its transforms are spent. Code whose write has failed must also be out of its call.
-		after(finishFirst(exchange), exchange, reply, write)
+		after(finishRequest(exchange), exchange, reply, write)
 	} else write(exchange, reply)
 }
 
@@ -135,21 +128,18 @@ function write(exchange: Exchange, reply: Reply): void {
 		dropNewCookies(exchange)
 	}
 	// A hook may want to know the length.
-	const isRaw =
-		transport.call?.measuresText && !transport.node && typeof reply.body === 'string' && !writer && !exchange.doneHooks
-	const bytes = isRaw
-		? (reply.body as string)
-		: bytesOf(reply, writer !== undefined && writer.transformHooks.length > 0)
-	frame(exchange, reply, bytes, isRaw === true)
+	const isRaw = !writer && !exchange.doneHooks && !transport.node && transport.call?.measuresText === true
+	const bytes =
+		isRaw && typeof reply.body === 'string' ? reply.body : bytesOf(reply, Boolean(writer?.transformHooks.length))
+	frame(exchange, reply, bytes, isRaw && typeof bytes === 'string')
 	const hasBody = expectsBody(exchange)
-	if (hasBody && reply.stream)
-		return pump(exchange, transport.node?.detour ?? (writer as ReplyWriter), error => fail(exchange, error))
+	const sink = isDirect ? undefined : (transport.node?.detour ?? writer)
+	if (sink && hasBody && reply.stream) return pump(exchange, sink, error => fail(exchange, error))
 	destroyStream(exchange, reply)
 	// Middleware that has wrapped `res` may pass the body on in pieces.
 	if (writer) writer.holdLimit = Number.POSITIVE_INFINITY
-	const sink = isDirect ? transport : (transport.node?.detour ?? writer)
-	if (reply.stream || !statusHasBody(exchange.head.statusCode)) sink.end()
-	else sink.send(hasBody ? bytes : undefined)
+	if (reply.stream || !statusHasBody(exchange.head.statusCode)) (sink ?? transport).end()
+	else (sink ?? transport).send(hasBody ? bytes : undefined)
 	if (!exchange.doneHooks && transport.hasEnded) reply.dropBody()
 }
 

@@ -25,10 +25,8 @@ export interface Sink {
 export interface Writer extends Sink {
 	/** Goes from left to right, or to `failed`, where the writer drops all that it is given. */
 	state: 'idle' | 'inHooks' | 'begun' | 'ended' | 'released' | 'failed'
-	/** The first transform, if the body passes through any. */
-	readonly input: Transform | undefined
-	/** Resolves once the transforms take bytes, if that takes time. */
-	readonly ready: Promise<unknown> | undefined
+	/** The first transform, if the body passes through any, and a promise if they take time to become ready. */
+	readonly transforms: {readonly first: Transform; readonly ready: Promise<unknown> | undefined} | undefined
 	/** How many bytes of the body may wait for the commit, with the head. With 0, only the end of the response does. */
 	holdLimit: number
 	/**

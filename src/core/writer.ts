@@ -1,9 +1,9 @@
 import {DxError} from '../base/errors.js'
 import {isThenable} from '../base/promise.js'
-import {dropNewCookies, finish, markFailed} from './commit.js'
+import {dropNewCookies, finishRequest, markFailed} from './commit.js'
 import type {Exchange} from './exchange.js'
 import {report} from './report.js'
-import {enterClosing, Scope} from './scope.js'
+import {enterClosing} from './scope.js'
 import {expectsBody, openTransforms, type TransformHook, type Transforms} from './transform.js'
 import type {Callback, Chunk, Writer} from './transport.js'
 
@@ -21,7 +21,7 @@ export class ReplyWriter implements Writer {
 	readonly transformHooks: TransformHook[] = []
 	private readonly exchange: Exchange
 	private readonly onFailure: (error: unknown) => void
-	private transforms: Transforms | undefined = undefined
+	transforms: Transforms | undefined = undefined
 	/** How many more bytes make the reply whole in the client's eyes. */
 	private remaining = Number.POSITIVE_INFINITY
 	/** The body goes out in one piece, so that the transport can state its length. */
@@ -35,25 +35,17 @@ export class ReplyWriter implements Writer {
 		this.state = exchange.transport.isCommitted ? 'begun' : 'idle'
 	}
 
-	get input(): Writer['input'] {
-		return this.transforms?.first
-	}
-
-	get ready(): Writer['ready'] {
-		return this.transforms?.ready
-	}
-
 	begin(length?: number): boolean {
 		const {exchange} = this
 		if (this.state === 'idle') {
 			this.state = 'inHooks'
 			if (this.headerHooks.length + this.transformHooks.length > 0) this.guard(() => this.runHooks(length))
-			if (this.state === 'inHooks') dropNewCookies(exchange)
 			if (this.state === 'inHooks') this.state = 'begun'
+			dropNewCookies(exchange)
 			this.remaining = expectsBody(exchange) ? Number(exchange.head.getHeader('content-length') ?? this.remaining) : 0
 			this.isOnePiece = length !== undefined && this.transforms?.keepsLength !== false
 		}
-		const waitsForTransforms = this.transforms !== undefined && (this.isOnePiece || this.ready !== undefined)
+		const waitsForTransforms = this.transforms !== undefined && (this.isOnePiece || this.transforms.ready !== undefined)
 		return this.state === 'failed' || waitsForTransforms || exchange.isPending
 	}
 
@@ -75,7 +67,7 @@ export class ReplyWriter implements Writer {
 		const flush = () => {
 			if (this.state === 'begun' && !this.mustHold()) this.exchange.transport.flush()
 		}
-		if (this.ready) this.ready.then(() => this.guard(flush))
+		if (this.transforms?.ready) this.transforms.ready.then(() => this.guard(flush))
 		else flush()
 	}
 
@@ -138,11 +130,8 @@ export class ReplyWriter implements Writer {
 			send()
 			this.state = 'released'
 		}
-		const commit = async () => {
-			const failure = this.state === 'failed' ? undefined : await finish(new Scope(exchange, exchange))
-			if (failure) this.onFailure(failure.error)
-			else this.guard(release)
-		}
+		const commit = () =>
+			this.state === 'failed' || finishRequest(exchange).then(() => this.guard(release), this.onFailure)
 		if (!exchange.isPending) release()
 		else if (exchange.phase === 'writing') commit()
 		// The steps around other code's `res.end` get a moment to return, and to fail, while their contexts are there.

@@ -6,10 +6,10 @@ import {ownStep} from '../core/chain.js'
 import {noteFailure} from '../core/commit.js'
 import type {Contract} from '../core/contract.js'
 import type {FormatProblem} from '../core/exchange.js'
-import {type Problem, problemOf, titleOf, toJson} from '../core/problem.js'
 import {report} from '../core/report.js'
 import {requestScope, storage} from '../core/scope.js'
 import type {Chain} from '../core/step.js'
+import {type Problem, problemOf, titleOf, toJson} from '../parse/problem.js'
 import type {ValidationIssue} from '../request/validate.js'
 
 /** The parts of an error that may be sent to the client. A 5xx has only its status and title. */

@@ -2,9 +2,9 @@
 
 import {restoreVary} from '../core/draft.js'
 import type {Exchange} from '../core/exchange.js'
-import type {HeaderValue} from '../core/head.js'
 import {writerOf} from '../core/respond.js'
 import {plain} from '../core/unit.js'
+import type {HeaderValue} from '../parse/head.js'
 
 type Pins = [name: string, value: HeaderValue | undefined][]
 

@@ -1,6 +1,7 @@
 import type {Transform} from 'node:stream'
 import compressible from 'compressible'
 import Negotiator from 'negotiator'
+import {ownStep} from '../../core/internal.js'
 import {checkOptions, listOf, rules, type Size} from '../../helpers/index.js'
 import {addVary, getHeader, type ReplyHead, type Step, setHeader, transformReply} from '../../index.js'
 import {codecRules, codecsFor, type Encoding} from './codecs.js'
@@ -95,8 +96,8 @@ export function compress(options: CompressOptions = {}): Step {
 		return new Encoder(codec, length, live)
 	}
 
-	return (next, ...args) => {
+	return ownStep((next, ...args) => {
 		transformReply(encode)
 		return next(...args)
-	}
+	})
 }

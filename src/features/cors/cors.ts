@@ -1,3 +1,4 @@
+import {ownStep} from '../../core/internal.js'
 import {checkOptions, isThenable, listOf, rules} from '../../helpers/index.js'
 import {
 	addVary,
@@ -116,16 +117,9 @@ export function cors(options: CorsOptions): Step {
 		return goesOn
 	}
 
-	// Only a function can take time to judge, and a step that plainly returns `next()` is cheaper to run.
-	if (typeof options.origin !== 'function') {
-		return (next, ...args) => {
-			if (!apply(judge() as boolean)) return
-			return next(...args)
-		}
-	}
-	return (next, ...args) => {
+	return ownStep((next, ...args) => {
 		const proceed = (isAllowed: boolean) => (apply(isAllowed) ? next(...args) : undefined)
 		const verdict = judge()
 		return isThenable(verdict) ? verdict.then(proceed) : proceed(verdict)
-	}
+	})
 }

@@ -1,16 +1,6 @@
-import {onVerdict} from '../../core/internal.js'
+import {mayStream, onVerdict} from '../../core/internal.js'
 import {checkOptions, isThenable, isWorker, rules} from '../../helpers/index.js'
-import {
-	getReply,
-	getSignal,
-	HttpError,
-	hasBody,
-	hasBodyArrived,
-	onDone,
-	onHeaders,
-	perRequest,
-	type Step,
-} from '../../index.js'
+import {getSignal, HttpError, hasBody, hasBodyArrived, onDone, onHeaders, perRequest, type Step} from '../../index.js'
 import {isHealthCheck} from '../health/index.js'
 import {LagGate} from './lag.js'
 import {Places} from './places.js'
@@ -95,7 +85,7 @@ export function limitLoad(options: LimitLoadOptions = {}): Step {
 		onHeaders(({status}) => {
 			if (status >= 500 && getSignal().aborted) leaveWhenIdle()
 			// A stream begins before its commit.
-			else if ((getReply()?.kind ?? 'stream') === 'stream') leave()
+			else if (mayStream()) leave()
 			else onVerdict(leave)
 		})
 		onDone(leaveWhenIdle)

@@ -1,3 +1,4 @@
+import {ownStep} from '../../core/internal.js'
 import {checkOptions, isThenable, rules} from '../../helpers/index.js'
 import {
 	DxError,
@@ -127,7 +128,7 @@ export function rateLimit(options: RateLimitOptions): Step {
 		})
 	}
 
-	return (next, ...args) => {
+	return ownStep((next, ...args) => {
 		const address = getIp()
 		const network = networkOf(address, ipv6Subnet)
 		const chosen = key?.(network)
@@ -135,5 +136,5 @@ export function rateLimit(options: RateLimitOptions): Step {
 			? chosen.then(value => admit(counterKey(value, address, network)))
 			: admit(counterKey(chosen, address, network))
 		return admitted ? admitted.then(() => next(...args)) : next(...args)
-	}
+	})
 }

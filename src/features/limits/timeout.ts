@@ -1,3 +1,4 @@
+import {mayStream} from '../../core/internal.js'
 import {checkOption, rules} from '../../helpers/index.js'
 import {getReply, getStatus, HttpError, hasReply, headersSent, onDone, runUntil, type Step} from '../../index.js'
 
@@ -15,8 +16,8 @@ export function timeout(ms: number): Step {
 		const rest = runUntil(deadline.signal, () => next(...args))
 		const timer = setTimeout(() => {
 			// A download has been answered in time, and could only be cut now. Any other reply may be waiting for a rollback.
-			const isDownload = headersSent() && (getReply()?.kind ?? 'stream') === 'stream'
-			if (!isDownload) deadline.abort(new HttpError(504, `no response in ${ms} ms`, {code: 'DX_TIMEOUT'}))
+			if (!(headersSent() && mayStream()))
+				deadline.abort(new HttpError(504, `no response in ${ms} ms`, {code: 'DX_TIMEOUT'}))
 		}, ms)
 		// A handler whose client left is abandoned at the limit, but must not hold the process.
 		onDone(({aborted}) => (aborted ? timer.unref?.() : clearTimeout(timer)))

@@ -1,5 +1,6 @@
 import {randomUUID} from 'node:crypto'
 import type Pino from 'pino'
+import {ownStep} from '../../core/internal.js'
 import {kindOf, refuseOnWorkers, requirePeer, splitTarget} from '../../helpers/index.js'
 import {
 	DxError,
@@ -123,7 +124,7 @@ export function logger<Levels extends string = never>(
 	const parent = makeLogger(pinoOrOptions as Pino.Logger | Pino.LoggerOptions | undefined, 'logger()')
 	const errorKey = errorKeyOf(requirePeer('pino', 'logger()', requirePino), parent)
 	latest = parent
-	return (next, ...args) => {
+	return ownStep((next, ...args) => {
 		const log = getRequestLog()
 		if (log.parent) return next(...args)
 		log.parent = parent
@@ -147,5 +148,5 @@ export function logger<Levels extends string = never>(
 			else parent[level]({requestId: log.id, ...traceFields(), ...line}, 'request')
 		})
 		return next(...args)
-	}
+	})
 }

@@ -1,4 +1,5 @@
 import type * as PromClient from 'prom-client'
+import {ownStep} from '../../core/internal.js'
 import {checkOptions, requirePeer, rules} from '../../helpers/index.js'
 import {chain, DxError, getMethod, getRoute, onDone, perRequest, router, type Step, setText} from '../../index.js'
 import requirePromClient from './require-prom-client.cjs'
@@ -63,7 +64,7 @@ export function metrics(options: MetricsOptions = {}): Step {
 		return new prom.Gauge({name, help: 'Requests that have begun and are not done', registers})
 	})
 
-	const measure: Step = (next, ...args) => {
+	const measure: Step = ownStep((next, ...args) => {
 		if (getMeasuring().has(duration)) return next(...args)
 		getMeasuring().add(duration)
 		const start = performance.now()
@@ -78,7 +79,7 @@ export function metrics(options: MetricsOptions = {}): Step {
 			duration.observe(labels, (performance.now() - start) / 1000)
 		})
 		return next(...args)
-	}
+	})
 	if (path === false) return measure
 
 	async function scrape() {

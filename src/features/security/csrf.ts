@@ -1,3 +1,4 @@
+import {ownStep} from '../../core/internal.js'
 import {checkOptions, isThenable, rules} from '../../helpers/index.js'
 import {DxError, getHeader, getMethod, getUrl, HttpError, type Step} from '../../index.js'
 import {compileOrigins, isOwnOrigin, type Origins} from '../cors/index.js'
@@ -30,7 +31,7 @@ export function csrf(options: CsrfOptions = {}): Step {
 		const advice = 'List the origins, or put routes that are open to all before csrf().'
 		throw new DxError('DX_OPEN_ORIGIN', `csrf() would protect nothing if it allowed any origin, or null. ${advice}`)
 	}
-	return (next, ...args) => {
+	return ownStep((next, ...args) => {
 		if (safeMethods.has(getMethod())) return next(...args)
 		const origin = getHeader('origin')
 		if (!isFromElsewhere(getHeader('sec-fetch-site'), origin)) return next(...args)
@@ -40,5 +41,5 @@ export function csrf(options: CsrfOptions = {}): Step {
 		}
 		const verdict = origin !== undefined && rule.allows(origin)
 		return isThenable(verdict) ? verdict.then(proceed) : proceed(verdict)
-	}
+	})
 }

@@ -1,5 +1,6 @@
 import {randomBytes} from 'node:crypto'
 import helmet, {type HelmetOptions} from 'helmet'
+import {ownStep} from '../../core/internal.js'
 import {checkOptions, isThenable, isWorker, type Rule, rules} from '../../helpers/index.js'
 import {
 	DxError,
@@ -104,7 +105,7 @@ export function secureHeaders(options: SecureHeadersOptions = {}): Step {
 	const run = makeHelmet(adapted)
 	const fixed = hasFunction(adapted) ? undefined : changesOf(run)
 	const hidesPoweredBy = (options.xPoweredBy ?? options.hidePoweredBy) !== false
-	return (next, ...args) => {
+	return ownStep((next, ...args) => {
 		const state = getState()
 		state.isSecured = true
 		onHeaders(() => {
@@ -114,7 +115,7 @@ export function secureHeaders(options: SecureHeadersOptions = {}): Step {
 		})
 		for (const {name, value} of fixed ?? changesOf(run)) setHeader(name, value)
 		return next(...args)
-	}
+	})
 }
 
 /**

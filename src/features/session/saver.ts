@@ -1,6 +1,6 @@
 import {PassThrough} from 'node:stream'
-import {getVerdict, holdUntilCommit, type Verdict} from '../../core/internal.js'
-import {addVary, getReply, headersSent, onHeaders, reportError, runInScope, transformReply} from '../../index.js'
+import {getVerdict, holdUntilCommit, mayStream, type Verdict} from '../../core/internal.js'
+import {addVary, headersSent, onHeaders, reportError, runInScope, transformReply} from '../../index.js'
 import {deleteCookie, getCookies, setCookie} from '../cookies/index.js'
 import {keepFromSharedCaches, takeBackCookie} from './headers.js'
 import type {Revisions} from './late-renewal.js'
@@ -85,8 +85,7 @@ export class Saver {
 		if (!this.tracked.isFrozen) {
 			this.verdictAtHead = getVerdict()
 			this.sendCookie(this.tracked.snapshot(this.verdictAtHead), this.verdictAtHead)
-			const kind = getReply()?.kind ?? 'stream'
-			if (kind === 'stream' && this.cookie === 'set') this.beforeStream()
+			if (this.cookie === 'set' && mayStream()) this.beforeStream()
 		}
 		if (this.cookie !== 'none') keepFromSharedCaches()
 	}

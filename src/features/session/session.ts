@@ -44,10 +44,10 @@ export function lateError(what: string): DxError {
 
 const isObject = (value: unknown): value is Record<string, unknown> => typeof value === 'object' && value !== null
 
-/** The set grows as the loop runs. */
-function objectsIn(root: object): Set<object> {
-	const objects = new Set([root])
-	for (const object of objects) for (const value of Object.values(object)) if (isObject(value)) objects.add(value)
+/** The list grows as the loop runs. */
+function objectsIn(root: object): object[] {
+	const objects = [root]
+	for (const object of objects) for (const value of Object.values(object)) if (isObject(value)) objects.push(value)
 	return objects
 }
 
@@ -70,10 +70,11 @@ export class Tracked {
 	/** The one that counts, whatever is assigned to the session's. */
 	private id: string
 	private readonly loaded: Loaded | undefined
-	/** The objects that came with the session. Any others in its data are the app's, and may be shared. */
-	private readonly own: Set<object>
+	/** The objects that came with the session. Any others in its data are the app's, and must not be frozen. */
+	private readonly own: object[]
 	/** The data as failed work left it. What has changed since then is the error response's, such as a flash message. */
 	private atFailure: string | undefined = undefined
+	private savedJson: string | undefined = undefined
 
 	constructor(loaded: Loaded | undefined) {
 		this.loaded = loaded
@@ -119,9 +120,16 @@ export class Tracked {
 	/** Makes a change throw, since it would no longer be saved. */
 	freeze(): void {
 		this.isFrozen = true
-		for (const object of this.own) {
+		if (this.savedJson !== this.loaded?.json) this.copyOthers()
+		for (const object of this.own) Object.freeze(object)
+	}
+
+	/** Puts frozen copies in the place of the app's objects. */
+	private copyOthers(): void {
+		const own = new Set(this.own)
+		for (const object of own) {
 			for (const [key, value] of Object.entries(object)) {
-				const json = isObject(value) && !this.own.has(value) && tryJson(value)
+				const json = isObject(value) && !own.has(value) && tryJson(value)
 				if (json)
 					Reflect.set(
 						object,
@@ -129,14 +137,14 @@ export class Tracked {
 						JSON.parse(json, (_key, part) => Object.freeze(part)),
 					)
 			}
-			Object.freeze(object)
 		}
 	}
 
 	private json(): string {
 		const {data} = this.session
-		if (isData(data)) return JSON.stringify(data)
-		throw new DxError('DX_BAD_ARGUMENT', `A session's data must be an object, not ${kindOf(data)}`)
+		if (!isData(data)) throw new DxError('DX_BAD_ARGUMENT', `A session's data must be an object, not ${kindOf(data)}`)
+		this.savedJson = JSON.stringify(data)
+		return this.savedJson
 	}
 
 	private changeId(method: string): void {

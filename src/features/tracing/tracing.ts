@@ -1,6 +1,7 @@
 import {subscribe} from 'node:diagnostics_channel'
 import {Socket} from 'node:net'
 import type * as OpenTelemetry from '@opentelemetry/api'
+import {ownStep} from '../../core/internal.js'
 import {requirePeer} from '../../helpers/index.js'
 import {getHeaders, getReq, getRoute, onDone, type Step} from '../../index.js'
 import {getFetchCall} from '../../transports/fetch/index.js'
@@ -88,7 +89,7 @@ function startSpan(api: Api): OpenTelemetry.Context {
 export function tracing(): Step {
 	const api = requirePeer('@opentelemetry/api', 'tracing()', requireApi) as Api
 	subscribeOnce(api)
-	return (next, ...args) => {
+	return ownStep((next, ...args) => {
 		const state = getState()
 		if (state.traced) return next(...args)
 		const metadata = api.context.active().getValue(metadataKey) as HttpMetadata | undefined
@@ -101,5 +102,5 @@ export function tracing(): Step {
 		taken.add(state.traced as HttpMetadata)
 		nameSpan(getRoute()?.pattern)
 		return context ? api.context.with(context, next, undefined, ...args) : next(...args)
-	}
+	})
 }

@@ -2,8 +2,8 @@ import type {IncomingHttpHeaders} from 'node:http'
 import {reasonOf} from '../../base/errors.js'
 import {isWorker} from '../../base/runtime.js'
 import {warnOnce} from '../../base/warn.js'
-import type {HeaderList} from '../../core/head.js'
 import type {Chunk, FetchCall} from '../../core/transport.js'
+import type {HeaderList} from '../../parse/head.js'
 
 /** Headers that are about a connection, which a `Request` or a `Response` does not have. */
 export const aboutConnection =

@@ -114,12 +114,12 @@ export class Diversion {
 		applyHead(res, status, head)
 		const length = this.ending?.length
 		const isHeld = writer.begin(length)
-		if (writer.input) this.followTransforms(writer.input)
+		if (writer.transforms) this.followTransforms(writer.transforms.first)
 		if (isHeld && !this.isCommitted) {
 			// Over HTTP/2, to touch the message prints a warning.
 			this.heldLine = {statusCode: res.statusCode, ...(isHttp1 && {statusMessage: res.statusMessage})}
 			this.stopPretendingSent = pretendSent(parties)
-		} else if (length === undefined || writer.input) exchange.transport.node?.commit()
+		} else if (length === undefined || writer.transforms) exchange.transport.node?.commit()
 		return res
 	}
 
@@ -128,7 +128,7 @@ export class Diversion {
 		if (!this.ending) redirectDrain(res, input)
 		// Chunks that waited for the transforms have missed their flush.
 		const flush = () => this.hasEnd || callSafely(flushCompression, res, error => fail(exchange, error))
-		this.writer.ready?.then(() => setImmediate(flush))
+		this.writer.transforms?.ready?.then(() => setImmediate(flush))
 	}
 
 	/** Goes through `res`, since middleware such as on-headers may have wrapped `writeHead` later. */

@@ -1,8 +1,7 @@
 // `res.end(await load())` picks its method before `load` runs. If that loads the request's first context with a dispose,
 // the method is Node's own, which goes past the diversion and would send a body while the head is held back.
-import {finish} from '../../core/commit.js'
+import {finishRequest} from '../../core/commit.js'
 import {fail} from '../../core/respond.js'
-import {Scope} from '../../core/scope.js'
 import type {Parties} from './held.js'
 import {hasHead, isInNodesEnd, wrapSend} from './internals.js'
 import {ServerResponse} from './node-http.js'
@@ -14,7 +13,7 @@ export function catchEarlierMethods({res, exchange}: Parties): void {
 	wrapSend(res, (send, args) => {
 		if (!hasHead(res)) {
 			if (isInNodesEnd(res) && exchange.isPending) {
-				disposal = finish(new Scope(exchange, exchange)).then(failure => failure && transport.cut())
+				disposal = finishRequest(exchange).catch(() => transport.cut())
 			}
 			transport.node?.commit()
 			// Without a head, Node could not know that the bytes need a frame.

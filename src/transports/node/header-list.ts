@@ -1,7 +1,7 @@
 // Where Node treats headers that it is given as one list unlike those that are set one by one.
 import type {ServerResponse} from 'node:http'
 import {shortLived} from '../../base/promise.js'
-import type {HeaderList} from '../../core/head.js'
+import type {HeaderList} from '../../parse/head.js'
 
 /** Behind a length, Node would spoil a Content-Disposition beyond ASCII, and then refuse it. */
 export function putLengthLast(head: HeaderList): void {

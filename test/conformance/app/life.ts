@@ -69,9 +69,21 @@ export const life = chain(
 			dx.waitUntil(Promise.reject(new Error('promise failed')))
 			setText('sent')
 		},
+		'/two-commits': [watch, () => owned('second').then(() => setText('saved'))],
 		'/env': () => setJson({env: fetchEntry.getEnv()}),
 	}),
 	router.post({
+		'/creates': [watch, () => dx.setResponse(Response.json('saved'.repeat(2000), {status: 201}))],
+		'/accepts': [
+			watch,
+			() => {
+				dx.afterCommit(async () => {
+					await waitForTest()
+					getSeen().log.push((await dx.getText()).length)
+				})
+				dx.setEmpty({status: 202})
+			},
+		],
 		'/reads': [
 			watch,
 			async () => {

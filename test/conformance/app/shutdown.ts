@@ -18,6 +18,7 @@ export const app = dx.chain(
 	dx.router.get({
 		'/slow': [watch, () => outlastStartOfShutdown().then(() => dx.setText('finished'))],
 		'/hangs': [watch, () => new Promise(() => getSeen().log.push('waiting'))],
+		'/commits': [watch, () => dx.setText('saved')],
 		'/later'() {
 			dx.waitUntil(outlastStartOfShutdown)
 			dx.setText('sent')

@@ -9,6 +9,7 @@ export const flood = {chunkSize: 65_536, count: 500}
 /** Each gives the chunk at `index`, or nothing for the end. */
 const plans = {
 	short: index => ['one ', 'two ', 'three'][index],
+	slow: index => pause().then(() => plans.short(index)),
 	flood: index => index < flood.count && 'x'.repeat(flood.chunkSize),
 	drip: index => index < 4000 && pause().then(() => 'drip'),
 	late: (index, gate) => gate().then(() => plans.drip(index)),

@@ -59,11 +59,27 @@ export function life({it, traits}) {
 
 	for (const [name, query] of Object.entries({'a stream': '', 'a stream with a Content-Length': '&length=13'})) {
 		it(`cuts ${name} if dispose fails`, async ({request, sees}) => {
-			await assert.rejects(request(`/stream/node/short?dispose=fail${query}`))
+			await assert.rejects(request(`/stream/node/slow?dispose=fail${query}`))
 			const done = [{status: 200, aborted: true, error: 'dispose failed'}]
 			await sees({disposed: [good], done, errors: ['dispose failed']})
 		})
 	}
+
+	it('commits before the head of a Response whose body is at hand', async ({request}) => {
+		assertReply(await request('/creates?dispose=fail', {method: 'POST'}), {status: 500})
+	})
+
+	it('gives no whole response if one commit succeeds and another fails', async ({request}) => {
+		await assert.rejects(request('/two-commits?dispose=fail'))
+	})
+
+	it('runs afterCommit as a job, which can be the first to read the body', async ({request, sees, release}) => {
+		const init = {body: 'x'.repeat(90_000), headers: {'content-type': 'text/plain'}}
+		assertReply(await request('/accepts', init), {status: 202})
+		await sees({disposed: [{status: 202, aborted: false}], log: ['waiting']})
+		await release()
+		await sees({log: ['waiting', 90_000], errors: []})
+	})
 
 	it('replies without waiting for the promise of waitUntil, which goes on', async ({request, sees, release}) => {
 		assertReply(await request('/later/promise'), {status: 200, text: 'sent'})

@@ -50,6 +50,13 @@ export function shutdown(runtime) {
 		assert.deepEqual({disposed, aborts}, {disposed: [{status: 499, aborted: true}], aborts: 1})
 	})
 
+	it('sends no error status for a request that is committing at shutdownTimeout', async t => {
+		const visit = await start(t, 'shutdown', {SHUTDOWN_TIMEOUT: '100'})
+		const head = visit.open('/commits?dispose=wait').response
+		await visit.sees({disposed: [good]})
+		await Promise.all([stop(visit), assert.rejects(head)])
+	})
+
 	it('closes WebSockets with 1001', async t => {
 		const visit = await start(t, 'sockets')
 		const {closed} = await connect(visit, '/socket')

@@ -1,7 +1,7 @@
 import type {ServerResponse} from 'node:http'
 import {Duplex} from 'node:stream'
 import {noop} from '../../../base/promise.js'
-import {HeaderList} from '../../../core/head.js'
+import {HeaderList} from '../../../parse/head.js'
 import {statusHasBody} from '../../../parse/headers.js'
 import type {FetchTransport} from '../../fetch/transport.js'
 

@@ -1,7 +1,7 @@
 import {type HeaderValues, isErrorStatus, reasonOf} from '../base/errors.js'
-import {escapeHtml} from '../parse/escape-html.js'
-import {checkedHeader, mergeVary, prefersPage} from '../parse/headers.js'
+import {escapeHtml} from './escape-html.js'
 import type {Head} from './head.js'
+import {checkedHeader, mergeVary, prefersPage} from './headers.js'
 
 /** What the client is told of an error. */
 export interface Problem {
