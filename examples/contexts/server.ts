@@ -11,8 +11,8 @@ const account = makeDxContext(() => {
 
 /** Takes back a request's changes unless it succeeds, as a database transaction would. */
 const undoLog = makeDxContext((): (() => void)[] => [], {
-	dispose(undos, {status, aborted}) {
-		if (status >= 400 || aborted) for (const undo of undos.reverse()) undo()
+	dispose(undos, {ok}) {
+		if (!ok) for (const undo of undos.reverse()) undo()
 	},
 })
 

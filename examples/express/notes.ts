@@ -16,7 +16,7 @@ export const user = makeDxContext(() => {
 
 /** Stands in for a transaction: new notes are saved only if the request succeeds. */
 export const draft = makeDxContext((): Note[] => [], {
-	dispose(notes, {status, aborted}) {
-		if (status < 400 && !aborted) savedNotes.push(...notes)
+	dispose(notes, {ok}) {
+		if (ok) savedNotes.push(...notes)
 	},
 })

@@ -8,9 +8,9 @@ const db = new Kysely<{seats: {seat: number}}>({dialect: new PostgresDialect({po
 await sql`create table if not exists seats (seat integer primary key)`.execute(db)
 
 const transaction = makeDxContext(() => db.startTransaction().execute(), {
-	async dispose(tx, {status, aborted}) {
+	async dispose(tx, {ok}) {
 		try {
-			if (status < 400 && !aborted) await tx.commit().execute()
+			if (ok) await tx.commit().execute()
 		} finally {
 			// Also after a failed commit, since Kysely keeps the connection until one of the two succeeds.
 			if (!tx.isCommitted) await tx.rollback().execute()

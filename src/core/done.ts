@@ -52,10 +52,14 @@ export function tookOver({reply}: Exchange): boolean {
 
 export function recordOutcome(exchange: Exchange, isComplete: boolean): void {
 	if (exchange.outcome) return
-	// A commit that has begun decides, whether or not the client stays for it.
-	if (exchange.isCommitting) return void exchange.decision?.then(() => recordOutcome(exchange, isComplete))
 	const {transport, reply, failure} = exchange
 	if (!isComplete && !failure && exchange.hold?.(() => recordOutcome(exchange, false))) return
+	const scope = new Scope(exchange, exchange)
+	// A commit that has begun decides, whether or not the client stays for it.
+	if (exchange.isCommitting) {
+		if (!isComplete) storage.run(scope, () => exchange.aborter?.abort())
+		return void exchange.decision?.then(() => recordOutcome(exchange, isComplete))
+	}
 	const wasTaken = tookOver(exchange)
 	const aborted = exchange.wasCut || !(isComplete || wasTaken)
 	const status = aborted && !wasTaken && !transport.isCommitted ? clientClosedRequest : transport.status
@@ -63,7 +67,6 @@ export function recordOutcome(exchange: Exchange, isComplete: boolean): void {
 	exchange.outcome = outcome
 	outcome.ok = verdictOf(exchange) === 'success'
 
-	const scope = new Scope(exchange, exchange)
 	storage.run(scope, () => {
 		if (aborted || wasTaken) exchange.aborter?.abort()
 		if (reply) destroyStream(exchange, reply)

@@ -37,6 +37,7 @@ export function setProblem(exchange: Exchange, problem: Problem): void {
 	replaceReply(exchange, reply)
 	setProblemHeaders(exchange.head, problem)
 	Object.assign(reply, formatted ?? describeProblem(exchange.head, problem, exchange.transport.header('accept')))
+	reply.body = exchange.errorBody?.() ?? reply.body
 	restoreVary(exchange)
 }
 

@@ -120,6 +120,8 @@ export class Exchange extends Unit {
 	formatProblem: FormatProblem | undefined = undefined
 	/** For a request that finds no route: the format of the longest `base` that it has been under. */
 	missFormat: {readonly base: string; readonly format: FormatProblem} | undefined = undefined
+	/** Gives another body for an error reply. Unlike a hook, it also sees that of a failed commit. */
+	errorBody: (() => string | undefined) | undefined = undefined
 	reported: unknown[] | undefined = undefined
 	/** The response was ended so that the client cannot take it for a whole one. */
 	wasCut = false

@@ -32,7 +32,7 @@ export async function attachFiles(noteId: number, files: File[]): Promise<void> 
 	}
 	const all = await sql`select id from attachments where note_id = ${noteId}`
 	if (all.length > mostAttachments) throw new HttpError(409, tooMany)
-	await announceChange(noteId)
+	announceChange(noteId)
 }
 
 function found<Row>([row]: Row[]): Row {
@@ -57,6 +57,6 @@ export async function removeAttachment(id: number): Promise<number> {
 		throw new HttpError(403, "Only the person who attached a file, or the note's author, may remove it.")
 	}
 	await sql`delete from attachments where id = ${id}`
-	await announceChange(noteId)
+	announceChange(noteId)
 	return noteId
 }

@@ -1,9 +1,10 @@
+import {afterCommit} from 'dx-server'
 import {makeChannel} from 'dx-server/channel'
 import {redis} from './redis.js'
-import {afterCommit} from './transaction.js'
 
 export const changes = makeChannel<{noteId: number}>('notes', {redis})
 
-export function announceChange(noteId: number): Promise<void> {
-	return afterCommit(() => changes.publish({noteId}))
+/** Others must not hear of a change until it is true. */
+export function announceChange(noteId: number): void {
+	afterCommit(() => changes.publish({noteId}))
 }

@@ -67,7 +67,7 @@ export async function createNote({title, body}: Draft, formId: string = randomUU
 		on conflict (fingerprint) do update set fingerprint = notes.fingerprint
 		returning id`
 	const note = await getNote(row?.id as number)
-	await announceChange(note.id)
+	announceChange(note.id)
 	return note
 }
 
@@ -77,7 +77,7 @@ export async function editNote(id: number, {title, body, version}: Edit): Promis
 		update notes set title = ${title}, body = ${body}, version = version + 1, updated_at = now()
 		where id = ${id} and version = ${version}
 		returning id`
-	if (changed.length > 0) await announceChange(id)
+	if (changed.length > 0) announceChange(id)
 	const note = await getNote(id)
 	// An edit that is sent twice finds its own text there, which is no conflict.
 	return {saved: changed.length > 0 || (note.title === title && note.body === body), note}
@@ -87,5 +87,5 @@ export async function deleteNote(id: number): Promise<void> {
 	const user = await currentUser()
 	if ((await getNote(id)).author !== user.name) throw new HttpError(403, 'Only its author may delete a note.')
 	await sql`delete from notes where id = ${id}`
-	await announceChange(id)
+	announceChange(id)
 }

@@ -9,7 +9,7 @@ const transaction = makeDxContext(
 		await db.query('begin')
 		return db
 	},
-	{dispose: (db, {status, aborted}) => db.query(status < 400 && !aborted ? 'commit' : 'rollback')},
+	{dispose: (db, {ok}) => db.query(ok ? 'commit' : 'rollback')},
 )
 
 /** Runs a statement in the transaction of the current request. */

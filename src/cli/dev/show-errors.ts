@@ -1,7 +1,8 @@
 import {subscribe} from 'node:diagnostics_channel'
 import type {IncomingMessage} from 'node:http'
-import {Transform} from 'node:stream'
-import {accepts, getHeader, getReply, getReq, getRes, type Step, setHtml, setText, transformReply} from '../../index.js'
+import {shortLived} from '../../base/promise.js'
+import {requestScope} from '../../core/scope.js'
+import {accepts, getHeader, getReply, getReq, onHeaders, type Step, setHtml, setText} from '../../index.js'
 import {errorPage, pageHeaders} from './error-page.js'
 
 const localHost = /^(?:(?:[\w-]+\.)*localhost|127(?:\.\d+){3}|\[::1\])(?::\d+)?$/i
@@ -31,17 +32,20 @@ subscribe('dx-server:error', message => {
 export const showErrors: Step = next => {
 	if (!isDevelopersBrowser()) return next()
 	const req = getReq()
-	transformReply(({status}) => {
-		const report = reports.get(req)
-		if (status < 500 || report === undefined || getReply()?.kind !== 'error') return undefined
-		const page = errorPage(report.error, `${status} · ${requestLine(req)}`)
-		const res = getRes()
-		res.removeHeader('content-encoding')
+	const {exchange} = requestScope('showErrors')
+	const isShown = () => exchange.head.statusCode >= 500 && reports.has(req) && getReply()?.kind === 'error'
+	function setPageHeaders() {
 		// Another site that the app's CORS rules allow must not read source code.
-		res.removeHeader('access-control-allow-origin')
-		for (const [name, value] of Object.entries(pageHeaders)) res.setHeader(name, value)
-		return new Transform({transform: (_chunk, _encoding, done) => done(), flush: done => done(null, page)})
+		exchange.head.removeHeader('access-control-allow-origin')
+		for (const [name, value] of Object.entries(pageHeaders)) exchange.head.setHeader(name, value)
+	}
+	exchange.errorBody = shortLived(() => {
+		if (!isShown()) return undefined
+		setPageHeaders()
+		return errorPage(reports.get(req)?.error, `${exchange.head.statusCode} · ${requestLine(req)}`)
 	})
+	// Again, in case the app's hooks change them.
+	onHeaders(() => isShown() && setPageHeaders())
 	return next()
 }
 

@@ -65,7 +65,8 @@ export function serveNatively({platform, listen}: Runtime, app: Step, options: S
 	let moved: Promise<RunningServer> | undefined
 	const closeMoved = () => moved?.then(running => running.close())
 	function cutRequests() {
-		for (const transport of [...open]) transport.leave()
+		// Deno would send an error status, which must not stand for a commit.
+		for (const transport of [...open]) if (!transport.exchange.isCommitting) transport.leave()
 	}
 
 	const port: Port = {

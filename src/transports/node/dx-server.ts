@@ -37,8 +37,8 @@ async function join(exchange: Exchange, options: DxServerOptions, run: () => unk
 		return result
 	} catch (error) {
 		if (exchange.phase !== 'running' || exchange.hasBegun) return fail(exchange, error)
-		setProblem(exchange, problemOf(error))
 		noteFailure(exchange, error)
+		setProblem(exchange, problemOf(error))
 		// The request rolls back, so a step further out must not turn it into a 200 by setting a body.
 		chooseStatus(exchange, exchange.head.statusCode, undefined)
 		exchange.onAnswer?.()

@@ -34,8 +34,10 @@ export function life({it, traits}) {
 		await sees({log: ['disposed job of GET', 'disposed request']})
 	})
 
-	it('gives up on work through runUntil', async ({request, ended}) => {
+	it('gives up on work through runUntil', async ({request, sees, release, ended}) => {
 		assertReply(await request('/gives-up'), {status: 503, text: 'gave up'})
+		await sees({disposed: []})
+		await release()
 		await ended({status: 503, aborted: false}, {disposed: [{status: 503, aborted: true}], aborts: 1})
 	})
 
