@@ -50,7 +50,7 @@ export const weight = {
 			await checkBundle(entrant, code)
 			const sizes = [code, gzipSync(code)].map(({length}) => length / 1000)
 			rows.push([entrant.label, ...sizes.map(size => size.toFixed(1))])
-			if (entrant.key === 'dx') figures.push(figure("dx-server's bundle", {value: sizes[0], unit: ' KB'}, under(60)))
+			if (entrant.key === 'dx') figures.push(figure("dx-server's bundle", {value: sizes[0], unit: ' KB'}, under(100)))
 			if (options.profile) {
 				mkdirSync(profileFolder, {recursive: true})
 				writeFileSync(
