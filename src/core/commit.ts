@@ -17,7 +17,7 @@ import {noop} from '../base/promise.js'
 import {linesOf} from '../parse/head.js'
 import {problemOf} from '../parse/problem.js'
 import type {Exchange} from './exchange.js'
-import {inTime, keepAlive, whenIdle} from './host.js'
+import {inTime, keepAlive, keepBodyForJobs, whenIdle} from './host.js'
 import {report} from './report.js'
 import {Scope, storage} from './scope.js'
 import type {Failure, Outcome, Unit, Verdict} from './unit.js'
@@ -34,6 +34,12 @@ export function verdictOf(unit: Unit): Verdict {
 	return status >= 400 || unit.thrown ? 'refusal' : 'success'
 }
 
+/** For `onDone`. It is no failure that a client leaves a live stream whose work was committed before it opened. */
+export function hasSucceeded(exchange: Exchange): boolean {
+	const {beforeStream, open, failure} = exchange
+	return verdictOf(beforeStream && !open && !failure ? beforeStream : exchange) === 'success'
+}
+
 /** What `dispose` gets. In it, `status < 400 && !aborted` always equals `ok`. */
 export function outcomeOf(unit: Unit): Outcome {
 	const ok = verdictOf(unit) === 'success'
@@ -46,7 +52,8 @@ export function outcomeOf(unit: Unit): Outcome {
 /** Draws the line between the work that has failed and the handling of that failure. */
 export function markFailed(unit: Unit, exchange?: Exchange): void {
 	unit.hasFailed = true
-	for (const {state, lifecycle, value} of unit.open ?? []) if (state === 'loaded') lifecycle.onFailure?.(value)
+	for (const {state, lifecycle, value} of unit.open ?? [])
+		if (state === 'loaded') lifecycle.onFailure?.(value, unit.abandoned)
 	if (unit === exchange) exchange.newCookies = linesOf(exchange.head.getHeader('set-cookie'))
 }
 
@@ -79,7 +86,7 @@ async function conclude(scope: Scope): Promise<Failure | undefined> {
 		if (unit === exchange || !unit.isPending || unit.failure.error !== error) report(exchange, error)
 	}
 	// A disposer may end the response and so come back to `finish`, where `ending` must be set by then.
-	await (unit === exchange ? exchange.keepBody() : undefined)
+	await undefined
 
 	if (unit.reused && statusOf(unit) < 300) onFailure(usedAfterFailure(unit.reused, unit.thrown))
 	const loading = unit.open?.flatMap(({state, making}) => (state === 'loading' ? making : [])) ?? []
@@ -90,7 +97,7 @@ async function conclude(scope: Scope): Promise<Failure | undefined> {
 	await saveAll(scope, true, unit.mayHaveCommitted ? error => report(exchange, error) : onFailure)
 
 	unit.isClosed = true
-	for (const cell of unit.open ?? []) if (cell.lifecycle.save) cell.empty('disposed')
+	for (const cell of unit.open ?? []) if (cell.lifecycle.save && cell.state === 'loaded') cell.empty('disposed')
 	unit.decide?.(unit)
 	unit.decide = undefined
 	return failure
@@ -106,8 +113,11 @@ export function finish(scope: Scope): Promise<Failure | undefined> {
 
 /** The same for a request that may have nothing to wait for. It rejects with the failure. */
 export async function finishRequest(exchange: Exchange): Promise<void> {
+	const body = keepBodyForJobs(exchange)
 	const failure = exchange.isPending ? await finish(new Scope(exchange, exchange)) : undefined
 	if (failure) throw failure.error
+	// After the commit, so that a slow client holds no connection.
+	if (body) await inTime(exchange, () => body, noop)
 }
 
 async function saveAll({unit, exchange}: Scope, isLast: boolean, onFailure: OnFailure): Promise<void> {
@@ -163,14 +173,22 @@ export function dropNewCookies(exchange: Exchange): void {
 	else head.removeHeader('Set-Cookie')
 }
 
-/** Whether the function of `waitUntil` is dropped, for a unit that has ended. */
-export function dropsJobs(unit: Unit): boolean {
-	return unit.hadTransaction && verdictOf(unit) === 'failure'
+/** For a unit that has ended: whether the functions of `afterCommit` run. */
+export async function hasCommitted(unit: Unit): Promise<boolean> {
+	if (verdictOf(unit) === 'success' || (await unit.lateCommit)) return true
+	if (unit.mayHaveCommitted && !unit.lateCommit) throw jobDropped('only a part of the work is known to be committed')
+	return false
 }
 
-/** Whether the function of `afterCommit` runs, for a unit that has ended. */
-export function hasCommitted(unit: Unit): Promise<boolean> | boolean {
-	return unit.lateCommit ?? verdictOf(unit) === 'success'
+/** For a unit that has ended: throws if the functions of `waitUntil` are dropped. */
+export async function checkRollback(unit: Unit): Promise<void> {
+	if (!unit.hadTransaction || verdictOf(unit) !== 'failure' || (await hasCommitted(unit))) return
+	throw jobDropped('the transaction was rolled back')
+}
+
+function jobDropped(reason: string): DxError {
+	const advice = 'For work that must run all the same, call waitUntil() from onDone().'
+	return new DxError('DX_JOB_DROPPED', `A job was dropped, because ${reason}. ${advice}`)
 }
 
 function usedAfterFailure(name: string, thrown: Failure | undefined): DxError {

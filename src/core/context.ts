@@ -46,7 +46,7 @@ function rejected(error: unknown): Promise<never> {
 }
 
 /** Whoever waits for `making` first calls this, which saves a promise. */
-function conclude(cell: Cell, unit: Unit, state: 'loaded' | 'failed', value: unknown): void {
+function endLoading(cell: Cell, unit: Unit, state: 'loaded' | 'failed', value: unknown): void {
 	if (cell.state !== 'loading') return
 	cell.state = state
 	cell.value = value
@@ -54,6 +54,9 @@ function conclude(cell: Cell, unit: Unit, state: 'loaded' | 'failed', value: unk
 	if (unit.open?.includes(cell)) {
 		unit.open = unit.open.filter(other => other !== cell)
 		if (state === 'loaded') unit.open.push(cell)
+		if (state === 'loaded' && unit.hasFailed) cell.lifecycle.onFailure?.(value, unit.abandoned)
+		// It is too late to save it. A transaction's rollback has waited.
+		if (unit.isClosed && cell.lifecycle.save) cell.empty('disposed')
 	}
 	unit.leave()
 }
@@ -99,9 +102,9 @@ export function defineContext<Value, Args extends unknown[]>(
 		try {
 			const made = isUsers ? storage.run(scope.forMaking(cell), make as Make, ...args) : (make as Make)(...args)
 			if (isThenable(made)) cell.making = Promise.resolve(made)
-			else conclude(cell, unit, 'loaded', made)
+			else endLoading(cell, unit, 'loaded', made)
 		} catch (error) {
-			conclude(cell, unit, 'failed', error)
+			endLoading(cell, unit, 'failed', error)
 		}
 		return cell
 	}
@@ -123,13 +126,13 @@ export function defineContext<Value, Args extends unknown[]>(
 	function whenLoaded(cell: Cell, scope: Scope, use: (value: unknown) => unknown): Promise<unknown> {
 		return (cell.making as Promise<unknown>).then(
 			value => {
-				conclude(cell, unitOf(scope), 'loaded', value)
+				endLoading(cell, unitOf(scope), 'loaded', value)
 				if (cell.state === 'loaded') return use(value)
 				cell.promise?.catch(noop)
 				throw disposedError(name)
 			},
 			error => {
-				conclude(cell, unitOf(scope), 'failed', error)
+				endLoading(cell, unitOf(scope), 'failed', error)
 				throw error
 			},
 		)

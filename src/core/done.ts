@@ -3,7 +3,7 @@ import {onAbort} from '../base/abort.js'
 import {guardedAborter} from '../base/guarded-signal.js'
 import {callSafely, drain} from '../base/promise.js'
 import {doneChannel, publish} from './channels.js'
-import {finish, markFailed, verdictOf} from './commit.js'
+import {finish, hasSucceeded, markFailed} from './commit.js'
 import {destroyStream, dropAbandoned} from './draft.js'
 import type {Exchange} from './exchange.js'
 import {processHost, whenIdle} from './host.js'
@@ -58,14 +58,15 @@ export function recordOutcome(exchange: Exchange, isComplete: boolean): void {
 	// A commit that has begun decides, whether or not the client stays for it.
 	if (exchange.isCommitting) {
 		if (!isComplete) storage.run(scope, () => exchange.aborter?.abort())
-		return void exchange.decision?.then(() => recordOutcome(exchange, isComplete))
+		const committing = exchange.beforeStream?.isCommitting ? exchange.beforeStream : exchange
+		return void committing.ending?.then(() => recordOutcome(exchange, isComplete))
 	}
 	const wasTaken = tookOver(exchange)
 	const aborted = exchange.wasCut || !(isComplete || wasTaken)
 	const status = aborted && !wasTaken && !transport.isCommitted ? clientClosedRequest : transport.status
 	const outcome = {ok: false, status, aborted, error: failure?.error}
 	exchange.outcome = outcome
-	outcome.ok = verdictOf(exchange) === 'success'
+	outcome.ok = hasSucceeded(exchange)
 
 	storage.run(scope, () => {
 		if (aborted || wasTaken) exchange.aborter?.abort()
@@ -89,13 +90,13 @@ export function release(exchange: Exchange): void {
 	else exchange.onRelease?.()
 }
 
-/** The signal of a request, or of a job. A job's aborts when a shutdown stops waiting. */
+/** The signal of a request, or of a job. A job's aborts when a shutdown stops waiting, so only under `serve`. */
 export function signalOf(exchange: Exchange | undefined, unit = exchange as Unit): AbortSignal {
 	if (unit.aborter) return unit.aborter.signal
 	unit.aborter = guardedAborter(error => report(exchange, error))
 	if (unit === exchange) {
 		watch(exchange)
-		if (exchange.isAborted || (exchange.outcome && tookOver(exchange))) unit.aborter.abort()
+		if (exchange.isAborted || exchange.hasAbandoned || (exchange.outcome && tookOver(exchange))) unit.aborter.abort()
 	} else {
 		const host = exchange ? exchange.host : processHost()
 		const giveUp = () => storage.run(new Scope(exchange, unit), abandon, unit)
@@ -109,7 +110,8 @@ export function signalOf(exchange: Exchange | undefined, unit = exchange as Unit
 export function abandon(unit: Unit, exchange?: Exchange, branch?: Branch): void {
 	unit.abandoned = true
 	if (branch) branch.abandoned = true
-	if (branch && unit === exchange && exchange.isOpen) dropAbandoned(exchange)
+	if (exchange) exchange.hasAbandoned = true
+	if (branch && exchange?.isOpen) dropAbandoned(exchange)
 	if (!unit.hasFailed && !unit.ending) markFailed(unit, exchange)
-	unit.aborter?.abort()
+	;(exchange ?? unit).aborter?.abort()
 }

@@ -1,6 +1,5 @@
 import type {ServerResponse} from 'node:http'
 import type {Size} from '../base/options.js'
-import {readAhead} from '../parse/body.js'
 import {type Head, HeaderList} from '../parse/head.js'
 import type {Path} from '../parse/path.js'
 import type {Problem} from '../parse/problem.js'
@@ -123,6 +122,8 @@ export class Exchange extends Unit {
 	/** Gives another body for an error reply. Unlike a hook, it also sees that of a failed commit. */
 	errorBody: (() => string | undefined) | undefined = undefined
 	reported: unknown[] | undefined = undefined
+	/** Code was given up on, in the request's own unit or in a `runInScope`, and may still try to respond. */
+	hasAbandoned = false
 	/** The response was ended so that the client cannot take it for a whole one. */
 	wasCut = false
 	/** From `runUntil`. When it aborts, the response stops waiting for its rollback. */
@@ -137,6 +138,8 @@ export class Exchange extends Unit {
 	/** What goes on after the reply. */
 	work: Set<Promise<unknown>> | undefined = undefined
 	hasJobs = false
+	/** The work that came before a live stream, and ended as a unit of its own. */
+	beforeStream: Unit | undefined = undefined
 	errorHooks: ((error: unknown) => unknown)[] | undefined = undefined
 	/** Tells the Express bridge that a setter was called. */
 	onAnswer: (() => void) | undefined = undefined
@@ -160,6 +163,14 @@ export class Exchange extends Unit {
 		return this.abandoned || this.wasCut || this.outcome?.aborted === true
 	}
 
+	override get isCommitting(): boolean {
+		return super.isCommitting || this.beforeStream?.isCommitting === true
+	}
+
+	override get mayCommit(): boolean {
+		return super.mayCommit || this.beforeStream?.mayCommit === true
+	}
+
 	/** Whether the reply has begun, although the writer may still be holding it back. */
 	get hasBegun(): boolean {
 		const state = this.writer?.state
@@ -180,10 +191,5 @@ export class Exchange extends Unit {
 	onRes(hook: (res: ServerResponse) => void): void {
 		this.resHooks = [...(this.resHooks ?? []), hook]
 		this.transport.node?.runResHooks()
-	}
-
-	/** Reads a body that nobody has touched if a job may want it, since no runtime keeps one past the response. */
-	keepBody(): Promise<unknown> | undefined {
-		return this.hasJobs ? readAhead(this.transport.body, this.options.bodyLimit, this.status < 400) : undefined
 	}
 }

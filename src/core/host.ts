@@ -5,6 +5,7 @@ import {DxError} from '../base/errors.js'
 import {guardedAborter} from '../base/guarded-signal.js'
 import {longestDelay} from '../base/options.js'
 import {isThenable, track} from '../base/promise.js'
+import {readAhead} from '../parse/body.js'
 import type {Exchange, Host} from './exchange.js'
 import {report} from './report.js'
 import type {Unit} from './unit.js'
@@ -31,6 +32,16 @@ export function keepAlive(exchange: Exchange | undefined, work: Promise<unknown>
 	exchange.work ??= new Set()
 	track(exchange.work, work)
 	exchange.transport.waitUntil(work)
+}
+
+/** Begins to read a body that nobody has touched if a job may want it, since no runtime keeps one past the response. */
+export function keepBodyForJobs({hasJobs, transport, options, status}: Exchange): Promise<void> | undefined {
+	return hasJobs ? readAhead(transport.body, options.bodyLimit, status < 400) : undefined
+}
+
+/** A job outside any request has no option to raise a limit with, so it has none. */
+export function disposeTimeoutOf(exchange: Exchange | undefined): number {
+	return Math.min((exchange && (exchange.options.disposeTimeout ?? 30_000)) || longestDelay, longestDelay)
 }
 
 /** Calls `hook` once none of the unit's code is running. A shutdown that has run out of time calls it before that too. */
@@ -69,14 +80,13 @@ export function inTime(
 	}
 	if (!isThenable(work)) return {isDone: true}
 	const late = Promise.resolve(work).then(() => true, failed)
-	// A job outside any request has no option to raise a limit with, so it has none.
-	const timeout = exchange ? (exchange.options.disposeTimeout ?? 30_000) : 0
+	const timeout = disposeTimeoutOf(exchange)
 	return new Promise<Waited>(resolve => {
 		const message = `A context was not disposed within ${timeout} ms (disposeTimeout)`
 		const giveUp = () => resolve({isDone: failed(new DxError('DX_DISPOSE_TIMEOUT', message)), late})
-		const timer = timeout > 0 && timeout <= longestDelay ? setTimeout(giveUp, timeout) : undefined
+		const timer = setTimeout(giveUp, timeout)
 		// A Worker's timer may be a plain number.
-		timer?.unref?.()
+		timer.unref?.()
 		late.then(isDone => resolve({isDone})).then(() => clearTimeout(timer))
 	})
 }

@@ -3,7 +3,7 @@ import {verdictOf} from './commit.js'
 import {whenOver} from './done.js'
 import {mostHeld} from './pump.js'
 import {writerOf} from './respond.js'
-import {requestScope} from './scope.js'
+import {requestScope, storage} from './scope.js'
 import type {Verdict} from './unit.js'
 
 export {ownStep} from './chain.js'
@@ -22,10 +22,14 @@ export function onVerdict(fn: () => void): void {
 	else fn()
 }
 
-/** Returns a function that says whether an error status could now hide a commit from the client. */
-export function watchCommit(): () => boolean {
-	const {exchange} = requestScope('watchCommit()')
-	return () => exchange.mayCommit
+/** Returns a view of the request that tells whether a commit is under way, or may have happened. */
+export function watchCommit(): {readonly isCommitting: boolean; readonly mayCommit: boolean} {
+	return requestScope('watchCommit()').exchange
+}
+
+/** Whether the calling code was given up on, as by a timeout. */
+export function isAbandoned(): boolean {
+	return storage.getStore()?.isSilenced === true
 }
 
 /** Whether the response may begin before its end, as a stream does, and whatever other code writes. */
@@ -34,9 +38,9 @@ export function mayStream(): boolean {
 }
 
 /** Keeps even a streamed response back until the commit, for a head that could not be taken back. */
-export function holdUntilCommit(): void {
+export function holdUntilCommit(limit?: number): void {
 	const {exchange} = requestScope('holdUntilCommit()')
-	if (exchange.transaction) writerOf(exchange).holdLimit ||= mostHeld
+	if (limit || exchange.transaction) writerOf(exchange).holdLimit ||= limit ?? mostHeld
 }
 
 /** Calls `fn` once the request, all its code and its jobs have ended. */

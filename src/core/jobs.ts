@@ -2,11 +2,10 @@
 import {DxError, kindOf} from '../base/errors.js'
 import {isThenable, noop} from '../base/promise.js'
 import {problemOf} from '../parse/problem.js'
-import {dropsJobs, finish, hasCommitted, noteThrown, outcomeOf, verdictOf} from './commit.js'
-import {runDoneHooks, whenDone} from './done.js'
+import {checkRollback, finish, hasCommitted, noteThrown, outcomeOf, verdictOf} from './commit.js'
+import {runDoneHooks, tookOver, whenDone} from './done.js'
 import type {Exchange} from './exchange.js'
 import {keepAlive} from './host.js'
-import {isWithin} from './reply.js'
 import {report} from './report.js'
 import {decisionOf} from './respond.js'
 import {Scope, storage} from './scope.js'
@@ -22,16 +21,9 @@ function inheritingFrom(caller: Unit | undefined, isJob: boolean): Unit {
 	return unit
 }
 
-/** In `runInScope(next)`, a handler's refusal counts as it would in the request. */
-function refusalWithin({exchange, branch}: Scope, before: unknown): number | undefined {
-	const chosen = exchange?.chosenStatus
-	const isOwn = chosen !== before && chosen?.branch !== branch && isWithin(chosen?.branch, branch)
-	return isOwn && chosen && chosen.code >= 400 ? chosen.code : undefined
-}
-
 async function runUnit<Result>(scope: Scope, fn: () => Result): Promise<Awaited<Result>> {
 	const {unit, exchange} = scope
-	const statusBefore = exchange?.chosenStatus
+	const statusBefore = exchange?.status
 	let result: Awaited<Result> | undefined
 	decisionOf(scope)
 	try {
@@ -40,13 +32,15 @@ async function runUnit<Result>(scope: Scope, fn: () => Result): Promise<Awaited<
 		unit.failure = {error}
 		noteThrown(unit, exchange, error)
 	}
-	const status = refusalWithin(scope, statusBefore)
-	if (status) unit.thrown ??= {error: {status, expose: false}}
+	// In `runInScope(next)`, the handler's status, and below its client's leaving, count as they would in the request.
+	const request = unit.runsChain && !unit.isJob ? exchange : undefined
+	if (request && request.status !== statusBefore) unit.ownStatus = request.status
 	unit.abandoned ||= scope.isSilenced
 	// Its caller would take a return for a commit.
 	if (unit.abandoned && unit.transaction) {
 		unit.failure ??= {error: new DxError('DX_ROLLED_BACK', 'Work was rolled back, because a part of it was aborted')}
 	}
+	unit.abandoned ||= request?.transport.isGone === true
 	await finish(scope)
 	unit.outcome = outcomeOf(unit)
 	storage.run(scope, runDoneHooks, exchange, unit)
@@ -108,22 +102,20 @@ export function afterCommit(fn: () => unknown): void {
 	startJob(scope, fn, scope ? decisionOf(scope).then(hasCommitted) : true)
 }
 
-/** Waits for the units that `scope` is in, and for the response. Gives false if one of them drops its jobs. */
-async function mayFollow(scope: Scope): Promise<boolean> {
+/** Waits for the units that `scope` is in, and for the response. Rejects if one of them drops its jobs. */
+async function mayFollow(scope: Scope): Promise<true> {
 	const {exchange, branch, closing, isSilenced} = scope
-	const decisions: Promise<boolean>[] = []
+	const checks: Promise<unknown>[] = []
 	for (let unit: Unit | undefined = scope.unit; unit; unit = unit.parent) {
 		// A `catch` or a hook that knows of the failure may well start a job to report it.
 		const isHook = branch === undefined || closing
 		const handlesFailure = !isSilenced && (unit.hasFailed || (isHook && verdictOf(unit) === 'failure'))
-		decisions.push(decisionOf(new Scope(exchange, unit)).then(ended => !handlesFailure && dropsJobs(ended)))
+		checks.push(decisionOf({exchange, unit}).then(handlesFailure ? noop : checkRollback))
 	}
-	const isDropped = (await Promise.all(decisions)).includes(true)
-	if (exchange) await new Promise(resolve => whenDone(exchange, resolve))
-	if (!isDropped) return true
-	const advice = 'For work that must run all the same, use onDone(). For work that needs the commit, use afterCommit().'
-	const problem = 'A function given to waitUntil() was dropped, because the transaction was rolled back.'
-	throw new DxError('DX_JOB_DROPPED', `${problem} ${advice}`)
+	await Promise.all(checks)
+	// The response of an open WebSocket is over.
+	if (exchange && !tookOver(exchange)) await new Promise(resolve => whenDone(exchange, resolve))
+	return true
 }
 
 /**

@@ -79,6 +79,7 @@ class Link {
 		const scope = this.#callersScope().forBranch()
 		const rest: Rest = {scope, replyBefore: exchange.reply, pending: undefined, failure: undefined}
 		this.#rest = rest
+		scope.unit.runsChain = true
 		let result: unknown
 		try {
 			result = storage.run(scope, next, ...args)
@@ -141,9 +142,8 @@ class Link {
 	}
 
 	#abandon({scope: {unit, exchange, until, branch}, pending}: Rest): void {
-		if (unit !== exchange) abandon(unit)
 		// `runUntil` has silenced the rest already, and keeps what it had set.
-		abandon(exchange, exchange, until?.aborted ? undefined : branch)
+		abandon(unit, exchange, until?.aborted ? undefined : branch)
 		pending?.catch(error => report(exchange, error))
 	}
 }

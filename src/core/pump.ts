@@ -6,16 +6,17 @@ import {finish, finishRequest} from './commit.js'
 import {watch, whenDone} from './done.js'
 import {destroyStream} from './draft.js'
 import type {Exchange} from './exchange.js'
-import {whenIdle} from './host.js'
+import {disposeTimeoutOf, whenIdle} from './host.js'
 import type {Reply} from './reply.js'
+import {report} from './report.js'
 import {enterClosing, Scope} from './scope.js'
 import type {Chunk, Sink, Writer} from './transport.js'
 import {plain, Unit} from './unit.js'
 
 /** How many bytes may wait for a commit. */
 export const mostHeld = 1024 * 1024
-/** How many milliseconds the events of a live stream may wait for its end, and so for its commit. */
-const longestHold = 2000
+/** After how many milliseconds it is reported that the events of a live stream are waiting for its commit. */
+const noticeableHold = 2000
 const heartbeat = /^:.*\n\n$/
 
 /**
@@ -29,16 +30,23 @@ function commitsFirst({open, isHeldByHandler}: Exchange, {kind, live, isAnswer}:
 
 /** Ends the request's work so far as a unit of its own. The stream can load those contexts anew. */
 async function finishSoFar(exchange: Exchange): Promise<void> {
-	const {newest, open = [], thrown, failure, abandoned, hasFailed, reused, running, decide, status} = exchange
-	const part = Object.assign(new Unit(), {newest, open, thrown, failure, abandoned, hasFailed, reused, decide})
-	Object.defineProperty(part, 'status', {value: status})
-	if (running > 0) part.follow(new Promise<void>(resolve => whenIdle(exchange, exchange, resolve)))
+	const {newest, open = [], thrown, failure, abandoned, hasFailed, reused, decide, status: ownStatus} = exchange
+	const part = Object.assign(new Unit(), {
+		newest,
+		open,
+		thrown,
+		failure,
+		abandoned,
+		hasFailed,
+		reused,
+		decide,
+		ownStatus,
+	})
+	if (exchange.running > 0) part.follow(new Promise<void>(resolve => whenIdle(exchange, exchange, resolve)))
 	for (const {owner} of open) exchange.add(owner, plain, 'vacant')
 	exchange.open = exchange.decision = exchange.decide = exchange.reused = undefined
-	const ending = finish(new Scope(exchange, part))
-	exchange.mayHaveCommitted = part.mayCommit
-	const failed = await ending
-	exchange.mayHaveCommitted = part.mayHaveCommitted
+	exchange.beforeStream = part
+	const failed = await finish(new Scope(exchange, part))
 	if (failed) throw failed.error
 }
 
@@ -49,6 +57,7 @@ export function pump(exchange: Exchange, sink: Sink & {begin(): unknown}, onFail
 	const source = reply.stream as Readable
 	// NaN if no length is stated, which passes both checks.
 	const declared = Number(exchange.head.getHeader('content-length'))
+	const holdsAll = () => writer.holdLimit === Number.POSITIVE_INFINITY
 	const mayBeEndless = reply.live && !reply.isAnswer
 	/** Chunks that came while a transaction was open. If the stream ends soon, they follow the commit. */
 	const held: Buffer[] = []
@@ -85,6 +94,11 @@ export function pump(exchange: Exchange, sink: Sink & {begin(): unknown}, onFail
 		heldSize = 0
 		write(Buffer.concat(held.splice(0)))
 	}
+	function holdEvents() {
+		const notice = setTimeout(step, noticeableHold, () => report(exchange, uncommittedEvents()))
+		const limit = setTimeout(step, disposeTimeoutOf(exchange), stopHolding)
+		whenDone(exchange, () => [notice, limit].map(clearTimeout))
+	}
 	function take(chunk: unknown) {
 		if (typeof chunk !== 'string' && !(chunk instanceof Uint8Array)) {
 			throw new DxError('DX_BAD_BODY', `A response's stream must produce strings or bytes, not ${kindOf(chunk)}`)
@@ -94,10 +108,10 @@ export function pump(exchange: Exchange, sink: Sink & {begin(): unknown}, onFail
 		size += Buffer.byteLength(chunk)
 		if (size > declared) throw wrongLength(declared)
 		if (held.length === 0) {
-			const mustWait = exchange.isPending && (reply.live ? exchange.transaction : !exchange.hasBegun)
+			const mustWait = exchange.isPending && !holdsAll() && (reply.live ? exchange.transaction : !exchange.hasBegun)
 			if (!mustWait || (chunk.length < 80 && heartbeat.test(Buffer.from(chunk).toString()))) return write(chunk)
 			// A body that is at hand, such as that of `Response.json`, ends within this turn of the event loop.
-			if (mayBeEndless) setTimeout(step, longestHold, stopHolding).unref?.()
+			if (mayBeEndless) holdEvents()
 			else setImmediate(step, stopHolding)
 		}
 		const isFull = heldSize > mostHeld
@@ -138,6 +152,7 @@ export function pump(exchange: Exchange, sink: Sink & {begin(): unknown}, onFail
 	// The hooks can fail, so they come before the commit.
 	sink.begin()
 	step(() => {
+		if (holdsAll()) return open()
 		writer.holdLimit = 0
 		const ending = reply.live ? finishSoFar(exchange) : finishRequest(exchange)
 		ending.then(() => step(open), onFailure)
@@ -151,6 +166,6 @@ function wrongLength(declared: number): DxError {
 
 function uncommittedEvents(): DxError {
 	const problem =
-		'A live stream used a context with a dispose and did not end, so its events would tell of uncommitted work.'
+		'A live stream has used a context with a dispose, so its events are held back until it ends and commits.'
 	return new DxError('DX_UNCOMMITTED', `${problem} Wrap each use in runInScope(), which commits at once.`)
 }

@@ -14,7 +14,7 @@ function needsNoReport(exchange: Exchange, error: unknown): boolean {
 		const {name, code = '', quiet} = error as HttpError
 		if (name === 'HttpError' && quiet) return true
 		const clientLeft = exchange.outcome?.aborted ?? exchange.transport.isGone
-		if (name === 'AbortError') return clientLeft || exchange.abandoned || exchange.aborter?.signal.aborted === true
+		if (name === 'AbortError') return clientLeft || exchange.hasAbandoned || exchange.aborter?.signal.aborted === true
 		return clientLeft && (error === exchange.transport.node?.bodyError || disconnectCodes.has(code))
 	} catch {
 		// Anything can be thrown, also an object whose getters throw.
@@ -57,7 +57,7 @@ export const adviceForLater = 'To respond later, use takeRes(), or connectMiddle
 
 /** Reports a setter or a write that came too late, unless the request ended early and so gave it no chance. */
 export function reportLate(exchange: Exchange, name: string): void {
-	if (exchange.abandoned || exchange.failure || exchange.outcome?.aborted) return
+	if (exchange.hasAbandoned || exchange.failure || exchange.outcome?.aborted) return
 	const problem = `${name} came after the response and was ignored. Await the work that leads to it.`
 	report(exchange, new DxError('DX_LATE_REPLY', `${problem} ${adviceForLater}`))
 }

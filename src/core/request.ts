@@ -5,6 +5,7 @@ import {noteFailure} from './commit.js'
 import {abandon, release, watch} from './done.js'
 import {destroyStream, replaceReply} from './draft.js'
 import type {Exchange} from './exchange.js'
+import {disposeTimeoutOf} from './host.js'
 import {setDefaultReply} from './no-reply.js'
 import type {Reply} from './reply.js'
 import {report, reportLate} from './report.js'
@@ -94,7 +95,7 @@ export function settle(exchange: Exchange, failure?: Failure, result?: unknown):
 	if (failure) return fail(exchange, failure.error)
 	try {
 		// A pipe would go on to spoil the reply of a step that gave up on it, so then that reply wins.
-		if (exchange.isHandedOff && !(exchange.abandoned && exchange.reply && !exchange.hasBegun)) {
+		if (exchange.isHandedOff && !(exchange.hasAbandoned && exchange.reply && !exchange.hasBegun)) {
 			replaceReply(exchange, undefined)
 			return watch(exchange)
 		}
@@ -123,6 +124,5 @@ export function interrupt(exchange: Exchange, error: unknown): void {
 	abandon(exchange, exchange)
 	settle(exchange, {error})
 	// The chain may be waiting for the very listener that has thrown, and must not hold a connection for ever.
-	const timer = exchange.open && setTimeout(() => exchange.wake(), exchange.options.disposeTimeout || 30_000)
-	timer?.unref?.()
+	if (exchange.open) setTimeout(() => exchange.wake(), disposeTimeoutOf(exchange)).unref?.()
 }

@@ -8,7 +8,7 @@ import {recordOutcome, watch} from './done.js'
 import {destroyStream, setProblem} from './draft.js'
 import type {Exchange} from './exchange.js'
 import {bytesOf, frame} from './frame.js'
-import {keepAlive} from './host.js'
+import {keepAlive, keepBodyForJobs} from './host.js'
 import {pump} from './pump.js'
 import type {Reply} from './reply.js'
 import {enterClosing, type Scope} from './scope.js'
@@ -64,7 +64,7 @@ export function fail(exchange: Exchange, error: unknown): void {
 	if (writer?.state === 'failed' && transport.isCommitted) return
 	if (writer && writer.state !== 'idle') writer.state = 'failed'
 	// An error status would tell the client that nothing was saved.
-	if (transport.isCommitted || exchange.mayHaveCommitted) return transport.cut()
+	if (transport.isCommitted || exchange.mayCommit) return transport.cut()
 	try {
 		enterClosing(exchange, () => setProblem(exchange, problemOf(error)))
 	} catch (cause) {
@@ -118,7 +118,7 @@ function send(exchange: Exchange, reply: Reply): void {
 
 function write(exchange: Exchange, reply: Reply): void {
 	const {transport} = exchange
-	if (!reply.stream) exchange.keepBody()
+	if (!reply.stream) keepBodyForJobs(exchange)
 	transport.node?.prepare()
 	// A stream may load a context after its head has gone out, and by then the writer must be counting its bytes.
 	const writer = reply.stream ? writerOf(exchange) : (exchange.writer as ReplyWriter | undefined)

@@ -19,9 +19,9 @@ export function runUntil<Result>(signal: AbortSignal, fn: () => Result): Promise
 			reject(signal.reason)
 			// After `takeRes()` the chain may have ended, and then nobody waits for this promise.
 			const isOwed = exchange.phase === 'waiting' && exchange.isOpen
-			if (unit !== exchange) abandon(unit)
 			// A reply from before the abort stays, for a caller that catches the error and is content with a part.
-			if (isOwed || exchange.phase === 'running') abandon(exchange, exchange)
+			if (unit.isJob) abandon(unit)
+			else if (isOwed || exchange.phase === 'running' || unit !== exchange) abandon(unit, exchange)
 			if (isOwed) fail(exchange, signal.reason)
 		}
 		function stopListening() {

@@ -79,7 +79,7 @@ export class Scope {
 
 	/** Whether the code was given up on, so that its setters change nothing. */
 	get isSilenced(): boolean {
-		return this.until?.aborted === true || (this.exchange?.abandoned === true && isAbandoned(this.branch))
+		return this.until?.aborted === true || (this.exchange?.hasAbandoned === true && isAbandoned(this.branch))
 	}
 }
 

@@ -30,7 +30,7 @@ export interface Lifecycle<Value = unknown> {
 	/** For a value that can be taken back, such as a session. If it comes before a commit, a last call follows that. */
 	save?(value: Value, verdict: Verdict, isLast: boolean): unknown
 	/** Says that what has been done to such a value so far belongs to work that has failed. */
-	onFailure?(value: Value): void
+	onFailure?(value: Value, isAbandoned: boolean): void
 	/** The request's jobs share the value, as they must its body, which can be read only once. */
 	readonly isShared?: boolean
 }
@@ -81,7 +81,11 @@ export class Unit {
 	parent: Unit | undefined = undefined
 	/** Whether it has a signal and `onDone` hooks apart from its request's. */
 	isJob = false
+	/** Whether the rest of a chain runs in it, as in `runInScope(next)`. */
+	runsChain = false
 
+	/** For a unit that has no response to take a status from. */
+	ownStatus = 200
 	/** The first error that came out of a step, caught or not. */
 	thrown: Failure | undefined = undefined
 	/** The first error that nobody caught. */
@@ -116,7 +120,7 @@ export class Unit {
 
 	/** The status that it is judged by, unless it has a `failure`. */
 	get status(): number {
-		return 200
+		return this.ownStatus
 	}
 
 	get isAborted(): boolean {

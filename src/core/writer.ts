@@ -39,6 +39,9 @@ export class ReplyWriter implements Writer {
 		const {exchange} = this
 		if (this.state === 'idle') {
 			this.state = 'inHooks'
+			// Cookies that other code has put on `res` may be another server's, so they go only with a rollback.
+			if (!exchange.hasFailed && exchange.head.statusCode >= 400)
+				markFailed(exchange, !exchange.reply && exchange.transaction ? exchange : undefined)
 			if (this.headerHooks.length + this.transformHooks.length > 0) this.guard(() => this.runHooks(length))
 			if (this.state === 'inHooks') this.state = 'begun'
 			dropNewCookies(exchange)
@@ -87,10 +90,10 @@ export class ReplyWriter implements Writer {
 
 	/** The latest runs first, as code after `await next()` would. */
 	runHeaderHooks(): void {
-		if (!this.exchange.hasFailed && this.exchange.head.statusCode >= 400) markFailed(this.exchange)
+		const {exchange} = this
 		for (let hook = this.headerHooks.pop(); hook; hook = this.headerHooks.pop()) {
-			const result: unknown = hook({status: this.exchange.head.statusCode})
-			if (isThenable(result)) result.then(undefined, error => report(this.exchange, error))
+			const result: unknown = hook({status: exchange.head.statusCode})
+			if (isThenable(result)) result.then(undefined, error => report(exchange, error))
 		}
 	}
 

@@ -79,7 +79,7 @@ async function runAmongHandlers(run: Chain, next: Callback, before: Visit | unde
 		if (onward === undefined) Object.assign(req, {url, baseUrl})
 		restorePrototypes()
 		// A handler that was given up on may yet try to answer, from a callback where a throw would end the process.
-		if (exchange.abandoned) whenDone(exchange, () => seal(nodeOf(exchange), true))
+		if (exchange.hasAbandoned) whenDone(exchange, () => seal(nodeOf(exchange), true))
 		// To Express, these two words would mean that all is well.
 		return goOn(scope, error === 'route' || error === 'router' ? new Error(error) : asError(error))
 	}

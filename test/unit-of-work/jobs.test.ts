@@ -82,24 +82,38 @@ test("a job of a handler that timed out commits, unless the handler's own work w
 	}
 })
 
-test('if the client leaves during the commit, jobs and onDone wait for it', async t => {
-	const [begun, commit] = [deferred(), deferred()]
-	const database = makeDatabase({beforeCommit: () => begun.resolve() ?? commit.promise})
-	const seen = []
-	const server = await start(t, async () => {
-		for (const add of [afterCommit, waitUntil]) add(() => seen.push(database.rows.length))
-		onDone(({ok, aborted}) => seen.push({ok, aborted}))
-		await database.insert('order')
-		accept()
+for (const [name, answer] of Object.entries({'a response': accept, 'a live stream': () => setSse([])})) {
+	test(`if the client leaves during the commit of ${name}, jobs and onDone wait for it`, async t => {
+		const [begun, commit] = [deferred(), deferred()]
+		const database = makeDatabase({beforeCommit: () => begun.resolve() ?? commit.promise})
+		const seen = []
+		const server = await start(t, async () => {
+			for (const add of [afterCommit, waitUntil]) add(() => seen.push(database.rows.length))
+			onDone(({ok, aborted}) => seen.push({ok, aborted}))
+			await database.insert('order')
+			answer()
+		})
+		const {request, leave} = server.open()
+		request.end()
+		await begun.promise.then(leave)
+		await turns()
+		assert.deepEqual(seen, [])
+		commit.resolve()
+		await until(() => seen.length === 3)
+		assert.deepEqual(seen.sort(), [1, 1, {ok: true, aborted: true}])
 	})
-	const {request, leave} = server.open()
-	request.end()
-	await begun.promise.then(leave)
-	await turns()
-	assert.deepEqual(seen, [])
-	commit.resolve()
-	await until(() => seen.length === 3)
-	assert.deepEqual(seen.sort(), [1, 1, {ok: true, aborted: true}])
+}
+
+test('a body that stalls holds neither the transaction nor, for long, the response', async t => {
+	const database = makeDatabase()
+	const server = await start(t, () => database.insert('order').then(() => accept(waitUntil(() => {}))), {
+		disposeTimeout: 20,
+	})
+	const client = await server.socket()
+	client.socket.write('POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 10\r\n\r\nabc')
+	await until(() => client.received.includes(' 202 '))
+	assert.deepEqual([database.rows, database.held], [['order'], 0])
+	client.socket.destroy()
 })
 
 test('afterCommit does not wait for the end of a live stream', async t => {

@@ -14,13 +14,15 @@ import {
 	setResponse,
 } from 'dx-server'
 import {deleteCookie, setCookie, signedCookies} from 'dx-server/cookies'
+import {fromExpress} from 'dx-server/express'
 import {timeout} from 'dx-server/limits'
 import {makeSession} from 'dx-server/session'
+import express from 'express'
 import {cookiesOf, makeVisitor, secret} from '../features/cookies/jar.ts'
 import {plainStore, sessionRoutes} from '../features/session/app.ts'
 import {failingCommit, makeDatabase} from '../support/database.ts'
 import {start} from '../support/server.ts'
-import {turns} from '../support/wait.ts'
+import {deferred, turns, until} from '../support/wait.ts'
 
 const namesOf = reply => cookiesOf(reply).map(cookie => cookie.name)
 
@@ -71,6 +73,44 @@ for (const [kind, makeStore] of Object.entries({'in a cookie': () => undefined, 
 				const {data} = await visitWith(t, session => [rescue(session, answer), () => work(session).then(assert.fail)])
 				assert.deepEqual(data, {cart: 'book', flash: 'sorry', ...kept})
 			}
+		})
+
+		test('keeps the flash message of a catch that is the first to load it', async t => {
+			const rescue = session => next =>
+				next().catch(async () => {
+					;(await session()).data.flash = 'sorry'
+					setEmpty({status: 500})
+				})
+			const {data} = await visitWith(t, session => [rescue(session), async () => assert.fail()])
+			assert.deepEqual(data, {cart: 'book', flash: 'sorry'})
+		})
+
+		test('tells a handler that has timed out from the catch, though both hold the same data', async t => {
+			const [caught, tried] = [deferred(), deferred()]
+			const rescue = session => async next => {
+				const {data} = await session()
+				await next().catch(() => caught.resolve() ?? tried.promise)
+				data.flash = 'too slow'
+				setRedirect('/form', 303)
+			}
+			const slow = session => async () => {
+				const current = await session()
+				const {data} = current
+				await caught.promise
+				const changes = [
+					() => Object.assign(data, {user: 7}),
+					() => Object.assign(data, {cart: ''}),
+					() => Object.assign(current, {data: {}}),
+					current.regenerate,
+				]
+				tried.resolve(Promise.allSettled(changes.map(async change => change())))
+			}
+			const {data} = await visitWith(t, session => [rescue(session), timeout(5), slow(session)])
+			assert.deepEqual(data, {cart: 'book', flash: 'too slow'})
+			assert.deepEqual(
+				(await tried.promise).map(({reason}) => reason?.code),
+				Array(4).fill('DX_SESSION_LATE'),
+			)
 		})
 
 		test('takes back all but a logout if the commit fails, whichever was loaded first', async t => {
@@ -145,6 +185,34 @@ for (const [kind, makeStore] of Object.entries({'in a cookie': () => undefined, 
 	})
 }
 
+test('a request that fails while its session is loading still rolls back', async t => {
+	const database = makeDatabase()
+	const store = plainStore()
+	const session = makeSession({secrets: secret, store})
+	const fail = () => Promise.all([session(), database.insert('half').then(assert.fail)])
+	const server = await start(t, chain(sessionRoutes(session), fail))
+	const visit = makeVisitor()
+	await visit(server, '/write?a=1')
+	const loaded = deferred()
+	store.get = () => loaded.promise
+	assert.equal((await visit(server, '/')).status, 500)
+	loaded.resolve()
+	await until(() => database.held === 0)
+})
+
+test('a logout holds if the store uses the transaction, and its commit fails', async t => {
+	let commits = 0
+	const {transaction, insert, rows} = makeDatabase({beforeCommit: () => assert.ok(commits++ > 0)})
+	const session = makeSession({secrets: secret, store: {...plainStore(), delete: () => insert('deleted')}})
+	const server = await start(
+		t,
+		chain(router.get({'/logout': [transaction.chain(), ({next}) => next()]}), sessionRoutes(session)),
+	)
+	const visit = makeVisitor()
+	await visit(server, '/write?a=1')
+	assert.deepEqual([(await visit(server, '/logout')).status, rows], [500, ['deleted']])
+})
+
 test('a failure takes back new cookies, but not a removal, a cookie of the catch or one from upstream', async t => {
 	const signed = signedCookies({secrets: secret})
 	function setCookies(next) {
@@ -161,6 +229,11 @@ test('a failure takes back new cookies, but not a removal, a cookie of the catch
 		[['old'], setCookies, makeDatabase(failingCommit).transaction.chain(), () => setEmpty()],
 		[['old'], timeout(5), setCookies, () => new Promise(() => {})],
 		[['old', 'flash'], rescue, setCookies, async () => assert.fail()],
+		[
+			[],
+			makeDatabase().transaction.chain(),
+			fromExpress(express().use((_req, res) => res.cookie('user', '7').sendStatus(500))),
+		],
 		[['old', 'route'], setCookies, upstream],
 	]) {
 		assert.deepEqual(namesOf(await (await start(t, chain(...steps))).request()), names)

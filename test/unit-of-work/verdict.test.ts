@@ -15,6 +15,8 @@ import {
 	onHeaders,
 	router,
 	runInScope,
+	runUntil,
+	setFile,
 	setHeader,
 	setNodeStream,
 	setRedirect,
@@ -31,6 +33,7 @@ import {setSse} from 'dx-server/sse'
 import express from 'express'
 import {eventOf, timeLeft} from '../features/lambda/events.ts'
 import {failingCommit, makeDatabase} from '../support/database.ts'
+import {folderWith} from '../support/files.ts'
 import {start} from '../support/server.ts'
 import {deferred, sleep, turns, until} from '../support/wait.ts'
 
@@ -140,6 +143,24 @@ test("in runInScope(next) a handler's refusal rolls back, and work for a refusal
 	assert.deepEqual(database.rows, ['audit'])
 })
 
+test('in runInScope(next), a status that Express sets counts too', async t => {
+	const database = makeDatabase()
+	const legacy = express().use((_req, res) => database.insert('half').then(() => res.status(422).json('no')))
+	assert.equal((await (await start(t, chain(runInScope, fromExpress(legacy)))).request()).status, 422)
+	await until(() => database.held === 0)
+	assert.deepEqual(database.rows, [])
+})
+
+test('a timeout within runInScope leaves the request its commit', async t => {
+	const database = makeDatabase()
+	async function app() {
+		await database.insert('order')
+		await runInScope(() => runUntil(AbortSignal.timeout(5), () => once(getSignal(), 'abort'))).catch(() => {})
+		setText('saved')
+	}
+	assert.deepEqual([(await (await start(t, app)).request()).text, database.rows], ['saved', ['order']])
+})
+
 test('what can fail on the way out does so before the commit', async t => {
 	const database = makeDatabase()
 	const broken = () =>
@@ -175,10 +196,11 @@ test('once one transaction has committed, the failure of another closes the conn
 	const [first, second] = [makeDatabase(failingCommit), makeDatabase()]
 	const server = await start(
 		t,
-		chain(first.transaction.chain(), () => second.insert('row').then(() => setText('saved'))),
+		chain(first.transaction.chain(), () => second.insert('row').then(() => setText('saved', afterCommit(assert.fail)))),
 	)
 	await assert.rejects(server.request())
-	assert.deepEqual([second.rows, codesOf(server)], [['row'], ['the commit failed']])
+	await until(() => server.errors.length === 2)
+	assert.deepEqual([second.rows, codesOf(server)], [['row'], ['the commit failed', 'DX_JOB_DROPPED']])
 })
 
 test('a commit that outlasts disposeTimeout gets no error status, and its afterCommit still follows it', async t => {
@@ -212,6 +234,19 @@ test('on Lambda, a response that is too large rolls back, and the deadline waits
 	assert.deepEqual([(await handlerOf('saved')(eventOf('v2'), timeLeft(400))).statusCode, database.rows], [200, ['row']])
 })
 
+test('on Lambda, a large file and an endless stream roll back too', async t => {
+	const database = makeDatabase()
+	const root = folderWith(t, {'large.bin': Buffer.alloc(5_000_000)})
+	const endless = () => setSse(({signal}) => once(signal, 'abort').then(() => []))
+	for (const [answer, status, context] of [
+		[() => setFile('large.bin', {root}), 500],
+		[endless, 504, timeLeft(400)],
+	]) {
+		const handler = toLambda(() => database.insert('row').then(answer), {onError() {}})
+		assert.deepEqual([(await handler(eventOf('v2'), context)).statusCode, database.rows], [status, []])
+	}
+})
+
 test('an endless stream sends no event about uncommitted work, and says what to do', async t => {
 	const database = makeDatabase()
 	const source = save =>
@@ -221,7 +256,7 @@ test('an endless stream sends no event about uncommitted work, and says what to 
 			await once(signal, 'abort')
 		}
 	async function firstEvent(save) {
-		const server = await start(t, () => setSse(source(save), {heartbeat: 0}))
+		const server = await start(t, () => setSse(source(save), {heartbeat: 0}), {disposeTimeout: 20})
 		const {request, response, leave} = server.open()
 		request.end()
 		const text = await once((await response).stream, 'data').then(String, () => 'cut')

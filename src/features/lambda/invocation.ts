@@ -1,4 +1,5 @@
 import {drain, track} from '../../base/promise.js'
+import type {watchCommit} from '../../core/internal.js'
 import {HttpError, reportError} from '../../index.js'
 import type {Format} from './event.js'
 import type {LambdaContext} from './types.js'
@@ -17,7 +18,7 @@ export class Invocation {
 	/** Replaced by one in the request's scope, once there is such a scope. */
 	report: (error: unknown) => void = reportError
 	/** Set once there is a request. */
-	mayCommit: (() => boolean) | undefined
+	request: ReturnType<typeof watchCommit> | undefined
 	readonly format: Format
 
 	constructor(context: LambdaContext | undefined, format: Format) {
@@ -28,7 +29,7 @@ export class Invocation {
 		this.#endsAt = performance.now() + left - margin / 5
 		this.#deadline = setTimeout(() => {
 			// A commit that has begun cannot be stopped, so only its result can tell the status.
-			if (this.mayCommit?.()) return
+			if (this.request?.isCommitting && this.request.mayCommit) return
 			const error = new HttpError(504, "the response did not end before the function's timeout", {code: 'DX_TIMEOUT'})
 			this.report(error)
 			this.#aborter.abort(error)

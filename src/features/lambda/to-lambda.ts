@@ -1,5 +1,5 @@
 import {AsyncLocalStorage} from 'node:async_hooks'
-import {watchCommit} from '../../core/internal.js'
+import {holdUntilCommit, watchCommit} from '../../core/internal.js'
 import {checkOptions, rules} from '../../helpers/index.js'
 import {
 	bindScope,
@@ -35,7 +35,8 @@ const addresses = new WeakMap<Request, string | undefined>()
 const withinInvocation: Step = next => {
 	const invocation = invocations.getStore() as Invocation
 	invocation.report = bindScope(reportError)
-	invocation.mayCommit = watchCommit()
+	invocation.request = watchCommit()
+	holdUntilCommit(Number.POSITIVE_INFINITY)
 	// As the first hook it sees the reply last, and can still fail it before the commit.
 	transformReply(head => limitSize(invocation.format, head), {keepsLength: true})
 	// A client that leaves is not enough, since a handler may ignore its signal.
@@ -72,7 +73,7 @@ export function toLambda(app: Step, options: DxServerOptions = {}): LambdaHandle
 			)
 		} catch (error) {
 			// An error status would deny the commit. To fail the invocation is as near as Lambda has to a closed connection.
-			if (invocation.mayCommit?.())
+			if (invocation.request?.mayCommit)
 				throw new Error('The response was lost, though its work may be committed', {cause: error})
 			// Of a cut reply, the request has reported the cause.
 			if (error instanceof DxError) invocation.report(error)

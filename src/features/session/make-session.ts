@@ -41,6 +41,6 @@ export function makeSession<Data extends object = Record<string, unknown>>(
 	}
 	return defineContext('The session', session, {
 		save: (value, verdict, isLast) => value[saverKey]().save(verdict, isLast),
-		onFailure: value => value[saverKey]().onFailure(),
+		onFailure: (value, isAbandoned) => value[saverKey]().onFailure(isAbandoned),
 	})
 }

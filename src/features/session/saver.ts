@@ -6,7 +6,8 @@ import {keepFromSharedCaches, takeBackCookie} from './headers.js'
 import type {Revisions} from './late-renewal.js'
 import type {Brought, Loaded} from './load.js'
 import type {Settings} from './options.js'
-import {lateError, type Snapshot, Tracked} from './session.js'
+import {lateError} from './revoke.js'
+import {type Snapshot, Tracked} from './session.js'
 import type {Records} from './store.js'
 import {sealTicket} from './ticket.js'
 
@@ -47,8 +48,8 @@ export class Saver {
 		if (hasHead) onHeaders(() => this.beforeHeaders())
 	}
 
-	onFailure(): void {
-		this.tracked.markFailure()
+	onFailure(isAbandoned: boolean): void {
+		this.tracked.markFailure(isAbandoned)
 		if (this.cookie === 'set') this.cookie = 'doubtful'
 	}
 
@@ -157,6 +158,8 @@ export class Saver {
 		const {stored} = this
 		if (this.storing) await this.storing
 		if (verdict === 'failure') this.isRenewalDue = false
+		// A deletion within the transaction has been rolled back with it.
+		if (verdict === 'failure' && this.tracked.destroyed && this.loaded) stored.set(this.loaded.id, this.loaded.json)
 		const isStored = wanted ? stored.size === 1 && stored.get(wanted.id) === wanted.json : stored.size === 0
 		if (isStored && !this.isRenewalDue) return
 		const update = async () => {

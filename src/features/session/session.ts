@@ -1,9 +1,10 @@
 import {randomBytes} from 'node:crypto'
-import type {Verdict} from '../../core/internal.js'
+import {isAbandoned, type Verdict} from '../../core/internal.js'
 import {kindOf} from '../../helpers/index.js'
 import {DxError} from '../../index.js'
 import type {Loaded} from './load.js'
 import {mergeChanges} from './merge.js'
+import {copyOthers, lateError, objectsIn, shutOutAbandoned, tryJson} from './revoke.js'
 import {isData} from './store.js'
 
 /** One visitor's session. Changes are saved before the response is complete, and after that they throw. */
@@ -36,28 +37,6 @@ function newId(): string {
 	const id = random.toString('base64url', 0, idBytes)
 	random = random.subarray(idBytes)
 	return id
-}
-
-export function lateError(what: string): DxError {
-	return new DxError('DX_SESSION_LATE', `${what}. Change a session before the response begins.`)
-}
-
-const isObject = (value: unknown): value is Record<string, unknown> => typeof value === 'object' && value !== null
-
-/** The list grows as the loop runs. */
-function objectsIn(root: object): object[] {
-	const objects = [root]
-	for (const object of objects) for (const value of Object.values(object)) if (isObject(value)) objects.push(value)
-	return objects
-}
-
-/** Gives `undefined` for what JSON cannot hold, which the save reports. */
-function tryJson(value: unknown): string | undefined {
-	try {
-		return JSON.stringify(value)
-	} catch {
-		return undefined
-	}
 }
 
 /** A session, and what was done to it. */
@@ -99,8 +78,9 @@ export class Tracked {
 		this.own = objectsIn(this.session)
 	}
 
-	markFailure(): void {
+	markFailure(hasAbandoned: boolean): void {
 		this.atFailure = tryJson(this.session.data)
+		if (hasAbandoned && isData(this.session.data)) shutOutAbandoned(this.session, this.own, this.atFailure)
 	}
 
 	/** What a request with this verdict leaves of the session, or `undefined` if there is nothing to keep. */
@@ -120,24 +100,8 @@ export class Tracked {
 	/** Makes a change throw, since it would no longer be saved. */
 	freeze(): void {
 		this.isFrozen = true
-		if (this.savedJson !== this.loaded?.json) this.copyOthers()
+		if (this.savedJson !== this.loaded?.json) copyOthers(this.own)
 		for (const object of this.own) Object.freeze(object)
-	}
-
-	/** Puts frozen copies in the place of the app's objects. */
-	private copyOthers(): void {
-		const own = new Set(this.own)
-		for (const object of own) {
-			for (const [key, value] of Object.entries(object)) {
-				const json = isObject(value) && !own.has(value) && tryJson(value)
-				if (json)
-					Reflect.set(
-						object,
-						key,
-						JSON.parse(json, (_key, part) => Object.freeze(part)),
-					)
-			}
-		}
 	}
 
 	private json(): string {
@@ -148,7 +112,7 @@ export class Tracked {
 	}
 
 	private changeId(method: string): void {
-		if (this.isFrozen) throw lateError(`${method} came after the session was saved`)
+		if (this.isFrozen || isAbandoned()) throw lateError(`${method} came after the session was saved`)
 		this.id = newId()
 		// The app may have frozen the session.
 		Reflect.set(this.session, 'id', this.id)

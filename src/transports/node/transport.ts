@@ -194,7 +194,7 @@ export class NodeTransport implements Transport, NodeSide {
 	claim(reply: Reply): void {
 		const {req, res, exchange} = this
 		// Other code may still mean to answer.
-		const isContested = reply.kind === 'error' || exchange.abandoned || exchange.isTaken
+		const isContested = reply.kind === 'error' || exchange.hasAbandoned || exchange.isTaken
 		if (this.isWrapped || (this.hasStandIns && isContested)) this.getRes()
 		this.claimed = reply
 		if (!this.isShared) return

@@ -26,7 +26,7 @@ test('a handler that timed out does not log anyone in', async t => {
 				data.user = 'early'
 				await answered.promise
 				assert.throws(regenerate, {code: 'DX_SESSION_LATE'})
-				assert.throws(() => Object.assign(data, {user: 'late'}), TypeError)
+				assert.throws(() => Object.assign(data, {user: 'late'}), {code: 'DX_SESSION_LATE'})
 				finished.resolve()
 			},
 		],
