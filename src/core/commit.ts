@@ -20,7 +20,7 @@ import type {Exchange} from './exchange.js'
 import {inTime, keepAlive, keepBodyForJobs, whenIdle} from './host.js'
 import {report} from './report.js'
 import {Scope, storage} from './scope.js'
-import type {Failure, Outcome, Unit, Verdict} from './unit.js'
+import type {Failure, OnFailure, Outcome, Unit, Verdict} from './unit.js'
 
 function statusOf({status, failure}: Unit): number {
 	return failure && status < 400 ? problemOf(failure.error).status : status
@@ -70,8 +70,6 @@ export function noteFailure(exchange: Exchange, error: unknown): void {
 	noteThrown(exchange, exchange, error)
 	report(exchange, error)
 }
-
-type OnFailure = (error: unknown) => void
 
 /** All that can be taken back comes before the commit. If one step fails, the verdict changes for those after it. */
 async function conclude(scope: Scope): Promise<Failure | undefined> {

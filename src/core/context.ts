@@ -29,9 +29,7 @@ export interface ContextOptions<Value> {
 }
 
 /** A disposer may still use its own context, through helpers that read it. */
-function isDisposed(cell: Cell, scope: Scope): boolean {
-	return cell.state === 'disposed' || (cell.state === 'disposing' && !scope.closing)
-}
+const isDisposed = ({state}: Cell, {closing}: Scope) => state === 'disposed' || (state === 'disposing' && !closing)
 
 function disposedError(name: string): DxError {
 	const advice = 'After the response, use waitUntil(). In a listener of a WebSocket, use runInScope().'

@@ -38,11 +38,10 @@ export function runDoneHooks(exchange: Exchange | undefined, unit: Unit): void {
 
 /** Calls `hook` once the request, all its code and its jobs have ended, so that what they share can go. */
 export function whenOver(exchange: Exchange, hook: () => unknown): void {
-	const afterJobs = () =>
-		drain(exchange.work)
-			.then(hook)
-			.catch(error => report(exchange, error))
-	whenDone(exchange, () => whenIdle(exchange, exchange, afterJobs))
+	whenDone(exchange, async () => {
+		await new Promise<void>(resolve => whenIdle(exchange, exchange, resolve))
+		await drain(exchange.work).then(hook)
+	})
 }
 
 /** Whether the connection now belongs to a WebSocket or the like. */

@@ -24,7 +24,6 @@ export function replaceReply(exchange: Exchange, reply: Reply | undefined): void
 	const replaced = exchange.reply
 	exchange.reply = reply
 	if (replaced) retire(exchange, replaced, reply?.stream)
-	if (replaced) restoreVary(exchange)
 	if (reply === undefined) return
 	// Any status is better than that of an empty reply.
 	if (reply.status !== undefined && !(reply.status === 204 && hasStatus(exchange))) lendStatus(exchange, reply)
@@ -83,6 +82,7 @@ function retire(exchange: Exchange, reply: Reply, successor: Readable | undefine
 	}
 	if (!exchange.transport.isCommitted) for (const undo of reply.undo ?? []) undo()
 	reply.undo = undefined
+	restoreVary(exchange)
 }
 
 function onReplaced(reply: Reply, undo: () => void): void {

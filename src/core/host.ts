@@ -4,11 +4,11 @@ import {onAbort} from '../base/abort.js'
 import {DxError} from '../base/errors.js'
 import {guardedAborter} from '../base/guarded-signal.js'
 import {longestDelay} from '../base/options.js'
-import {isThenable, track} from '../base/promise.js'
+import {isThenable, type MaybePromise, track} from '../base/promise.js'
 import {readAhead} from '../parse/body.js'
 import type {Exchange, Host} from './exchange.js'
 import {report} from './report.js'
-import type {Unit} from './unit.js'
+import type {OnFailure, Unit} from './unit.js'
 
 export function makeHost(): Host {
 	const shutdown = guardedAborter(error => report(undefined, error))
@@ -66,8 +66,8 @@ interface Waited {
 export function inTime(
 	exchange: Exchange | undefined,
 	action: () => unknown,
-	onFailure: (error: unknown) => void,
-): Waited | Promise<Waited> {
+	onFailure: OnFailure,
+): MaybePromise<Waited> {
 	function failed(error: unknown) {
 		onFailure(error)
 		return false

@@ -77,10 +77,8 @@ function runInBackground(exchange: Exchange | undefined, work: PromiseLike<unkno
 	function onFailure(cause: unknown) {
 		// A 4xx is not reported, since its client is told. Here nobody is.
 		const {status, detail = ''} = problemOf(cause)
-		report(
-			exchange,
-			status < 500 ? new DxError('DX_JOB_FAILED', `A job failed with ${status}: ${detail}`, {cause}) : cause,
-		)
+		const message = `A job failed with ${status}: ${detail}`
+		report(exchange, status < 500 ? new DxError('DX_JOB_FAILED', message, {cause}) : cause)
 	}
 	keepAlive(exchange, Promise.resolve(work).then(noop, onFailure))
 }

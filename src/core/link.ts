@@ -37,10 +37,13 @@ class Link {
 		}
 		this.#state = 'awaiting'
 		if (!isThenable(result) || result === this.#rest?.pending) return this.#end(result)
-		return Promise.resolve(result).then(
-			value => this.#end(value),
-			error => this.#fail(error),
-		)
+		return this.#endAfter(Promise.resolve(result))
+	}
+
+	/** Ends the step when `promise` has settled, with its value unless the step has a `result` of its own. */
+	#endAfter(promise: Promise<unknown>, result?: unknown): Promise<unknown> {
+		const onValue = (value: unknown) => this.#end(result ?? value)
+		return promise.then(onValue, error => this.#fail(error))
 	}
 
 	#next(next: Next, args: unknown[]): unknown {
@@ -111,12 +114,7 @@ class Link {
 	#end(result: unknown): unknown {
 		const rest = this.#rest
 		if (rest?.pending && result !== rest.pending) {
-			if (rest.failure || !this.#hasAnswered(rest)) {
-				return rest.pending.then(
-					value => this.#end(result ?? value),
-					error => this.#fail(error),
-				)
-			}
+			if (rest.failure || !this.#hasAnswered(rest)) return this.#endAfter(rest.pending, result)
 			this.#abandon(rest)
 		} else if (rest?.failure) this.#scope.exchange.swallowed = rest.failure
 		this.#state = 'ended'

@@ -30,18 +30,9 @@ function commitsFirst({open, isHeldByHandler}: Exchange, {kind, live, isAnswer}:
 
 /** Ends the request's work so far as a unit of its own. The stream can load those contexts anew. */
 async function finishSoFar(exchange: Exchange): Promise<void> {
-	const {newest, open = [], thrown, failure, abandoned, hasFailed, reused, decide, status: ownStatus} = exchange
-	const part = Object.assign(new Unit(), {
-		newest,
-		open,
-		thrown,
-		failure,
-		abandoned,
-		hasFailed,
-		reused,
-		decide,
-		ownStatus,
-	})
+	const {newest, open = [], thrown, failure, abandoned, hasFailed, reused, decide} = exchange
+	const part = Object.assign(new Unit(), {newest, open, thrown, failure, abandoned, hasFailed, reused, decide})
+	part.ownStatus = exchange.status
 	if (exchange.running > 0) part.follow(new Promise<void>(resolve => whenIdle(exchange, exchange, resolve)))
 	for (const {owner} of open) exchange.add(owner, plain, 'vacant')
 	exchange.open = exchange.decision = exchange.decide = exchange.reused = undefined
@@ -130,7 +121,7 @@ export function pump(exchange: Exchange, sink: Sink & {begin(): unknown}, onFail
 	/** A live stream has no end of its own for a shutdown to wait for. Its source is in mid-work, which must not commit. */
 	function endEarly() {
 		held.length = 0
-		exchange.abandoned = true
+		exchange.abandoned = exchange.hasAbandoned = true
 		destroyStream(exchange, reply)
 		end()
 	}

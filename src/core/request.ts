@@ -33,13 +33,9 @@ export function runChain(exchange: Exchange, run: () => unknown): unknown {
 	} catch (error) {
 		return endChain(exchange, {error})
 	}
-	if (!isThenable(result)) endChain(exchange, undefined, result)
-	else {
-		Promise.resolve(result).then(
-			value => endChain(exchange, undefined, value),
-			error => endChain(exchange, {error}),
-		)
-	}
+	const onValue = (value: unknown) => endChain(exchange, undefined, value)
+	if (isThenable(result)) Promise.resolve(result).then(onValue, error => endChain(exchange, {error}))
+	else onValue(result)
 	return result
 }
 

@@ -23,6 +23,8 @@ export interface Failure {
 	readonly error: unknown
 }
 
+export type OnFailure = (error: unknown) => void
+
 /** What becomes of a context's value. Users have only `dispose`. */
 export interface Lifecycle<Value = unknown> {
 	/** Makes the value a transaction. */

@@ -1,5 +1,5 @@
 import type {Transform} from 'node:stream'
-import {getVerdict, onVerdict} from '../../core/internal.js'
+import {getVerdict, onVerdict} from '../../helpers/internal.js'
 import {
 	bindScope,
 	getReply,

@@ -1,5 +1,5 @@
-import {ownStep} from '../../core/internal.js'
 import {checkOptions, isThenable, listOf, rules} from '../../helpers/index.js'
+import {ownStep} from '../../helpers/internal.js'
 import {
 	addVary,
 	DxError,

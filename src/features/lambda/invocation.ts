@@ -1,5 +1,5 @@
 import {drain, track} from '../../base/promise.js'
-import type {watchCommit} from '../../core/internal.js'
+import type {watchCommit} from '../../helpers/internal.js'
 import {HttpError, reportError} from '../../index.js'
 import type {Format} from './event.js'
 import type {LambdaContext} from './types.js'

@@ -1,6 +1,6 @@
 import {AsyncLocalStorage} from 'node:async_hooks'
-import {holdUntilCommit, watchCommit} from '../../core/internal.js'
 import {checkOptions, rules} from '../../helpers/index.js'
+import {holdUntilCommit, watchCommit} from '../../helpers/internal.js'
 import {
 	bindScope,
 	chain,

@@ -1,5 +1,5 @@
-import {mayStream, onVerdict} from '../../core/internal.js'
 import {checkOptions, isThenable, isWorker, rules} from '../../helpers/index.js'
+import {mayStream, onVerdict} from '../../helpers/internal.js'
 import {getSignal, HttpError, hasBody, hasBodyArrived, onDone, onHeaders, perRequest, type Step} from '../../index.js'
 import {isHealthCheck} from '../health/index.js'
 import {LagGate} from './lag.js'

@@ -1,5 +1,5 @@
-import {mayStream} from '../../core/internal.js'
 import {checkOption, rules} from '../../helpers/index.js'
+import {mayStream} from '../../helpers/internal.js'
 import {getReply, getStatus, HttpError, hasReply, headersSent, onDone, runUntil, type Step} from '../../index.js'
 
 /**

@@ -1,7 +1,7 @@
 import {randomUUID} from 'node:crypto'
 import type Pino from 'pino'
-import {ownStep} from '../../core/internal.js'
 import {kindOf, refuseOnWorkers, requirePeer, splitTarget} from '../../helpers/index.js'
+import {ownStep} from '../../helpers/internal.js'
 import {
 	DxError,
 	getHeader,

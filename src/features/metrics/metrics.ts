@@ -1,6 +1,6 @@
 import type * as PromClient from 'prom-client'
-import {ownStep} from '../../core/internal.js'
 import {checkOptions, requirePeer, rules} from '../../helpers/index.js'
+import {ownStep} from '../../helpers/internal.js'
 import {chain, DxError, getMethod, getRoute, onDone, perRequest, router, type Step, setText} from '../../index.js'
 import requirePromClient from './require-prom-client.cjs'
 

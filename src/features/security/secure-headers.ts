@@ -1,7 +1,7 @@
 import {randomBytes} from 'node:crypto'
 import helmet, {type HelmetOptions} from 'helmet'
-import {ownStep} from '../../core/internal.js'
 import {checkOptions, isThenable, isWorker, type Rule, rules} from '../../helpers/index.js'
+import {ownStep} from '../../helpers/internal.js'
 import {
 	DxError,
 	getReplyHeader,

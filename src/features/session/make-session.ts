@@ -1,6 +1,6 @@
 import {shortLived} from '../../base/promise.js'
-import {defineContext} from '../../core/internal.js'
 import {isThenable} from '../../helpers/index.js'
+import {defineContext} from '../../helpers/internal.js'
 import type {Context} from '../../index.js'
 import {type Brought, loadSession} from './load.js'
 import {type SessionOptions, settingsOf} from './options.js'

@@ -1,5 +1,5 @@
 // Keeps code from changing a session when the change would be lost, or taken for another's.
-import {isAbandoned} from '../../core/internal.js'
+import {isAbandoned} from '../../helpers/internal.js'
 import {DxError} from '../../index.js'
 
 export function lateError(what: string): DxError {

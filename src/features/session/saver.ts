@@ -1,5 +1,5 @@
 import {PassThrough} from 'node:stream'
-import {getVerdict, holdUntilCommit, mayStream, type Verdict} from '../../core/internal.js'
+import {getVerdict, holdUntilCommit, mayStream, type Verdict} from '../../helpers/internal.js'
 import {addVary, headersSent, onHeaders, reportError, runInScope, transformReply} from '../../index.js'
 import {deleteCookie, getCookies, setCookie} from '../cookies/index.js'
 import {keepFromSharedCaches, takeBackCookie} from './headers.js'

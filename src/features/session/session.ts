@@ -1,6 +1,6 @@
 import {randomBytes} from 'node:crypto'
-import {isAbandoned, type Verdict} from '../../core/internal.js'
 import {kindOf} from '../../helpers/index.js'
+import {isAbandoned, type Verdict} from '../../helpers/internal.js'
 import {DxError} from '../../index.js'
 import type {Loaded} from './load.js'
 import {mergeChanges} from './merge.js'

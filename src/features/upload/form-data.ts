@@ -1,6 +1,6 @@
 import {openAsBlob} from 'node:fs'
-import {defineContext} from '../../core/internal.js'
 import {isWorker, toWebStream} from '../../helpers/index.js'
+import {defineContext} from '../../helpers/internal.js'
 import type {Context} from '../../index.js'
 import {Bytes} from './bytes.js'
 import {openForm} from './form.js'

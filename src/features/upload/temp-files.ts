@@ -4,7 +4,7 @@ import {type FileHandle, open, rm} from 'node:fs/promises'
 import {tmpdir} from 'node:os'
 import {resolve} from 'node:path'
 import type {Readable} from 'node:stream'
-import {onRequestOver} from '../../core/internal.js'
+import {onRequestOver} from '../../helpers/internal.js'
 import {getSignal, perRequest} from '../../index.js'
 
 /** The files of all requests, for a process that exits before it has removed them. */

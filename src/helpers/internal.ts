@@ -1,13 +1,13 @@
 // What the toolkit's own features may use of the core besides its public names, to take part in a unit of work.
-import {verdictOf} from './commit.js'
-import {whenOver} from './done.js'
-import {mostHeld} from './pump.js'
-import {writerOf} from './respond.js'
-import {requestScope, storage} from './scope.js'
-import type {Verdict} from './unit.js'
+import {verdictOf} from '../core/commit.js'
+import {whenOver} from '../core/done.js'
+import {mostHeld} from '../core/pump.js'
+import {writerOf} from '../core/respond.js'
+import {requestScope, storage} from '../core/scope.js'
+import type {Verdict} from '../core/unit.js'
 
-export {ownStep} from './chain.js'
-export {defineContext} from './context.js'
+export {ownStep} from '../core/chain.js'
+export {defineContext} from '../core/context.js'
 export type {Verdict}
 
 /** The verdict that the request would get if it ended now. */
