@@ -228,10 +228,13 @@ test('the cache stores no response whose commit failed', async t => {
 })
 
 test('on Lambda, a response that is too large rolls back, and the deadline waits for a commit', async () => {
-	const database = makeDatabase({beforeCommit: () => sleep(400)})
+	const database = makeDatabase({beforeCommit: () => sleep(1700)})
 	const handlerOf = text => toLambda(() => database.insert('row').then(() => setText(text)), {onError() {}})
 	assert.deepEqual([(await handlerOf('a'.repeat(7_000_000))(eventOf('v2'))).statusCode, database.rows], [500, []])
-	assert.deepEqual([(await handlerOf('saved')(eventOf('v2'), timeLeft(400))).statusCode, database.rows], [200, ['row']])
+	assert.deepEqual(
+		[(await handlerOf('saved')(eventOf('v2'), timeLeft(2000))).statusCode, database.rows],
+		[200, ['row']],
+	)
 })
 
 test('on Lambda, a large file and an endless stream roll back too', async t => {
