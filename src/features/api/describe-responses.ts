@@ -111,7 +111,7 @@ export function describeResponses(
 ): Record<string, OpenApiResponse> {
 	const responses: Responses = new Map()
 	const answerers = definition ? [{definition, errorFormat}, ...guards] : guards
-	const declarations = answerers.map(activeRoute => readResponses('endpoint()', activeRoute.definition.responses))
+	const declarations = answerers.map(answerer => readResponses('endpoint()', answerer.definition.responses))
 	for (const [key, declared] of declarations.flatMap(byKey => [...byKey])) {
 		add(responses, key, describeDeclared(describer, key, declared))
 	}

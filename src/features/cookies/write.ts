@@ -1,11 +1,9 @@
 import {parseSetCookie} from 'cookie'
+import {linesOf} from '../../helpers/internal.js'
 import {getReplyHeader, headersSent, onHeaders, setHeader} from '../../index.js'
 import {type CookieOptions, cookieLine} from './line.js'
 
-function getLines(): string[] {
-	const lines = getReplyHeader('Set-Cookie') ?? []
-	return Array.isArray(lines) ? lines.map(String) : [String(lines)]
-}
+const getLines = () => linesOf(getReplyHeader('Set-Cookie'))
 
 /** What makes two lines the same cookie to a browser. */
 function identityOf(line: string): string {

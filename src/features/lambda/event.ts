@@ -20,10 +20,10 @@ export interface Incoming {
 	defaultHost: string
 }
 
-type Fields = Record<string, string | string[] | undefined> | null | undefined
+type Fields = Record<string, string | number | string[] | undefined> | null | undefined
 
 /** A name that is in both has all its values in `multiple`. */
-function pairsOf(single: Fields, multiple: Fields): [string, string][] {
+export function pairsOf(single: Fields, multiple?: Fields): [string, string][] {
 	return Object.entries({...single, ...multiple}).flatMap(([name, values]) =>
 		[values ?? []].flat().map((value): [string, string] => [name, String(value)]),
 	)

@@ -1,11 +1,9 @@
+import {longestDelay} from '../../base/options.js'
 import {drain, track} from '../../base/promise.js'
 import type {watchCommit} from '../../helpers/internal.js'
 import {HttpError, reportError} from '../../index.js'
 import type {Format} from './event.js'
 import type {LambdaContext} from './types.js'
-
-/** Lambda's longest timeout is far below this, which is the most that a timer can wait. */
-const longestDelay = 2 ** 31 - 1
 
 /** The life of one call of the handler: its deadline, and the work that must end before Lambda freezes the process. */
 export class Invocation {

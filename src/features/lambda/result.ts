@@ -3,7 +3,7 @@ import {isUtf8} from 'node:buffer'
 import {Transform} from 'node:stream'
 import {headerText} from '../../helpers/index.js'
 import {DxError, type HttpError, type ReplyHead} from '../../index.js'
-import type {Format} from './event.js'
+import {type Format, pairsOf} from './event.js'
 import type {LambdaResult} from './types.js'
 
 // An import of node:http also loads its WebSocket client, which would slow a cold start.
@@ -67,9 +67,7 @@ function checkedResult(format: Format, response: Response, chunks: Uint8Array[])
 
 /** Collects a body, and fails as soon as the reply is past the sender's limit. */
 export function limitSize(format: Format, {status, headers}: ReplyHead): Transform {
-	const lines = Object.entries(headers).flatMap(([name, value]) =>
-		[value ?? []].flat().map(line => [name, String(line)]),
-	)
+	const lines = pairsOf(headers)
 	const chunks: Buffer[] = []
 	let size = 0
 	return new Transform({

@@ -1,4 +1,5 @@
 import {listOf} from '../../helpers/index.js'
+import {linesOf} from '../../helpers/internal.js'
 import {getReplyHeader, headersSent, setHeader} from '../../index.js'
 import {copyNameOf} from './late-renewal.js'
 
@@ -12,8 +13,8 @@ export function keepFromSharedCaches(): void {
 
 /** Keeps a session's cookies out of the reply, though they have been set. */
 export function takeBackCookie(name: string): void {
-	const isOwn = (line: unknown) => [name, copyNameOf(name)].some(own => String(line).startsWith(`${own}=`))
-	const others = [getReplyHeader('set-cookie') ?? []].flat().filter(line => !isOwn(line))
+	const isOwn = (line: string) => [name, copyNameOf(name)].some(own => line.startsWith(`${own}=`))
+	const others = linesOf(getReplyHeader('set-cookie')).filter(line => !isOwn(line))
 	// If the headers have really gone out, the connection is cut instead.
-	if (!headersSent()) setHeader('Set-Cookie', others.length > 0 ? others.map(String) : undefined)
+	if (!headersSent()) setHeader('Set-Cookie', others.length > 0 ? others : undefined)
 }
